@@ -1,0 +1,1 @@
+"""One access point: its channel state, the local MMSE stage and its HTTP face."""

@@ -1,0 +1,17 @@
+"""Fixed limits, all well above real use. docs/operations.md lists them."""
+
+MAX_APS = 8192
+MAX_UES = 16384
+MAX_ANTENNAS = 512
+MAX_SAMPLES = 1_000_000
+MAX_NAME_LENGTH = 200
+MAX_NESTING = 32
+
+MAX_API_BODY_BYTES = 128 * 2**20
+MAX_FRONTHAUL_BODY_BYTES = 2**30
+
+# One chunk of an uplink test holds at most this many blocks.
+MAX_CHUNK_BLOCKS = 1000
+
+# Gains over the noise, linear. Beyond 200 dB a file or setting is certainly in another unit.
+MAX_GAIN = 1e20

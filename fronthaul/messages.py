@@ -1,0 +1,267 @@
+"""Every message between the service and an agent.
+
+UEs are indices into the network's UE list. For one AP:
+
+- *served* UEs are those whose cluster includes the AP;
+- *known* UEs are those whose channel estimate is not zero;
+- *tracked* UEs are the known ones, in the same order, and then those with a covariance matrix.
+
+Everything else reaches the AP as one number, the background, so the bytes of a round follow the
+AP's neighbourhood and not the network's size. No control message has an axis of realizations.
+"""
+
+from typing import Annotated, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from fronthaul import limits
+from fronthaul.arrays import Complex1, Complex2, Flag1, Index1, Real1, Real2
+
+Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+ApIndex = Annotated[int, Field(ge=0, lt=limits.MAX_APS)]
+Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]
+Samples = Annotated[int, Field(ge=1, le=limits.MAX_SAMPLES)]
+LocalStage = Literal["mmse", "mf"]
+
+
+class Message(BaseModel):
+    """Base of all messages. Unknown fields are ignored, so that later versions can add some."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class PerAp(Message):
+    """The part of a message that concerns one AP."""
+
+    ap: ApIndex
+
+
+ItemT = TypeVar("ItemT", bound=PerAp)
+
+
+class Batch(Message, Generic[ItemT]):
+    """One request to an agent, for all the APs that it hosts in one version of a network."""
+
+    network_id: Name
+    version: Name
+    aps: list[ItemT]
+
+
+class Reply(Message, Generic[ItemT]):
+    """An agent's answer to a Batch, in the same order."""
+
+    aps: list[ItemT]
+
+
+# Registration
+
+
+class Announcement(Message):
+    """The long-term facts of channel data that an agent owns. `samples` is 0 if it draws them."""
+
+    name: Name
+    ue_ids: list[Name]
+    gain: Real1
+    serving: Flag1 | None
+    antennas: Antennas
+    samples: Annotated[int, Field(ge=0, le=limits.MAX_SAMPLES)]
+    csi_model: Name
+    digest: Name
+
+
+class Holding(Message):
+    """What an agent has of one network: its APs, and the policy in force on `policy_aps`."""
+
+    aps: list[ApIndex]
+    generation: Count
+    policy_aps: list[ApIndex]
+
+
+class Holdings(Message):
+    """All that an agent has, by network id. Of two reports, the higher `sequence` is newer."""
+
+    sequence: Count
+    networks: dict[Name, Holding]
+
+
+class Heartbeat(Message):
+    """Renews an agent's lease. The incarnation is higher after every start of the agent."""
+
+    id: Name
+    incarnation: Count
+    holdings: Holdings
+
+
+class Registration(Heartbeat):
+    """An agent's first word. `capacity` is how many APs of one network it will host."""
+
+    url: Annotated[str, Field(pattern=r"^https?://[A-Za-z0-9._\-:\[\]]+/?$", max_length=300)]
+    capacity: Annotated[int, Field(ge=1, le=limits.MAX_APS)]
+    announcements: list[Announcement]
+
+
+class Lease(Message):
+    """Tells an agent how often to send its heartbeat."""
+
+    heartbeat_s: Annotated[float, Field(gt=0, le=3600)]
+
+
+# Setting up a network
+
+
+class ApAssignment(PerAp):
+    """One AP's long-term description: either links to draw from, or the data that it owns.
+
+    gain, rician_k (linear) and angle_rad have one entry per UE.
+    """
+
+    antennas: Antennas
+    served: Index1
+    gain: Real1 | None = None
+    rician_k: Real1 | None = None
+    angle_rad: Real1 | None = None
+    digest: Name | None = None
+
+
+class Pilots(Message):
+    """Each UE's pilot, and the pilots' energy τ_p·p in mW."""
+
+    index: Index1
+    energy_mw: Annotated[float, Field(gt=0, le=1e20)]
+
+
+class Assignment(Batch[ApAssignment]):
+    """All the APs that an agent hosts in a network. A UE's key selects its fading stream."""
+
+    seed: Count
+    samples: Samples
+    ue_ids: list[Name]
+    ue_keys: Index1
+    angular_spread_rad: Annotated[float, Field(ge=0, le=7)] | None = None
+    pilots: Pilots | None = None
+
+
+class ApProfile(PerAp):
+    """The shape of an AP's knowledge.
+
+    The first `known` tracked UEs have estimates, and the first `fading` of those vary by sample.
+    scalar_cov: (K,), γ for each UE whose error covariance is γ·I, and 0 for the others.
+    """
+
+    tracked: Index1
+    known: Count
+    fading: Count
+    has_matrices: bool
+    scalar_cov: Real1
+    samples: Samples
+
+
+class Release(Message):
+    """Drops all of a network but the APs in `keep`."""
+
+    network_id: Name
+    keep: list[ApIndex]
+
+
+# Rounds of a solve
+
+
+class ApPowers(PerAp):
+    """Ψ_l's inputs: the tracked UEs' powers, and Σ_j p_j γ_lj over the scalar covariances."""
+
+    power_mw: Real1
+    background: Annotated[float, Field(ge=0)]
+
+
+class StatisticsRequest(Batch[ApPowers]):
+    """Asks for Π_l, and with `spread` also for the second moments that come with it."""
+
+    spread: bool = False
+
+
+class ApStatistics(PerAp):
+    """Π_l over the known UEs, as its upper triangle by rows, and Ψ_l (1 × 1 if it is ψ·I).
+
+    spread: the variance of each of those entries between samples. noise: E‖V_l e_k‖² per known UE.
+    """
+
+    pi: Complex1
+    psi: Complex2
+    spread: Real1 | None = None
+    noise: Real1 | None = None
+
+
+class ApBeamformer(ApPowers):
+    """v_lk = V_l c_lk. `c` is (known, served); None stands for c_lk = e_k."""
+
+    c: Complex2 | None = None
+
+
+class MomentsRequest(Batch[ApBeamformer]):
+    """Asks for the moments of fixed beamformers, on the training samples or on fresh ones."""
+
+    local_stage: LocalStage = "mmse"
+    fresh_samples: Samples | None = None
+
+
+class ApMoments(PerAp):
+    """Mean (known, served) and variance (tracked, served) of h_ljᴴ v_lk, and E‖v_lk‖² (served,).
+
+    The variance leaves out the scalar covariances, whose share is γ_lj times `noise`.
+    """
+
+    mean: Complex2
+    variance: Real2
+    noise: Real1
+    psi: Complex2
+
+
+# Policies
+
+
+class ApPolicy(PerAp):
+    """All that an AP needs to apply v_lk = V_l c_lk, whatever happens to the network later.
+
+    power_mw: the known UEs' powers inside V_l. psi: (N, N). c: (known, served).
+    """
+
+    known_ues: list[Name]
+    served_ues: list[Name]
+    power_mw: Real1
+    psi: Complex2
+    c: Complex2
+
+
+class Activation(Message):
+    """Puts the staged policy in force. The run's id tells it from a failed run's leftover."""
+
+    network_id: Name
+    generation: Annotated[int, Field(ge=1, lt=2**63)]
+    run_id: Name
+
+
+class Staging(Activation):
+    """A policy to hold until its activation."""
+
+    local_stage: LocalStage
+    aps: list[ApPolicy]
+
+
+# User plane, on request only
+
+
+class UplinkRequest(Batch[PerAp]):
+    """One chunk of an uplink test: all K UEs send one seeded symbol in each block."""
+
+    generation: Count
+    seed: Count
+    chunk: Count
+    blocks: Annotated[int, Field(ge=1, le=limits.MAX_CHUNK_BLOCKS)]
+    power_mw: Real1
+
+
+class ApEstimates(PerAp):
+    """v_lkᴴ y_l, as (blocks, served)."""
+
+    soft: Complex2

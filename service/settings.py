@@ -1,0 +1,238 @@
+"""What users ask for. The API's fields, the CLI's flags and Python's keywords all come from here."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from fronthaul import limits
+from fronthaul.validation import refuse_unknown
+
+Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
+Seed = Annotated[int, Field(ge=0, lt=2**53)]
+Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]
+Weight = Annotated[float, Field(gt=0, le=1e12)]
+PowerDbm = Annotated[float, Field(ge=-100, le=100)]
+GainDb = Annotated[float, Field(ge=-1000, le=200)]
+Rate = Annotated[float, Field(gt=0, le=36)]
+Position = Annotated[
+    list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)
+]
+Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
+Beamformer = Literal["team-mmse", "lsfd", "mf", "centralized-mmse"]
+PowerControl = Literal["optimal", "frozen", "full"]
+
+_PER_AP = Field(min_length=1, max_length=limits.MAX_APS, fail_fast=True)
+_PER_UE = Field(min_length=1, max_length=limits.MAX_UES, fail_fast=True)
+Weights = Annotated[list[Weight], _PER_UE]
+Budgets = PowerDbm | Annotated[list[PowerDbm], _PER_UE]
+
+
+def _plain(value: Any) -> Any:
+    """NumPy arrays and scalars as lists and numbers."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+class Settings(BaseModel):
+    """Base of all requests: unknown fields are errors, and so are NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_fields(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        refuse_unknown(fields, cls.model_fields)
+        return {name: _plain(value) for name, value in fields.items()}
+
+
+class NetworkSettings(Settings):
+    """A network. With no field set, it is the paper's."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {},
+                {"aps": 9, "ues": 20, "antennas": 4, "fading": "rician", "seed": 7},
+                {"gain_db": [[-3.0, -20.0], [-25.0, None]], "antennas": 4},
+            ]
+        }
+    )
+
+    name: Name | None = Field(None, description="A label for the network.")
+    source: Literal["simulated", "agents"] = Field(
+        "simulated",
+        description="'agents' builds the network from the channel data that agents own.",
+    )
+    aps: int | None = Field(
+        None, ge=1, le=limits.MAX_APS, description="Number of APs: 16, or as the data has them."
+    )
+    ues: int | None = Field(
+        None, ge=1, le=limits.MAX_UES, description="Number of UEs: 64, or as the data has them."
+    )
+    antennas: Antennas | Annotated[list[Antennas], _PER_AP] = Field(
+        8, description="Antennas per AP: one number, or one per AP."
+    )
+    samples: int = Field(
+        1000, ge=1, le=limits.MAX_SAMPLES, description="Training realizations that each AP draws."
+    )
+    seed: Seed = Field(0, description="Seeds positions, shadowing and fading.")
+    ap_names: Annotated[list[Name], _PER_AP] | None = Field(None, description="One name per AP.")
+    ue_ids: Annotated[list[Name], _PER_UE] | None = Field(
+        None, description="One stable id per UE; by default 0, 1, 2 and so on."
+    )
+
+    area_m: float = Field(1000, gt=0, le=1e7, description="Side of the square area, m.")
+    ap_placement: Literal["grid", "random"] = Field("grid", description="Where the APs stand.")
+    ap_positions_m: Annotated[list[Position], _PER_AP] | None = Field(
+        None, description="(x, y) of each AP, m."
+    )
+    ue_positions_m: Annotated[list[Position], _PER_UE] | None = Field(
+        None, description="(x, y) of each UE, m; by default uniform in the area."
+    )
+    wrap_around: bool = Field(False, description="Measure distances on a torus.")
+    height_m: float = Field(10, ge=0, le=1e6, description="Height of the APs above the UEs, m.")
+    path_loss_at_1m_db: float = Field(30.5, ge=-100, le=300, description="Path loss at 1 m, dB.")
+    path_loss_exponent: float = Field(3.67, ge=0, le=10, description="Path loss exponent.")
+    shadowing_db: float = Field(4, ge=0, le=30, description="Standard deviation of shadowing, dB.")
+    shadowing_distance_m: float = Field(
+        9, ge=1e-3, le=1e6, description="UE distance that halves the shadowing's correlation, m."
+    )
+    bandwidth_mhz: float = Field(20, ge=1e-6, le=1e6, description="Bandwidth, MHz.")
+    noise_figure_db: float = Field(7, ge=0, le=100, description="Noise figure, dB.")
+    noise_density_dbm_hz: float = Field(
+        -174, ge=-250, le=0, description="Thermal noise density, dBm/Hz."
+    )
+    gain_db: Annotated[list[Annotated[list[GainDb | None], _PER_UE]], _PER_AP] | None = Field(
+        None,
+        description="Gains over the noise in dB (the SNR at 1 mW), one row per AP and one column "
+        "per UE, in place of the path loss model. null is no link.",
+    )
+
+    fading: Literal["rayleigh", "rician"] = Field("rayleigh", description="Small-scale fading.")
+    rician_k_db: float | None = Field(
+        None, ge=-100, le=100, description="Rician K-factor, dB; by default 13 − 0.03·distance/m."
+    )
+    angular_spread_deg: float | None = Field(
+        None,
+        ge=0,
+        le=360,
+        description="Correlate antennas by local scattering with this standard deviation, degrees.",
+    )
+    pilots: int | None = Field(
+        None, ge=1, le=limits.MAX_UES, description="Estimate channels from this many pilots (τ_p)."
+    )
+    pilot_power_dbm: PowerDbm = Field(20, description="Pilot power of every UE, dBm.")
+    pilot_index: Annotated[list[Annotated[int, Field(ge=0)]], _PER_UE] | None = Field(
+        None, description="Each UE's pilot; by default the one least used at its strongest AP."
+    )
+    coherence_symbols: int = Field(
+        200, ge=1, le=10**9, description="Symbols per coherence block (τ_c), for net rates."
+    )
+
+    cluster_size: int | None = Field(
+        None, ge=1, description="Serve each UE by this many strongest APs: 4, or all if fewer."
+    )
+    cluster_threshold_db: float | None = Field(
+        None, ge=0, le=1000, description="Serve each UE by the APs within this of its best, dB."
+    )
+    clusters: Annotated[list[Annotated[list[int], _PER_AP]], _PER_UE] | None = Field(
+        None, description="For each UE, the indices of the APs that serve it."
+    )
+
+    weights: Weights | None = Field(None, description="SINR weight of each UE; by default all 1.")
+    max_power_dbm: Budgets = Field(20, description="Power budget, dBm: one number, or one per UE.")
+    sum_power_dbm: PowerDbm | None = Field(
+        None, description="A further budget on the sum of all powers, dBm."
+    )
+
+
+class RunSettings(Settings):
+    """One solve. Weights and budgets that are set here replace the network's for this run."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{}, {"algorithm": "fp", "tol": 1e-8}, {"beamformer": "mf"}]}
+    )
+
+    algorithm: Algorithm = Field("auto", description="'auto' takes the fastest for the network.")
+    beamformer: Beamformer = Field("team-mmse", description="How the APs combine.")
+    power_control: PowerControl = Field(
+        "optimal",
+        description="'frozen' keeps the beamformers of full power; 'full' does no power control.",
+    )
+    tol: float = Field(1e-6, ge=1e-14, le=1e3, description="Stop at this gap.")
+    max_iterations: int = Field(500, ge=1, le=10_000, description="Give up after this many.")
+    weights: Weights | None = Field(None, description="SINR weight of each UE.")
+    max_power_dbm: Budgets | None = Field(
+        None, description="Power budget, dBm: one number, or one per UE."
+    )
+    sum_power_dbm: PowerDbm | None = Field(None, description="Budget on the sum of powers, dBm.")
+    target_rate_bps_hz: Rate | Annotated[list[Rate], _PER_UE] | None = Field(
+        None,
+        description="Find the least power that gives these rates, bit/s/Hz: one, or one per UE.",
+    )
+    warm_start: bool | None = Field(
+        None, description="Start from the last powers; by default only after the network changed."
+    )
+    validation_samples: int | None = Field(
+        None,
+        ge=0,
+        le=limits.MAX_SAMPLES,
+        description="Fresh realizations that check the rates of simulated channels: by default as "
+        "many as for training and at least 1000; 0 for none.",
+    )
+    record_power_steps: bool = Field(
+        False, description="Also record the minimum rate after each power step, in an extra round."
+    )
+    on_agent_loss: Literal["fail", "degrade"] = Field(
+        "fail", description="'degrade' clusters again without an AP whose agent stays away."
+    )
+
+
+class UeChange(Settings):
+    """A UE to change or add. Fields that are left out keep their value."""
+
+    id: Name = Field(description="The UE's stable id.")
+    position_m: Position | None = Field(None, description="(x, y), m.")
+    gain_db: Annotated[list[GainDb | None], _PER_AP] | None = Field(
+        None, description="Gain over the noise to each AP, dB. null is no link."
+    )
+    cluster: Annotated[list[int], _PER_AP] | None = Field(
+        None, description="Indices of the APs that serve it, in place of the network's rule."
+    )
+    weight: Weight | None = Field(None, description="SINR weight; 1 for a new UE.")
+    max_power_dbm: PowerDbm | None = Field(
+        None, description="Power budget, dBm; the network's largest for a new UE."
+    )
+
+
+class NetworkChanges(Settings):
+    """Changes to a network, applied in the order of these fields."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"update_ues": [{"id": "3", "position_m": [120, 480]}]}]}
+    )
+
+    remove_ues: list[Name] = Field([], max_length=limits.MAX_UES, description="Ids to remove.")
+    update_ues: list[UeChange] = Field([], max_length=limits.MAX_UES, description="UEs to change.")
+    add_ues: list[UeChange] = Field([], max_length=limits.MAX_UES, description="UEs to append.")
+    weights: Weights | None = Field(None, description="SINR weight of each UE.")
+    max_power_dbm: Budgets | None = Field(
+        None, description="Power budget, dBm: one number, or one per UE."
+    )
+    sum_power_dbm: PowerDbm | None = Field(
+        None, description="Budget on the sum of powers, dBm. An explicit null removes it."
+    )
+
+
+class UplinkSettings(Settings):
+    """An uplink test of the policy in force."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"blocks": 10000}]})
+
+    blocks: int = Field(
+        10_000, ge=10, le=10**7, description="Coherence blocks, each with one QPSK symbol per UE."
+    )
+    seed: Seed = Field(0, description="Seeds the symbols, channels and noise.")

@@ -1,0 +1,264 @@
+"""What the API returns. In Python, vectors and matrices are NumPy arrays."""
+
+from datetime import datetime
+from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from fronthaul.arrays import Complexes, Reals
+from service.settings import Beamformer, NetworkSettings, PowerControl, RunSettings
+
+_NUMBERS = {"type": "array", "items": {"type": "number"}}
+_ROWS = {"type": "array", "items": _NUMBERS}
+
+
+def _reals(value: Any) -> Reals:
+    return np.asarray(value, dtype=np.float64)
+
+
+def _complexes(value: Any) -> Complexes:
+    if isinstance(value, dict):
+        value = _reals(value["real"]) + 1j * _reals(value["imag"])
+    matrix = np.asarray(value, dtype=np.complex128)
+    return matrix if matrix.ndim == 2 else matrix.reshape(0, 0)
+
+
+_AS_LISTS = PlainSerializer(lambda array: array.tolist())
+Vector: TypeAlias = Annotated[Reals, PlainValidator(_reals), _AS_LISTS, WithJsonSchema(_NUMBERS)]
+Matrix: TypeAlias = Annotated[Reals, PlainValidator(_reals), _AS_LISTS, WithJsonSchema(_ROWS)]
+ComplexMatrix: TypeAlias = Annotated[
+    Complexes,
+    PlainValidator(_complexes),
+    PlainSerializer(lambda array: {"real": array.real.tolist(), "imag": array.imag.tolist()}),
+    WithJsonSchema({"type": "object", "properties": {"real": _ROWS, "imag": _ROWS}}),
+]
+Status = Literal[
+    "queued",
+    "running",
+    "converged",
+    "evaluated",
+    "iteration_limit",
+    "infeasible",
+    "cancelled",
+    "failed",
+]
+AgentState = Literal["online", "lost"]
+ItemT = TypeVar("ItemT")
+
+
+def _per_ue(description: str) -> Any:
+    return Field(default_factory=lambda: np.empty(0), description=description)
+
+
+class Page(BaseModel, Generic[ItemT]):
+    """One page of a list."""
+
+    items: list[ItemT]
+    total: int = Field(description="Items on all pages.")
+    next_offset: int | None = Field(description="The next page's offset, or null after the last.")
+
+
+class Iteration(BaseModel):
+    """One evaluation of the optimal beamformers for some powers."""
+
+    iteration: int = Field(description="Counts from 1.")
+    min_rate_bps_hz: float
+    gap: float
+    lower_bound: float = Field(description="The least SINR/weight, linear.")
+    upper_bound: float = Field(description="The largest SINR/weight, linear.")
+    power_step_min_rate_bps_hz: float | None = Field(
+        None, description="With record_power_steps: these beamformers at the next powers."
+    )
+
+
+class Traffic(BaseModel):
+    """Message bodies between the service and its agents."""
+
+    rounds: int = Field(0, description="Round trips of the decision, applying the policy included.")
+    bytes_up: int = Field(0, description="From the agents, in those rounds.")
+    bytes_down: int = Field(0, description="To the agents, in those rounds.")
+    other_bytes: int = Field(0, description="Both ways, for set-up before and for checks after.")
+    csi_bytes: int = Field(0, description="What shipping the training estimates once would cost.")
+
+
+class Validation(BaseModel):
+    """The policy, unchanged, on realizations that it was not trained on."""
+
+    samples: int
+    min_rate_bps_hz: float
+    rate_bps_hz: Vector
+
+
+class RunSummary(BaseModel):
+    """A run without its per-UE figures."""
+
+    id: str
+    network_id: str
+    status: Status = Field(description="'evaluated' ends a run that does no power control.")
+    message: str = Field("", description="Why the run ended as it did.")
+    created_at: datetime
+    algorithm: str = Field(description="The one that ran, once 'auto' is settled.")
+    beamformer: Beamformer
+    power_control: PowerControl
+    iterations: int = 0
+    gap: float | None = Field(
+        None, description="max/min − 1 of SINR/weight; for targets, max |SINR/target − 1|."
+    )
+    min_rate_bps_hz: float | None = None
+    solve_seconds: float | None = Field(
+        None, description="From the first request for statistics to the policy being applied."
+    )
+    generation: int | None = Field(None, description="Of the policy that this run put in force.")
+
+
+class Run(RunSummary):
+    """A run and its result. Per-UE figures follow `ue_ids`, and are empty until there are any."""
+
+    settings: RunSettings
+    network_revision: int | None = None
+    csi_model: str = Field("", description="What the APs know of their channels.")
+    certified: bool = Field(False, description="Whether the gap bounds the way to the optimum.")
+    warm_started: bool = False
+    ue_ids: list[str] = []
+    clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
+    power_mw: Vector = _per_ue("Transmit powers, mW.")
+    sinr: Vector = _per_ue("Linear, by the use-and-then-forget bound.")
+    rate_bps_hz: Vector = _per_ue("log2(1 + SINR), bit/s/Hz.")
+    net_rate_bps_hz: Vector = _per_ue("After the pilots' overhead, bit/s/Hz.")
+    net_rate_mbps: Vector = _per_ue("The net rate times the bandwidth, Mbit/s.")
+    full_power_rate_bps_hz: Vector = _per_ue("With no power control, bit/s/Hz.")
+    full_power_min_rate_bps_hz: float | None = None
+    target_fraction: float | None = Field(
+        None, description="If infeasible: the fraction of every target SINR that can be met."
+    )
+    validation: Validation | None = None
+    excluded_aps: list[int] = Field([], description="APs left out because their agents were lost.")
+    history: list[Iteration] = []
+    fronthaul: Traffic = Traffic()
+    warnings: list[str] = []
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def solved(self) -> bool:
+        return self.status in ("converged", "evaluated")
+
+
+class PolicyStatus(BaseModel):
+    """Which policy is in force, and whether it has reached every AP."""
+
+    generation: int
+    run_id: str
+    stale: bool = Field(description="The network has changed since this policy was made.")
+    in_sync: bool = Field(description="Every AP of the policy is online and has it in force.")
+    pending_aps: list[int] = Field(description="The APs for which that does not hold.")
+
+
+class ApStage(BaseModel):
+    """One AP's part of a policy: v_lk = (Ĥ P Ĥᴴ + Ψ)⁻¹ Ĥ P^½ c_lk, or Ĥ P^½ c_lk for mf."""
+
+    ap: int
+    known_ues: list[str] = Field(description="The columns of Ĥ, and the rows of c.")
+    served_ues: list[str] = Field(description="The columns of c.")
+    power_mw: Vector = Field(description="The diagonal of P, per known UE, mW.")
+    psi: ComplexMatrix = Field(description="Ψ_l, antennas × antennas.")
+    c: ComplexMatrix = Field(description="The c_lk, as columns.")
+
+
+class Policy(PolicyStatus):
+    """The powers and beamformers in force."""
+
+    network_id: str
+    beamformer: Beamformer
+    ue_ids: list[str]
+    power_mw: Vector = Field(description="Transmit power of each UE, mW.")
+    aps: list[ApStage]
+
+
+class ApStatus(BaseModel):
+    """An AP and the agent that hosts it."""
+
+    name: str
+    antennas: int
+    agent_id: str | None
+    state: AgentState
+    generation: int | None = Field(description="Of the policy that its agent last reported.")
+
+
+class NetworkSummary(BaseModel):
+    """A network without its per-AP and per-UE lists."""
+
+    id: str
+    name: str | None
+    created_at: datetime
+    revision: int = Field(description="Counts from 1, and rises with every change.")
+    aps: int
+    ues: int
+    csi_model: str = Field(description="What the APs know of their channels.")
+    policy: PolicyStatus | None
+
+
+class Network(NetworkSummary):
+    """A network as it stands."""
+
+    settings: NetworkSettings = Field(
+        description="As it was made, without the per-UE lists and gains, which can change."
+    )
+    access_points: list[ApStatus]
+    ue_ids: list[str]
+    ap_positions_m: Matrix | None = Field(description="(x, y) per AP, m.")
+    ue_positions_m: Matrix | None = Field(description="(x, y) per UE, m.")
+    clusters: list[list[int]] = Field(description="For each UE, the APs that serve it.")
+    pilot_index: list[int] | None
+    weights: Vector
+    max_power_dbm: Vector = Field(description="Each UE's budget, dBm.")
+    sum_power_dbm: float | None
+
+
+class Gains(BaseModel):
+    """Long-term gains. Each cell is the largest of `ap_step` APs by `ue_step` UEs."""
+
+    ap_step: int
+    ue_step: int
+    gain_db: list[list[float | None]] = Field(
+        description="Over the noise, dB, one row per AP. null is no link."
+    )
+
+
+class OwnedCsi(BaseModel):
+    """Channel data that an agent owns."""
+
+    name: str
+    ues: int
+    antennas: int
+    csi_model: str
+
+
+class Agent(BaseModel):
+    """A registered agent."""
+
+    id: str
+    state: AgentState
+    url: str
+    incarnation: int = Field(description="Higher after every start of the agent.")
+    capacity: int = Field(description="How many APs of one network it hosts.")
+    last_seen_s: float = Field(description="Time since its last heartbeat, s.")
+    generations: dict[str, int] = Field(description="The policy in force, by network id.")
+    owns: list[OwnedCsi]
+
+
+class UplinkTest(BaseModel):
+    """What real symbols achieved under the policy in force, per UE."""
+
+    network_id: str
+    generation: int
+    blocks: int
+    ue_ids: list[str]
+    measured_sinr: Vector = Field(description="Linear, from the symbols alone.")
+    predicted_sinr: Vector = Field(description="Linear, from the run that made the policy.")
+    symbol_error_rate: Vector = Field(description="Of uncoded QPSK.")
+    max_deviation_db: float = Field(description="The largest difference between the two SINRs, dB.")
+    user_plane_bytes: int
