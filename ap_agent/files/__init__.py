@@ -1,0 +1,1 @@
+"""Readers for channel, gain, weight and position files. docs/files.md describes what they take."""

@@ -1,0 +1,182 @@
+"""From channels as they were found to checked recordings: noise, gaps and unreachable UEs."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ap_agent.files.archive import Array
+from ap_agent.files.channels import Channels
+from ap_agent.files.dataset import Dataset
+from ap_agent.files.plausibility import check_levels
+from ap_agent.files.reading import Reading, listing
+from ap_agent.recording import Recording
+from fronthaul import limits
+from fronthaul.arrays import Flags, Reals
+from fronthaul.errors import InvalidInput
+from fronthaul.validation import validated
+
+# Tables mark a missing link with values such as -9999.
+_NO_LINK_DB = -999.0
+
+
+def assemble(channels: Channels, reading: Reading) -> Dataset:
+    """A whole network."""
+    channels, dropped = _checked(channels, reading, refuse_unreachable=True)
+    settings = dict(channels.settings)
+    if channels.serving is not None:
+        settings["clusters"] = [np.flatnonzero(column).tolist() for column in channels.serving.T]
+    if channels.pilot_index is not None:
+        settings["pilot_index"] = channels.pilot_index.tolist()
+    recordings: tuple[Recording, ...] = ()
+    if channels.is_table:
+        settings |= _table_settings(channels, reading)
+    else:
+        recordings = tuple(
+            _recording(channels, ap, name, reading) for ap, name in enumerate(channels.aps)
+        )
+    reading.refuse_unused()
+    warnings = tuple(dict.fromkeys(reading.warnings))
+    return Dataset(recordings, settings, "; ".join(reading.notes), warnings, dropped)
+
+
+def assemble_own(
+    channels: Channels, reading: Reading, name: str | None, ap: int | None
+) -> tuple[Recording, ...]:
+    """The APs that one agent owns."""
+    if channels.is_table:
+        raise InvalidInput(
+            "it holds gains only, and an agent's own file needs channels or covariances. "
+            "Give the table to cellfree solve, or to the service as gain_db."
+        )
+    channels, _ = _checked(channels, reading, refuse_unreachable=False)
+    names, count = channels.aps, channels.shape[0]
+    if ap is not None and count > 1:
+        if not 0 <= ap < count:
+            raise InvalidInput(f"there is no AP {ap}. Pass --ap with 0 to {count - 1}.")
+        chosen = {ap: name or names[ap]}
+    elif count == 1:
+        chosen = {0: name or (names[0] if channels.ap_names or ap is None else str(ap))}
+    else:
+        chosen = {index: f"{name}-{own}" if name else own for index, own in enumerate(names)}
+    recordings = tuple(_recording(channels, *entry, reading) for entry in chosen.items())
+    reading.refuse_unused()
+    return recordings
+
+
+def _checked(
+    channels: Channels, reading: Reading, *, refuse_unreachable: bool
+) -> tuple[Channels, tuple[int, ...]]:
+    """The channels without the UEs that are to be dropped, and the positions of those."""
+    aps, ues = channels.shape
+    _check_labels(channels.ap_names, aps, limits.MAX_APS, "AP")
+    _check_labels(channels.ue_ids, ues, limits.MAX_UES, "UE")
+    arrays = (channels.samples or []) + (channels.error_cov or channels.covariance or [])
+    reading.check_size(8 * sum(array.size for array in arrays))
+    power = channels.link_power()
+    if channels.is_table:
+        power[power <= 10 ** (_NO_LINK_DB / 10)] = 0
+    check_levels(channels, np.where(np.isnan(power), 0, power), reading)
+    noise_dbm = reading.option("noise_dbm")
+    reading.notes.append(
+        "already over the noise" if noise_dbm is None else f"divided by noise of {noise_dbm:g} dBm"
+    )
+    # One AP's slice cannot tell whether a UE has a path to some other AP.
+    drop = (refuse_unreachable or aps > 1) and reading.option("drop_unreachable")
+    lost = _unreachable(channels, power)
+    if not lost.any() or not (drop or refuse_unreachable):
+        return channels, ()
+    names = listing(np.array(channels.ues)[lost], 20)
+    subject = f"UE {names} has" if lost.sum() == 1 else f"UEs {names} have"
+    cause = f"{subject} no path to any {'AP' if channels.serving is None else 'serving AP'}"
+    if lost.all():
+        raise InvalidInput(f"{cause}, which leaves no UE.")
+    if not drop:
+        raise InvalidInput(f"{cause}. Pass --drop-unreachable to solve for the others.")
+    reading.warnings.append(f"{cause}: left out.")
+    return channels.with_ues(~lost), tuple(np.flatnonzero(lost).tolist())
+
+
+def _check_labels(labels: list[str] | None, count: int, most: int, kind: str) -> None:
+    if count > most:
+        raise InvalidInput(
+            f"it has {count:,} {kind}s, past the limit of {most:,}. Check --axes or --transpose."
+        )
+    if labels is None:
+        return
+    if len(labels) != count:
+        raise InvalidInput(f"there are {len(labels)} {kind} names for {count} {kind}s.")
+    for label, uses in Counter(labels).items():
+        if uses > 1:
+            raise InvalidInput(f"{uses} {kind}s are named {label[:60]!r}. Give each its own name.")
+        if not 0 < len(label) <= limits.MAX_NAME_LENGTH:
+            raise InvalidInput(
+                f"{kind} {labels.index(label)} needs a name of 1 to {limits.MAX_NAME_LENGTH} "
+                "characters."
+            )
+
+
+def _unreachable(channels: Channels, power: Reals) -> Flags:
+    heard = power != 0
+    for ap, samples in enumerate(channels.samples or ()):
+        # A link that is all gaps is reported as gaps, not as a missing path.
+        if not heard[ap].all():
+            heard[ap] |= np.isnan(samples).all(axis=(0, 1))
+    if channels.serving is not None:
+        heard &= channels.serving
+    return np.asarray(~heard.any(axis=0))
+
+
+def _table_settings(channels: Channels, reading: Reading) -> dict[str, Any]:
+    assert channels.gain_db is not None
+    gain_db = channels.gain_db - (reading.option("noise_dbm") or 0)
+    linked = np.minimum(channels.gain_db, gain_db) > _NO_LINK_DB
+    rows = gain_db.astype(object)
+    rows[~linked] = None
+    return {"gain_db": rows.tolist(), "ap_names": channels.aps, "ue_ids": channels.ues}
+
+
+def _recording(channels: Channels, ap: int, name: str, reading: Reading) -> Recording:
+    noise_dbm = reading.option("noise_dbm") or 0
+    noise_mw = 10 ** (noise_dbm / 10)
+    fields: dict[str, Any] = {"name": name, "ue_ids": channels.ues}
+    if channels.samples is not None:
+        samples = _without_gaps(channels.samples[ap], name, channels.ues, reading)
+        fields["samples"] = _divided(samples, noise_mw**0.5)
+    for key in ("error_cov", "covariance"):
+        if (matrices := getattr(channels, key)) is not None:
+            fields[key] = _divided(matrices[ap], noise_mw)
+    if channels.gain_db is not None:
+        fields["gain"] = 10 ** ((channels.gain_db[ap] - noise_dbm) / 10)
+    if channels.serving is not None:
+        fields["serving"] = np.array(channels.serving[ap])
+    return validated(Recording, fields)
+
+
+def _divided(array: Array, divisor: float) -> Array:
+    """A C-ordered complex128 copy, so that the caller's array is neither changed nor shared."""
+    copy = np.array(array, dtype=np.complex128, order="C")
+    if divisor != 1:
+        copy /= divisor
+    return copy
+
+
+def _without_gaps(samples: Array, name: str, ues: list[str], reading: Reading) -> Array:
+    drop, finite = reading.option("drop_nan"), np.isfinite(samples)
+    if finite.all():
+        return samples
+    gaps = ~finite.all(axis=(1, 2))
+    ue = ues[int((~finite).sum(axis=(0, 1)).argmax())]
+    if gaps.all():
+        raise InvalidInput(
+            f"AP {name}, UE {ue}: every sample holds NaN or infinity, so --drop-nan would leave "
+            "none. Write 0 where there is no path."
+        )
+    found = f"{gaps.sum()} of {len(gaps)} samples ({listing(np.flatnonzero(gaps), 5)})"
+    if not drop:
+        raise InvalidInput(
+            f"AP {name}, UE {ue}: there is NaN or infinity in {found}. "
+            "Pass --drop-nan to leave those samples out at this AP."
+        )
+    reading.warnings.append(f"AP {name}: left out {found} that hold NaN or infinity.")
+    return np.asarray(samples[~gaps])

@@ -1,0 +1,208 @@
+"""Gain tables: wide, with a row per AP and a column per UE, or long, with a row per link."""
+
+import re
+
+import numpy as np
+
+from ap_agent.files.cells import Grid
+from ap_agent.files.channels import Channels
+from ap_agent.files.gain_units import to_gain_db, words
+from ap_agent.files.numerals import is_index, is_value
+from ap_agent.files.reading import Reading, listing, natural_order
+from ap_agent.files.table import AP_WORDS, UE_WORDS, Table, find_table, has_row_labels, is_summary
+from fronthaul import limits
+from fronthaul.errors import InvalidInput
+
+_REMEDY = "Give a gain for every AP and UE, or -inf for no link."
+_VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "attenuation"}
+
+
+def read_gain_table(grid: Grid, reading: Reading) -> Channels:
+    """The gains in a file's cells, with the names of their APs and UEs."""
+    table = find_table(grid, reading)
+    if grid.maybe_one_column:
+        reading.warnings.append(
+            "The commas are read as separating two UEs. For one UE, pass --decimal comma."
+        )
+    keys = _link_columns(table, reading)
+    return _wide(table, reading) if keys is None else _long(table, *keys, reading)
+
+
+def _kind(labels: list[str] | None) -> str | None:
+    """'ap' or 'ue', if most labels say so."""
+    said = [set(words(label)) for label in labels or ()]
+    aps = sum(bool(found & AP_WORDS) and not found & UE_WORDS for found in said)
+    ues = sum(bool(found & UE_WORDS) and not found & AP_WORDS for found in said)
+    return "ap" if aps > len(said) / 2 else "ue" if ues > len(said) / 2 else None
+
+
+def _corner_kind(corner: str) -> str | None:
+    """What the rows are by the corner cell, which names them first, as in AP\\UE."""
+    found = next((word for word in words(corner) if word in AP_WORDS | UE_WORDS), None)
+    return None if found is None else "ap" if found in AP_WORDS else "ue"
+
+
+def _wide(table: Table, reading: Reading) -> Channels:
+    labelled, header = has_row_labels(table, reading), table.header
+    columns = list(range(labelled, table.width))
+    if header is not None and len(columns) > 1 and is_summary(header[-1]):
+        reading.warnings.append(f"The column {header[columns.pop()]!r} is left out.")
+    if not columns:
+        raise InvalidInput("there is no column of gains beside the labels. Check --labels.")
+    values, unit = table.numbers(columns, reading, _REMEDY)
+    row_names = table.labels(0) if labelled else None
+    column_names = None if header is None else [header[column] for column in columns]
+    corner = header[0] if header is not None and labelled else ""
+    rows_are, columns_are = _kind(row_names), _kind(column_names)
+    if rows_are is not None and rows_are == columns_are:
+        raise InvalidInput(
+            f"both rows and columns are labelled as {rows_are.upper()}s. "
+            "One of them must be the APs and the other the UEs."
+        )
+    if rows_are is None:
+        rows_are = {"ap": "ue", "ue": "ap", None: _corner_kind(corner)}[columns_are]
+    if reading.option("transpose") and rows_are == "ap":
+        raise InvalidInput("the labels say that the rows are APs. Leave out --transpose.")
+    transposed = reading.option("transpose") or rows_are == "ue"
+    reading.notes.append(f"one row per {'UE' if transposed else 'AP'}")
+    captions = _captions(unit, header or [], table, reading)
+    gain_db = to_gain_db(values, captions, reading, lambda row, at: table.place(row, columns[at]))
+    if column_names is not None:
+        column_names = [_without_unit(name) for name in column_names]
+    if transposed:
+        return Channels(gain_db=gain_db.T, ap_names=column_names, ue_ids=row_names)
+    return Channels(gain_db=gain_db, ap_names=row_names, ue_ids=column_names)
+
+
+def _without_unit(label: str) -> str:
+    return re.sub(r"(?i)(?<=.)(\s*[(\[](db|linear)[)\]]|[ _]db)$", "", label)
+
+
+def _captions(unit: str, headings: list[str], table: Table, reading: Reading) -> list[str]:
+    heading = " ".join([unit, *headings])
+    if "dbm" in words(heading):
+        reading.warnings.append(
+            "The values are in dBm, so they are read as the received power of a UE that sends "
+            "0 dBm. If it sent P dBm, add P to --noise-dbm."
+        )
+        unit = "dB"
+    return [unit, heading, *table.captions]
+
+
+def _link_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
+    """The columns of the AP and the UE, if the table is long."""
+    layout = reading.option("layout")
+    if layout == "wide":
+        return None
+    if table.width < 3:
+        if layout == "long":
+            raise InvalidInput("a long table needs three columns: AP, UE and gain.")
+        return None
+    kinds = [_heading_kind(heading) for heading in table.header or ()]
+    if kinds.count("ap") >= 1 and kinds.count("ue") >= 1:
+        keys = kinds.index("ap"), kinds.index("ue")
+        if layout == "long" or all(_holds_labels(table.column(column)) for column in keys):
+            if reading.option("transpose"):
+                raise InvalidInput("the header says which column is which. Leave out --transpose.")
+            return keys
+    if layout is None and not _looks_long(table):
+        return None
+    first, second = _kind(table.column(0)), _kind(table.column(1))
+    swapped = first == "ue" or second == "ap" or kinds[:1] == ["ue"] or kinds[1:2] == ["ap"]
+    if first is second is None and not any(kinds) and not reading.option("transpose"):
+        reading.warnings.append(
+            "The rows are read as AP, UE and gain. If the UE comes first, pass --transpose."
+        )
+    return (1, 0) if reading.option("transpose") or swapped else (0, 1)
+
+
+def _heading_kind(heading: str) -> str | None:
+    found = set(words(heading))
+    if re.search(r"\d", heading) or found & (_VALUE_WORDS | {"x", "y", "z"}):
+        return None
+    return {"l": "ap", "k": "ue"}.get(heading.lower()) or _kind([heading])
+
+
+def _holds_labels(cells: list[str]) -> bool:
+    """Whether cells are names or whole numbers, which numpy.savetxt writes as 1.000e+00."""
+    return all(is_index(_label(cell)) or not is_value(cell) for cell in cells)
+
+
+def _label(cell: str) -> str:
+    if re.fullmatch(r"\d+\.\d+([eE]\+\d{1,2})?", cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return cell
+
+
+def _looks_long(table: Table) -> bool:
+    """Whether a table without a telling header is long. If it could be either, the user says."""
+    first, second = table.column(0), table.column(1)
+    if table.width != 3 or not (_holds_labels(first) and _holds_labels(second)):
+        return False
+    if not any(map(is_value, second)) and any(second):
+        return True
+    aps, ues, pairs = set(first), set(second), set(zip(first, second, strict=True))
+    numbered = table.header is not None and re.search(r"\d", table.header[2])
+    if len(pairs) < len(first) or len(aps) == len(first) or numbered:
+        return False
+    if len(pairs) == len(aps) * len(ues) and min(len(aps), len(ues)) > 1:
+        return True
+    raise InvalidInput(
+        "the three columns could be AP, UE and gain, or the gains of three UEs. "
+        "Pass --layout long or --layout wide."
+    )
+
+
+def _value_column(table: Table, keys: tuple[int, int], reading: Reading) -> int:
+    others = [column for column in range(table.width) if column not in keys]
+    header = table.header
+    if header is None:
+        if len(others) > 1:
+            raise InvalidInput("a long table of more than three columns needs a header.")
+        return others[0]
+    if (name := reading.option("variable")) is not None:
+        chosen = [column for column in others if header[column] == name]
+    else:
+        named = [column for column in others if set(words(header[column])) & _VALUE_WORDS]
+        chosen = named or [column for column in others if header[column]] or others
+    if len(chosen) != 1:
+        choices = listing(repr(header[column]) for column in others)
+        raise InvalidInput(f"name the column of gains with --variable: one of {choices}.")
+    return chosen[0]
+
+
+def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Channels:
+    column = _value_column(table, (ap_column, ue_column), reading)
+    values, unit = table.numbers([column], reading, "Give a gain, or -inf for no link.")
+    reading.notes.append("one row per link")
+    captions = _captions(unit, table.header[column:][:1] if table.header else [], table, reading)
+    gains = to_gain_db(values, captions, reading, lambda row, _: table.place(row, column))[:, 0]
+    ap_cells, ue_cells = (list(map(_label, table.labels(key))) for key in (ap_column, ue_column))
+    aps, ues = _positions(ap_cells), _positions(ue_cells)
+    if len(aps) > limits.MAX_APS or len(ues) > limits.MAX_UES:
+        raise InvalidInput(
+            f"it has {len(aps):,} APs and {len(ues):,} UEs, past the limits of "
+            f"{limits.MAX_APS:,} and {limits.MAX_UES:,}."
+        )
+    gain_db = np.full((len(aps), len(ues)), -np.inf)
+    seen: dict[tuple[str, str], int] = {}
+    for row, ap, ue, gain in zip(table.body, ap_cells, ue_cells, gains, strict=True):
+        if (earlier := seen.setdefault((ap, ue), row.number)) != row.number:
+            raise InvalidInput(
+                f"row {row.number}: AP {ap} and UE {ue} already have a gain in row {earlier}. "
+                "Give each link once."
+            )
+        gain_db[aps[ap], ues[ue]] = gain
+    if missing := gain_db.size - len(seen):
+        reading.warnings.append(
+            f"{missing} of the {gain_db.size} pairs of AP and UE have no row, and so no link."
+        )
+    return Channels(gain_db=gain_db, ap_names=list(aps), ue_ids=list(ues))
+
+
+def _positions(cells: list[str]) -> dict[str, int]:
+    """Numbered names in the order of their numbers, and others as they first appear."""
+    names = list(dict.fromkeys(cells))
+    if len({re.sub(r"\d+", "", name) for name in names}) == 1:
+        names.sort(key=natural_order)
+    return {name: position for position, name in enumerate(names)}

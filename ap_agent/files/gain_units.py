@@ -1,0 +1,87 @@
+"""Settles whether gains are dB, linear or path loss, and which way round their table is."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ap_agent.files.reading import Reading
+from fronthaul.arrays import Reals
+from fronthaul.errors import InvalidInput
+
+_LOSS = {"pathloss", "loss", "losses", "pl", "attenuation", "pfadverlust", "dämpfung"}
+_GAIN = {"gain", "gains", "snr", "beta"}
+_LINEAR = {"linear", "lin"}
+
+
+def words(text: str) -> list[str]:
+    """The lower-case words of a label or variable name: gainOverNoisedB has four."""
+    text = re.sub(r"(dBm?)(?![a-z])", lambda unit: f" {unit[1].lower()} ", text)
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
+
+
+def matrix_place(row: int, column: int) -> str:
+    return f"AP {row}, UE {column}"
+
+
+def to_gain_db(
+    values: Reals,
+    captions: Sequence[str],
+    reading: Reading,
+    place: Callable[[int, int], str] = matrix_place,
+) -> Reals:
+    """Gains in dB, with -inf for no link.
+
+    captions: what the file says about the values, the nearest first. place: names an entry.
+    """
+
+    def refuse(faulty: np.ndarray, cause: str) -> None:
+        if faulty.any():
+            row, column = np.argwhere(faulty)[0]
+            raise InvalidInput(f"{place(row, column)}: the value is {values[row, column]:g}{cause}")
+
+    refuse(np.isnan(values), ". Give a gain for every AP and UE, or -inf for no link.")
+    said = [set(words(caption)) for caption in captions]
+    finite = values[np.isfinite(values)]
+    mostly_negative = (finite < 0).sum() > finite.size / 2
+    is_loss = reading.option("path_loss")
+    if is_loss and mostly_negative:
+        raise InvalidInput(
+            "most values are negative, so they are gains and not path loss. Leave out --path-loss."
+        )
+    quantity = next((caption for caption in said if caption & (_LOSS | _GAIN)), set())
+    if not is_loss and quantity & _LOSS and not quantity & _GAIN:
+        is_loss = not mostly_negative
+        if mostly_negative:
+            reading.warnings.append("The path loss is negative, so it is read as a gain in dB.")
+    unit = reading.option("gain_unit") or _unit(said, values, is_loss)
+    reading.notes.append(f"{'path loss' if is_loss else 'gains'} {_UNIT_NOTES[unit]}")
+    if unit == "linear":
+        refuse(values < 0, ", but a linear gain cannot be negative. For dB, pass --gain-unit db.")
+    decibels = 10 * np.log10(values) if unit == "linear" else values
+    if is_loss:
+        if unit == "linear" and finite.size and finite.max() < 1:
+            reading.warnings.append("The linear path loss is below 1, so it is read as a gain.")
+        else:
+            decibels = np.where(values == -np.inf, values, -decibels)
+    refuse(decibels == np.inf, ", an infinite gain. No link is -inf dB, or 0 if linear.")
+    others = decibels[np.isfinite(decibels) & (decibels != 0)]
+    if unit == "db" and (values == 0).any() and others.size and others.max() < -50:
+        reading.warnings.append("0 is read as 0 dB, far above all other gains. No link is -inf.")
+    return np.asarray(decibels, dtype=np.float64)
+
+
+_UNIT_NOTES = {"db": "in dB", "linear": "linear"}
+
+
+def _unit(said: list[set[str]], values: Reals, is_loss: bool) -> str:
+    for caption in said:
+        in_db, linear = bool(caption & {"db", "decibel", "decibels"}), bool(caption & _LINEAR)
+        if in_db != linear:
+            return "db" if in_db else "linear"
+    if is_loss or (values < 0).any():
+        return "db"
+    raise InvalidInput(
+        "no gain is negative, so they could be dB or linear. Pass --gain-unit db or "
+        "--gain-unit linear, or --path-loss for path loss in dB."
+    )

@@ -1,0 +1,126 @@
+"""Octave's own text format, which a plain `save` writes and no Python library reads."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ap_agent.files.archive import Archive, Array, Value, Variable
+from ap_agent.files.reading import Reading, damaged, parsing
+from fronthaul.errors import InvalidInput
+
+SIGNATURE = re.compile(rb"^[#%] name: .*\r?\n[#%] type: ", re.MULTILINE)
+RESAVE = "In Octave, load it and run save('-v7', 'channels.mat')."
+
+_NAME = re.compile(r"^[#%] name: (.*)\n(?=[#%] type: )", re.MULTILINE)
+_KEYWORD = re.compile(r"[#%] (\w+): (.*)\n")
+_COMMENT = re.compile(r"^[#%].*\n", re.MULTILINE)
+_PUNCTUATION = str.maketrans("(),", "   ")
+
+
+@dataclass
+class _Block:
+    """One variable: its keywords, its shape, and the text of its values."""
+
+    name: str
+    keywords: dict[str, str]
+    shape: tuple[int, ...]
+    body: str
+
+    @property
+    def kind(self) -> str:
+        return self.keywords["type"].removeprefix("global ")
+
+
+def read_octave_text(data: bytes, reading: Reading) -> Archive:
+    """The variables of an Octave text file. A struct's fields are named struct/field."""
+    parts = _NAME.split(data.decode(errors="replace").replace("\r\n", "\n"))
+    variables: dict[str, Variable] = {}
+    with parsing("the Octave text file"):
+        if not parts[-1].endswith("\n"):
+            raise damaged("the Octave text file", "it ends within a line")
+        blocks = map(_block, parts[1::2], parts[2::2])
+        for block in blocks:
+            variables.update(_variables(block, blocks, "", reading))
+    return Archive("Octave text", variables, from_matlab=True)
+
+
+def _block(name: str, text: str) -> _Block:
+    keywords: dict[str, str] = {}
+    position, shape = 0, (1, 1)
+    while match := _KEYWORD.match(text, position):
+        keywords[match[1]], position = match[2].strip(), match.end()
+        if match[1] == "ndims":
+            end = text.index("\n", position)
+            lengths, position = text[position:end], end + 1
+            keywords["lengths"] = lengths
+    if "rows" in keywords:
+        shape = (int(keywords["rows"]), int(keywords["columns"]))
+    dimensions = tuple(map(int, keywords["lengths"].split())) if "lengths" in keywords else shape
+    return _Block(name.strip(), keywords, dimensions, text[position:])
+
+
+def _variables(
+    block: _Block, following: Iterator[_Block], prefix: str, reading: Reading
+) -> list[tuple[str, Variable]]:
+    """What one block defines. The members of a struct or cell are the blocks that follow it."""
+    name = prefix + block.name
+
+    def members(count: int) -> list[tuple[str, Variable]]:
+        nested = (_variables(next(following), following, name + "/", reading) for _ in range(count))
+        return [member for group in nested for member in group]
+
+    if block.kind in ("scalar struct", "struct", "class"):
+        return members(int(block.keywords["length"]))
+    if block.kind == "cell":
+        cells = [variable for _, variable in members(math.prod(block.shape))]
+        return [(name, Variable(None, partial(_cells, name, block.shape, cells)))]
+    if block.kind == "function handle":
+        captured = re.search(r"^[#%] length: (\d+)", block.body, re.MULTILINE)
+        members(int(captured[1]) if captured else 0)
+        return []
+    if block.kind.endswith("range"):
+        return [(name, Variable.of(_range(block, reading)))]
+    return [(name, Variable(block.shape, partial(_array, block, reading)))]
+
+
+def _cells(name: str, shape: tuple[int, ...], cells: list[Variable]) -> Value:
+    if len(cells) not in shape:
+        raise InvalidInput(f"{name} is a {shape} cell array. Give it one cell per AP.")
+    return [np.asarray(cell.load()) for cell in cells]
+
+
+def _numbers(block: _Block) -> Array:
+    words = _COMMENT.sub("", block.body).translate(_PUNCTUATION).replace("NA", "NaN").split()
+    return np.array(words, dtype=np.float64)
+
+
+def _range(block: _Block, reading: Reading) -> Array:
+    start, stop, step = _numbers(block)[:3].tolist()
+    reading.unpack(8 * int(abs((stop - start) / step)))
+    return np.arange(start, stop + step / 2, step)[None]
+
+
+def _array(block: _Block, reading: Reading) -> Array:
+    kind, shape = block.kind, block.shape
+    if kind.endswith("string"):
+        return np.array([line for line in _COMMENT.sub("", block.body).split("\n") if line])
+    if not kind.endswith(("matrix", "scalar", "bool")) or "permutation" in kind:
+        raise InvalidInput(f"{block.name} is an Octave {kind}, which is not read. {RESAVE}")
+    reading.unpack(math.prod(shape) * (16 if "complex" in kind else 8))
+    values = _numbers(block)
+    if "sparse" in kind:
+        entries = values.reshape(int(block.keywords["nnz"]), 4 if "complex" in kind else 3)
+        rows, columns = entries[:, :2].T.astype(np.int64) - 1
+        values = entries[:, 2:].ravel()
+    if "complex" in kind:
+        values = values.view(np.complex128)
+    if "sparse" in kind or "diagonal" in kind:
+        matrix = np.zeros(shape, dtype=values.dtype)
+        matrix[(rows, columns) if "sparse" in kind else np.diag_indices(min(shape))] = values
+        return matrix
+    # A matrix is written row by row, and an array with `ndims` in column-major order.
+    return values.reshape(shape, order="F" if "ndims" in block.keywords else "C")

@@ -1,0 +1,82 @@
+"""Catches the slips of units that give a wrong answer without breaking anything."""
+
+import numpy as np
+
+from ap_agent.files.channels import Channels
+from ap_agent.files.reading import Reading
+from fronthaul.arrays import Reals
+from fronthaul.errors import InvalidInput
+
+# Gains over the noise in dB, which is the SNR at 1 mW. In the paper's network, a UE's best link
+# is near -15 dB and none exceeds 40 dB. Before division by the noise, all are 94 dB lower.
+_NO_NOISE_DB = -60.0
+_NO_NOISE_STRONGEST_DB = -30.0
+_WEAK_DB = -45.0
+_STRONG_DB = 40.0
+_STRONGEST_DB = 50.0
+_MOST_DB = 200.0
+_GAIN_MISMATCH_DB = 6.0
+
+
+def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
+    """Refuse or warn about levels that no real network has. power: (L, K), in the file's units."""
+    noise_dbm = reading.option("noise_dbm")
+    best = power.max(axis=0)
+    if not (best > 0).any():
+        return
+    best_db = 10 * np.log10(best[best > 0]) - (noise_dbm or 0)
+    strongest = float(best_db.max())
+    # A single AP is far from most UEs, so only its strongest link says anything.
+    typical = strongest if reading.one_ap and len(power) == 1 else float(np.median(best_db))
+    if noise_dbm is None and typical < _NO_NOISE_DB and strongest < _NO_NOISE_STRONGEST_DB:
+        raise InvalidInput(
+            f"a typical UE's best gain is {typical:.0f} dB, so the data seems not to be divided by "
+            "the noise. Pass --noise-dbm with the noise power, such as -94, or 0 if it is divided."
+        )
+    as_loss = ", and pass --path-loss if these are path losses" if channels.is_table else ""
+    advice = (
+        f"Check that the noise is in dBm and not dBW, and that it is divided out once{as_loss}."
+    )
+    if strongest > _MOST_DB:
+        ap, ue = np.argwhere(power == best.max())[0]
+        raise InvalidInput(
+            f"AP {channels.aps[ap]}, UE {channels.ues[ue]}: the gain is more than {_MOST_DB:.0f} "
+            f"dB above the noise. {advice}"
+        )
+    if _has_unit_power(channels, power):
+        reading.warnings.append(
+            "Every link has unit power, so the simulator seems to have normalized the path loss "
+            "away. In Sionna, set normalize=False or normalize_channel=False."
+        )
+    elif typical > _STRONG_DB or strongest > _STRONGEST_DB:
+        reading.warnings.append(
+            f"The SNR reaches {strongest + 20:.0f} dB at 100 mW, which is implausibly high. "
+            f"Are W and mW mixed? {advice}"
+        )
+    elif typical < _WEAK_DB:
+        reading.warnings.append(
+            f"A typical UE's best SNR is only {typical + 20:.0f} dB at 100 mW, so rates will be "
+            "near zero. Check --noise-dbm, the noise power that the data is still to be divided by."
+        )
+    _compare_gains(channels, power, reading)
+
+
+def _has_unit_power(channels: Channels, power: Reals) -> bool:
+    links = power[power > 0]
+    count = min(len(samples) for samples in channels.samples) if channels.samples else np.inf
+    sampling_error = min(1.5 / np.sqrt(count), 0.5)
+    return bool(
+        links.size > 1 and abs(links.mean() - 1) < 0.2 and links.std() < 0.02 + sampling_error
+    )
+
+
+def _compare_gains(channels: Channels, power: Reals, reading: Reading) -> None:
+    if channels.is_table or channels.gain_db is None:
+        return
+    difference = 10 * np.log10(power) - channels.gain_db
+    difference = np.abs(difference[np.isfinite(difference)])
+    if difference.size and (typical := np.median(difference)) > _GAIN_MISMATCH_DB:
+        reading.warnings.append(
+            f"The channels' mean power differs from the given gains by typically {typical:.0f} dB. "
+            "The channels must include the gain, and both must have the same unit and order."
+        )

@@ -1,0 +1,162 @@
+"""The two ways in: a whole network's data, and the file that one agent owns."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ap_agent.files import textbook_layout
+from ap_agent.files.archive import Archive, Variable, in_memory
+from ap_agent.files.assembly import assemble, assemble_own
+from ap_agent.files.cells import Grid
+from ap_agent.files.channels import Channels
+from ap_agent.files.dataset import Dataset
+from ap_agent.files.formats import open_file
+from ap_agent.files.gain_table import read_gain_table
+from ap_agent.files.native_layout import read_native
+from ap_agent.files.options import DEFAULT_OPTIONS, ReadOptions
+from ap_agent.files.ray_tracer_layouts import read_deepmimo, read_sionna
+from ap_agent.files.reading import Reading, listing, naming, natural_order
+from ap_agent.recording import Recording
+from fronthaul.errors import InvalidInput
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = FilePath | Sequence[FilePath] | ArrayLike | Mapping[str, Any]
+
+_ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
+_LAYOUTS = {
+    "native": read_native,
+    "textbook": textbook_layout.read_textbook,
+    "sionna": read_sionna,
+    "deepmimo": read_deepmimo,
+}
+_log = logging.getLogger(__name__)
+
+
+def read_dataset(
+    source: Source, options: ReadOptions = DEFAULT_OPTIONS, *, antennas: int | None = None
+) -> Dataset:
+    """Read a network's channels or gains, or raise InvalidInput.
+
+    source: a file; several files or a directory, with one AP each; an array; a list with one
+        (S, N, K) array per AP; or a mapping with the names of a .npz file.
+    antennas: per AP, for data that stacks all APs' antennas on one axis.
+    """
+    reading = Reading(options, antennas)
+    with _channels(source, reading) as channels:
+        return assemble(channels, reading)
+
+
+def read_own(
+    path: FilePath,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    name: str | None = None,
+    ap: int | None = None,
+    antennas: int | None = None,
+) -> tuple[Recording, ...]:
+    """Read one AP's slice, or AP `ap` of a whole network, or all its APs. Warnings are logged.
+
+    A single AP is called `name`. Several get it as a prefix.
+    """
+    reading = Reading(options, antennas, one_ap=True)
+    with _channels(path, reading) as channels:
+        recordings = assemble_own(channels, reading, name, ap)
+    for warning in reading.warnings:
+        _log.warning("%s: %s", path, warning)
+    return recordings
+
+
+@contextmanager
+def _channels(source: Any, reading: Reading) -> Iterator[Channels]:
+    """The source's data. Errors in the caller's block name the source too."""
+    paths = _paths(source)
+    # Zeros, gaps and overflow are looked for where they matter, and get messages of their own.
+    with naming(listing(paths, 2) if len(paths) > 1 else "".join(map(str, paths))):  # noqa: SIM117
+        with np.errstate(all="ignore"), ExitStack() as stack:
+            if len(paths) == 1 and paths[0].is_dir():
+                content: Archive | Grid = _one_file_per_ap(_array_files(paths[0]), reading)
+            elif len(paths) == 1:
+                content = open_file(paths[0], reading, stack)
+            elif paths:
+                content = _one_file_per_ap(paths, reading)
+            else:
+                content = in_memory(source if isinstance(source, Mapping) else {_UNNAMED: source})
+            reading.notes.insert(0, content.format)
+            yield _interpret(content, reading)
+
+
+_UNNAMED = "the array"
+
+
+def _paths(source: Any) -> list[Path]:
+    items = source if isinstance(source, list | tuple) else [source]
+    if all(isinstance(item, str | os.PathLike) for item in items):
+        return [Path(item) for item in items]
+    return []
+
+
+def _interpret(content: Archive | Grid, reading: Reading) -> Channels:
+    layout = reading.option("layout")
+    if layout is not None and (layout in _LAYOUTS) == isinstance(content, Grid):
+        holds = "a table" if isinstance(content, Grid) else "arrays"
+        raise InvalidInput(f"--layout {layout} does not apply to a file that holds {holds}.")
+    if isinstance(content, Grid):
+        return read_gain_table(content, reading)
+    options = reading.options
+    if layout is None:
+        as_in_book = options.axes is None and options.variable in (None, *textbook_layout.SOURCES)
+        as_in_book = as_in_book and not options.transpose
+        layout = "textbook" if as_in_book and textbook_layout.is_textbook(content) else "native"
+    return _LAYOUTS[layout](content, reading)
+
+
+def _array_files(directory: Path) -> list[Path]:
+    paths = [
+        path
+        for path in directory.iterdir()
+        if path.suffix.lower() in _ARRAY_SUFFIXES and not path.name.startswith(".")
+    ]
+    if not paths:
+        raise InvalidInput(f"the directory has no {listing(_ARRAY_SUFFIXES)} file.")
+    return sorted(paths, key=lambda path: natural_order(path.name))
+
+
+def _one_file_per_ap(paths: list[Path], reading: Reading) -> Archive:
+    """The files' arrays as lists, with one entry per file."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InvalidInput("a file is given twice, but each file is one AP.")
+    files: list[dict[str, Any]] = []
+    ue_ids, from_matlab = [], True
+    for path in paths:
+        with naming(path.name), ExitStack() as stack:
+            archive = open_file(path, reading, stack)
+            if isinstance(archive, Grid):
+                raise InvalidInput(
+                    "it is a table, but several files must each hold an AP's arrays."
+                )
+            files.append(_own_arrays(archive, reading))
+            ue_ids.append(archive.names("ue_ids"))
+            from_matlab &= archive.from_matlab
+            if files[-1].keys() != files[0].keys() or ue_ids[-1] != ue_ids[0]:
+                raise InvalidInput(f"its variables or ue_ids differ from those of {paths[0].name}.")
+    variables = {name: Variable.of([file[name] for file in files]) for name in files[0]}
+    if ue_ids[0] is not None:
+        variables["ue_ids"] = Variable.of(np.array(ue_ids[0]))
+    order = listing((path.name for path in paths), 4)
+    return Archive(f"one file per AP, in the order {order}", variables, from_matlab)
+
+
+def _own_arrays(archive: Archive, reading: Reading) -> dict[str, Any]:
+    known = ("H", "H_hat", "error_cov", "covariance", "gain", "serving")
+    names = {name: name for name in known if name in archive}
+    if (chosen := reading.options.variable) is not None:
+        names[chosen] = chosen
+    elif not names.keys() & {"H", "H_hat", "covariance"}:
+        names["H"] = archive.only_array()
+    return {name: archive.array(stored) for name, stored in names.items()}

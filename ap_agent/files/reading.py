@@ -1,0 +1,114 @@
+"""One act of reading: which options it used, what it has to tell, and whom its errors name."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from ap_agent.files.options import DEFAULT_OPTIONS, ReadOptions
+from fronthaul.errors import InvalidInput
+
+_PLACE = re.compile(r"(row|line) \d|AP [^:]+:")
+
+
+@dataclass
+class Reading:
+    """The state that the steps of a reader share.
+
+    antennas: per AP, if the user gave it. one_ap: the data may be a single AP's slice.
+    has_flags: whether the user can pass options for this file, so that messages may name them.
+    """
+
+    options: ReadOptions = DEFAULT_OPTIONS
+    antennas: int | None = None
+    one_ap: bool = False
+    has_flags: bool = True
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _used: set[str] = field(default_factory=lambda: {"unpack_limit_mb"})
+    _unpacked: int = 0
+
+    def option(self, name: str) -> Any:
+        """An option's value. Asking for it records that it applies to this file."""
+        self._used.add(name)
+        return getattr(self.options, name)
+
+    def refuse_unused(self) -> None:
+        """Raise InvalidInput if an option was given that no step asked for."""
+        for name, value in self.options:
+            if name not in self._used and value != getattr(DEFAULT_OPTIONS, name):
+                raise InvalidInput(
+                    f"--{name.replace('_', '-')} does not apply to this data "
+                    f"({'; '.join(self.notes)}). Leave it out."
+                )
+
+    def remedy(self, flag: str, otherwise: str) -> str:
+        """The sentence that ends an error: the flag if there are flags, else a change to make."""
+        return f"Pass {flag}." if self.has_flags else otherwise
+
+    @property
+    def limit_bytes(self) -> int:
+        return self.options.unpack_limit_mb * 2**20
+
+    def check_size(self, size: int) -> None:
+        """Refuse `size` bytes if they are past the limit."""
+        if size > self.limit_bytes:
+            raise InvalidInput(
+                f"the data unpacks to at least {size / 2**20:,.0f} MiB, past the limit of "
+                f"{self.options.unpack_limit_mb:,} MiB. "
+                + self.remedy("a higher --unpack-limit-mb if that is intended", "Save less.")
+            )
+
+    def unpack(self, size: int) -> None:
+        """Count `size` more bytes against the limit, before they are read."""
+        self._unpacked += size
+        self.check_size(self._unpacked)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the source's name before every error, and keep the error to one line."""
+    try:
+        yield
+    except InvalidInput as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"cannot be read: {error.strerror or error}."
+    except MemoryError:
+        cause = "the data does not fit in this machine's memory."
+    else:
+        return
+    joint = ", " if _PLACE.match(cause) else ": "
+    line = f"{source}{joint}{cause}" if source else cause
+    raise InvalidInput("".join(c if c.isprintable() else " " for c in line)) from None
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[None]:
+    """Translate a library's failure on a damaged file, which can be of any type."""
+    try:
+        yield
+    except (InvalidInput, MemoryError):
+        raise
+    except Exception as error:
+        detail = str(error)[:120] or type(error).__name__
+        raise damaged(what, detail) from None
+
+
+def damaged(what: str, detail: str) -> InvalidInput:
+    """The error for a file that ends early or breaks its format."""
+    return InvalidInput(f"{what} is truncated or damaged ({detail}). Save or copy it again.")
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    texts = [str(item)[:60] for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A sort key that puts bs2 before bs10."""
+    parts = re.split(r"([0-9]{1,18})", name)
+    return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]

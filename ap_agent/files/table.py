@@ -1,0 +1,282 @@
+"""Finds the table among a file's cells: its title, header, row labels and body."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ap_agent.files.cells import Grid, Row
+from ap_agent.files.gain_units import words
+from ap_agent.files.numerals import is_index, is_value, parse_numbers
+from ap_agent.files.reading import Reading
+from fronthaul.arrays import Reals
+from fronthaul.errors import InvalidInput
+
+AP_WORDS = {"ap", "aps", "bs", "ru", "oru", "rrh", "trp", "gnb", "enb", "site", "access", "base"}
+UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mobile"}
+_LABEL_WORDS = AP_WORDS | UE_WORDS | {"id", "name", "label", "index", "idx", "no", "nr", "row"}
+_UNIT = re.compile(r"[(\[]?(dbm?|linear|lin|[mk]?w|k?m|-)?[)\]]?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|summe):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal width. `header` has that width too, with "" for an empty corner.
+
+    captions: the text around the table, the nearest first. offset: empty columns to its left.
+    """
+
+    body: list[Row]
+    header: list[str] | None
+    captions: list[str]
+    delimiter: str
+    offset: int
+
+    @property
+    def width(self) -> int:
+        return len(self.body[0].cells)
+
+    def column(self, index: int) -> list[str]:
+        return [row.cells[index] for row in self.body]
+
+    def place(self, row: int, column: int) -> str:
+        """A cell as an editor or spreadsheet counts it."""
+        return f"row {self.body[row].number}, column {self.offset + column + 1}"
+
+    def labels(self, column: int) -> list[str]:
+        """A column of names, none of which may be empty."""
+        cells = self.column(column)
+        if "" in cells:
+            raise InvalidInput(f"{self.place(cells.index(''), column)}: the name is missing.")
+        return cells
+
+    def numbers(self, columns: Sequence[int], reading: Reading, remedy: str) -> tuple[Reals, str]:
+        """The values in some columns, and the unit that their cells carry, if any."""
+        cells = [[row.cells[column] for column in columns] for row in self.body]
+        return parse_numbers(
+            cells, self.delimiter, reading, lambda row, at: self.place(row, columns[at]), remedy
+        )
+
+
+def find_table(grid: Grid, reading: Reading) -> Table:
+    """The one block of numbers in a grid. No row that holds data is skipped in silence."""
+    rows = [row for row in grid.rows if not row.comment]
+    counts = {row.number: sum(map(is_value, row.cells)) for row in rows}
+    numeric = [row for row in rows if counts[row.number]]
+    if not numeric:
+        raise InvalidInput("it holds no numbers.")
+    # Later rows win a tie, since titles and headers come first.
+    width = Counter(len(row.cells) for row in reversed(numeric)).most_common(1)[0][0]
+    texts = {row.number: sum(map(bool, row.cells)) - counts[row.number] for row in rows}
+    usual_texts = sorted(texts[row.number] for row in numeric)[(len(numeric) - 1) // 2]
+
+    def is_data(row: Row) -> bool:
+        return counts[row.number] >= max(1, texts[row.number] - usual_texts) and not all(
+            map(_UNIT.fullmatch, row.cells)
+        )
+
+    data = [row for row in rows if is_data(row)]
+    if not data:
+        raise InvalidInput("it holds no numbers.")
+    first_full = next((row for row in data if len(row.cells) >= width), data[0])
+    start = end = rows.index(first_full)
+    while start and is_data(rows[start - 1]):
+        start -= 1
+    while start < end and _is_remark(rows[start], rows[end], width):
+        start += 1
+    end = len(rows)
+    while not is_data(rows[end - 1]) and _is_footnote(rows[end - 1], data[-1], grid.delimiter):
+        end -= 1
+    above = [row for row in grid.rows if row.number < rows[start].number]
+    body = rows[start:end]
+    offset = min(next(at for at, cell in enumerate(row.cells) if cell) for row in body)
+    header, body = _split_header(above, body, width, offset, grid.delimiter, reading)
+    _refuse_skipped(above, header, [row for row in data if row.number < rows[start].number], width)
+    width = max(width, offset + len(header or ()))
+    body = [_padded(row, width, offset) for row in body if row.cells[offset:] != header]
+    if len(body) > 1 and _SUMMARY.fullmatch(body[-1].cells[0]):
+        reading.warnings.append(f"The row {body.pop().cells[0]!r} is left out.")
+    around = [*reversed(above), *(row for row in grid.rows if row.number > body[-1].number)]
+    captions = [" ".join(row.cells) for row in around] + grid.captions
+    return Table(body, header, captions, grid.delimiter, offset)
+
+
+def _stem(label: str) -> str:
+    return re.sub(r"[\d\W_]+", "", label).lower()
+
+
+def _is_remark(row: Row, full: Row, width: int) -> bool:
+    """A short line such as "seed, 7" above a table whose rows start in another way."""
+    return len(row.cells) < width and not is_value(row.cells[0]) and is_value(full.cells[0])
+
+
+def _is_footnote(row: Row, last: Row, delimiter: str) -> bool:
+    """Text below the table, as opposed to a last row whose numbers are missing or mistyped."""
+    first = next(cell for cell in row.cells if cell)
+    if re.match(r"[-+−.]?\d", first) or (_stem(first) and _stem(first) == _stem(last.cells[0])):
+        return False
+    if len(row.cells) == 1 and not is_value(last.cells[0]):
+        return " " in first or first.lower() in ("end", "eof")
+    return delimiter == " " or len(row.cells) == 1 or len(row.cells) != len(last.cells)
+
+
+def _refuse_skipped(
+    above: list[Row], header: list[str] | None, data: list[Row], width: int
+) -> None:
+    """Numbers above the table may be settings such as "seed, 7", but not rows cut off from it."""
+    for row in data:
+        if is_value(row.cells[0]) and len(row.cells) > 1 and header is None:
+            raise InvalidInput(
+                f"row {row.number}: it has {len(row.cells)} cells, but most rows have {width}."
+            )
+
+
+def _padded(row: Row, width: int, offset: int) -> Row:
+    if len(row.cells) > width:
+        raise InvalidInput(
+            f"row {row.number}: it has {len(row.cells)} cells, but the other rows have {width}. "
+            "Look for a missing cell, or a comma within a number or name."
+        )
+    return Row(row.number, row.cells[offset:] + [""] * (width - len(row.cells)))
+
+
+def _split_header(
+    above: list[Row], body: list[Row], width: int, offset: int, delimiter: str, reading: Reading
+) -> tuple[list[str] | None, list[Row]]:
+    """The header, which is a row of text above the body or a first row of whole numbers."""
+    stated = reading.option("labels")
+    if stated in ("none", "rows"):
+        return None, body
+    width -= offset
+    first, rest = body[0].cells[offset:], [row.cells[offset:] for row in body[1:]]
+    text = _text_header(above, body, width, offset, delimiter)
+    if rest and len(first) == width - 1 and _is_numbering(first):
+        return text or ["", *first], body if text else body[1:]
+    if rest and len(first) == width and _has_corner(first, rest, text is not None):
+        return first, body[1:]
+    if text is not None or not rest:
+        return text, body
+    if stated is None and len(first) == width and is_numbering_of(first, rest):
+        reading.warnings.append(
+            f"Row {body[0].number} counts up, so it is read as labels. "
+            "If it holds values, pass --labels none."
+        )
+    elif stated is None:
+        return None, body
+    return [""] * (width - len(first)) + first, body[1:]
+
+
+def _text_header(
+    above: list[Row], body: list[Row], width: int, offset: int, delimiter: str
+) -> list[str] | None:
+    for row in reversed(above):
+        cells = row.cells[offset:]
+        if all(map(_UNIT.fullmatch, cells)) or (row.comment and all(map(is_value, cells))):
+            continue
+        # Split at spaces, a title can have as many words as the table has columns.
+        if delimiter == " " and width > 3 and len({_stem(cell) for cell in cells[1:]}) > 1:
+            column = [line.cells[offset] for line in body if len(line.cells) > offset]
+            if (
+                row.comment
+                and all(map(is_value, column))
+                and not set(words(" ".join(cells))) >= {"x", "y"}
+            ):
+                continue
+        if len(cells) == width and (all(cells[1:]) or sum(map(bool, cells)) > 2):
+            return cells
+        if len(cells) < 2 or not all(cells[1:]):
+            continue
+        first_column = [line.cells[offset] for line in body if len(line.cells) > offset]
+        labelled = not any(map(is_value, first_column)) or _is_numbering(first_column)
+        if len(cells) == width - 1 and labelled and cells[0]:
+            return ["", *cells]
+        if len({_stem(cell) for cell in cells[1:]}) == 1 and len(cells) > 2 and delimiter != " ":
+            if len(cells) > width:
+                return cells
+            raise InvalidInput(
+                f"row {row.number}: the header has {len(cells)} cells, but the rows have {width}."
+            )
+    return None
+
+
+def _has_corner(first: list[str], rest: list[list[str]], has_text_header: bool) -> bool:
+    """Whether a row is a corner cell followed by whole numbers that name the columns."""
+    corner, names = first[0], first[1:]
+    if is_value(corner) or not names or not all(map(is_index, names)):
+        return False
+    if len(set(names)) < len(names):
+        return False
+    below = [row[0] for row in rest if row]
+    if not corner or all(map(is_value, below)):
+        return not has_text_header or _is_numbering(names)
+    if has_text_header and not _is_numbering(names):
+        return False
+    unlike = not re.search(r"\d", corner) and names_labels(corner)
+    return unlike or (len(names) > 2 and is_numbering_of(names, [row[1:] for row in rest]))
+
+
+def names_labels(heading: str) -> bool:
+    """Whether a heading such as "AP", "ue_id" or "AP\\UE" stands over names, not values."""
+    if heading in ("", "#") or heading.startswith("Unnamed: "):
+        return True
+    found = set(words(heading))
+    return bool(found & _LABEL_WORDS) and not re.search(r"\d", heading)
+
+
+def _is_numbering(cells: Sequence[str]) -> bool:
+    if not cells or cells[0] not in ("0", "1"):
+        return False
+    return list(cells) == [str(int(cells[0]) + step) for step in range(len(cells))]
+
+
+def is_numbering_of(cells: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+    """Whether cells count up from 0 or 1, beside cells that are plainly of another kind."""
+    if not _is_numbering(cells) or len(cells) < 2:
+        return False
+    rest = [cell for row in others for cell in row]
+    if len(cells) == 2:
+        return cells[0] == "0" and bool(rest) and all(re.search("[.,]", cell) for cell in rest)
+    return not all(map(is_index, rest))
+
+
+def has_row_labels(table: Table, reading: Reading) -> bool:
+    """Whether the first column names the rows."""
+    if (stated := reading.option("labels")) is not None:
+        return stated in ("rows", "both")
+    cells, header = table.column(0), table.header
+    if table.width == 1:
+        return False
+    named = sum(bool(cell) and not is_value(cell) for cell in cells)
+    if named > len(cells) / 2 or (
+        named
+        and all(is_index(c) or not is_value(c) for c in cells)
+        and header
+        and names_labels(header[0])
+    ):
+        return True
+    if header is not None and names_labels(header[0]):
+        # In "User A, User B" the first heading is a name like the others.
+        return (
+            not header[0]
+            or words(header[0])[:1] != words(header[1])[:1]
+            or len(words(header[0])) < 2
+            or bool(re.search(r"\d", header[1]))
+        )
+    others = [row.cells[1:] for row in table.body]
+    if header is None:
+        guessed = is_numbering_of(cells, others)
+    else:
+        unlike = _stem(header[0]) != _stem(header[1])
+        ids = all(map(is_index, cells)) and len(set(cells)) == len(cells) > 1
+        guessed = unlike and ids and not all(is_index(cell) for row in others for cell in row)
+    if guessed:
+        reading.warnings.append(
+            "The first column holds whole numbers, which are read as labels. If they are values, "
+            f"pass --labels {'none' if header is None else 'columns'}."
+        )
+    return guessed
+
+
+def is_summary(heading: str) -> bool:
+    """Whether a heading is that of a spreadsheet's totals."""
+    return bool(_SUMMARY.fullmatch(heading))
