@@ -1,0 +1,88 @@
+"""What `cellfree inspect` shows: how a file will be read, without solving."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ap_agent.files.dataset import Dataset
+from ap_agent.files.reading import listing
+from fronthaul.arrays import Reals
+
+_CSI_MODELS = {
+    "samples-and-gain": "served UEs known exactly, others by their gain",
+    "samples": "served UEs known exactly, others by their sample mean and covariance",
+    "estimates": "every UE known by its estimate and error covariance",
+    "covariance": "agents draw the fading from the covariances",
+    "gains": "agents draw the fading from the gains",
+}
+
+
+def summarize(dataset: Dataset, max_power_dbm: float) -> dict[str, Any]:
+    """Dimensions, units, CSI model, SNR range and warnings, as JSON values.
+
+    SNRs are per antenna, for a UE that sends `max_power_dbm`. Antennas, samples and cluster sizes
+    are null where the file leaves them to the settings.
+    """
+    recordings, gain = dataset.recordings, dataset.long_term_gain()
+    clusters, antennas = dataset.settings.get("clusters"), dataset.settings.get("antennas")
+    samples = [len(own.samples) for own in recordings if own.samples is not None]
+    return {
+        "read_as": dataset.description,
+        "aps": len(gain),
+        "ues": gain.shape[1],
+        "antennas": _span([own.antennas for own in recordings] or [antennas] * bool(antennas)),
+        "samples": _span(samples),
+        "ap_names": dataset.ap_names,
+        "ue_ids": dataset.ue_ids,
+        "csi_model": recordings[0].csi_model if recordings else "gains",
+        "cluster_size": _span([len(cluster) for cluster in clusters or ()]),
+        "pilots": dataset.settings.get("pilots"),
+        "links": int(np.count_nonzero(gain)),
+        "max_power_dbm": max_power_dbm,
+        "snr_db": _snr_db(gain, max_power_dbm),
+        "best_snr_db": _snr_db(gain.max(axis=0), max_power_dbm),
+        "warnings": list(dataset.warnings),
+    }
+
+
+def render(summary: dict[str, Any]) -> str:
+    """A summary as aligned plain text."""
+    model, pilots = summary["csi_model"], summary["pilots"]
+    estimated = f", and estimate it from {pilots} pilots" if pilots else ""
+    rows = [
+        ("Read as", summary["read_as"]),
+        ("APs", f"{summary['aps']} ({listing(summary['ap_names'], 4)})"),
+        ("UEs", f"{summary['ues']} ({listing(summary['ue_ids'], 4)})"),
+        ("Antennas", _counts(summary["antennas"], "per AP", "--antennas")),
+        ("Samples", _counts(summary["samples"], "per AP", "--samples")),
+        ("CSI model", f"{model}: {_CSI_MODELS[model]}{estimated}"),
+        ("Clusters", _counts(summary["cluster_size"], "APs per UE", "--cluster-size")),
+        ("Links", f"{summary['links']} of {summary['aps'] * summary['ues']}"),
+        ("SNR", f"{_range(summary['snr_db'])}, per antenna at {summary['max_power_dbm']:g} dBm"),
+        ("Best link", f"{_range(summary['best_snr_db'])}, over the UEs"),
+        *(("Warning", warning) for warning in summary["warnings"]),
+    ]
+    # Names come from the file, and must not carry escape sequences to the terminal.
+    lines = (f"{label:<10} {text}" for label, text in rows)
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+
+def _span(counts: Sequence[Any]) -> dict[str, int] | None:
+    return {"min": min(counts), "max": max(counts)} if counts else None
+
+
+def _snr_db(gain: Reals, power_dbm: float) -> dict[str, float]:
+    snr = 10 * np.log10(gain[gain > 0]) + power_dbm
+    return {"min": float(snr.min()), "median": float(np.median(snr)), "max": float(snr.max())}
+
+
+def _counts(span: dict[str, int] | None, unit: str, flag: str) -> str:
+    if span is None:
+        return f"not in the file; set by {flag}"
+    low, high = span["min"], span["max"]
+    return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
+
+
+def _range(snr: dict[str, float]) -> str:
+    return f"{snr['min']:.1f} to {snr['max']:.1f} dB, median {snr['median']:.1f} dB"

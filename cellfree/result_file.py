@@ -1,0 +1,238 @@
+"""Result files: JSON, CSV, .npz and .mat. docs/files.md lists what each holds.
+
+JSON is the whole record. The .npz and .mat files hold that record as text in `json`, and the
+figures that people compute with as arrays beside it.
+"""
+
+import csv
+import io
+import json
+import os
+import platform
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ap_agent.files.archive import Archive
+from ap_agent.files.formats import open_file
+from ap_agent.files.reading import Reading, naming, parsing
+from ap_agent.files.text import decode
+from cellfree.safe_output import atomic_write, check_writable, spreadsheet_text
+from fronthaul import __version__
+from fronthaul.errors import InvalidInput
+from fronthaul.validation import validated
+from service.views import Network, Policy, Run
+
+FORMAT_VERSION = 1
+
+_PER_UE = (
+    "power_mw",
+    "sinr",
+    "rate_bps_hz",
+    "net_rate_bps_hz",
+    "net_rate_mbps",
+    "full_power_rate_bps_hz",
+)
+_SCALARS = ("status", "algorithm", "beamformer", "iterations", "gap", "min_rate_bps_hz")
+
+
+def check_destination(path: str | os.PathLike[str]) -> None:
+    """Raise InvalidInput if a result could not be written there, before any time goes into it."""
+    _writer(path)
+    check_writable(path)
+
+
+def write_result(
+    path: str | os.PathLike[str], run: Run, network: Network, policy: Policy | None
+) -> None:
+    """Write the format that the suffix names. The file is either whole or as it was before."""
+    write = _writer(path)
+    with atomic_write(path) as stream:
+        write(stream, run, network, policy)
+
+
+def read_result(path: str | os.PathLike[str]) -> tuple[Run, Network, Policy | None]:
+    """What `write_result` wrote, in any format but CSV."""
+    with naming(str(path)):
+        text = _record_text(Path(path))
+        with parsing("the result"):
+            record = json.loads(text)
+        version = record.get("format_version") if isinstance(record, dict) else None
+        if not isinstance(version, int):
+            raise _not_a_result()
+        if version > FORMAT_VERSION:
+            raise InvalidInput(
+                f"it has format version {version}, and cellfree-rpu {__version__} reads up to "
+                f"{FORMAT_VERSION}. Upgrade cellfree-rpu."
+            )
+        with parsing("the result"):
+            policy = record["policy"] and validated(Policy, record["policy"])
+            return validated(Run, record), validated(Network, record["network"]), policy
+
+
+def _not_a_result() -> InvalidInput:
+    return InvalidInput("this is not a whole result. Write one with --out, as .json, .npz or .mat.")
+
+
+def _record_text(path: Path) -> str:
+    reading = Reading(has_flags=False)
+    if path.suffix.lower() == ".json":
+        reading.check_size(path.stat().st_size)
+        return decode(path.read_bytes(), reading)
+    with ExitStack() as stack:
+        content = open_file(path, reading, stack)
+        if not isinstance(content, Archive) or "json" not in content:
+            raise _not_a_result()
+        return "".join(content.names("json") or ())
+
+
+def _versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"cellfree_rpu": __version__, "python": platform.python_version(), **libraries}
+
+
+def _record(run: Run, network: Network, policy: Policy | None) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        **json.loads(run.model_dump_json()),
+        "seed": network.settings.seed,
+        "versions": _versions(),
+        "network": json.loads(network.model_dump_json()),
+        "policy": policy and json.loads(policy.model_dump_json()),
+    }
+
+
+def _write_json(stream: IO[bytes], run: Run, network: Network, policy: Policy | None) -> None:
+    # One field per line keeps the file readable without a line for every number.
+    lines = (
+        f"  {json.dumps(name)}: {json.dumps(value)}"
+        for name, value in _record(run, network, policy).items()
+    )
+    stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def _limits(run: Run, network: Network) -> dict[str, Any]:
+    """The weights and budgets that the run had: its own, or else the network's."""
+    own = {name: getattr(run.settings, name) for name in ("weights", "max_power_dbm")}
+    chosen = {name: getattr(network, name) if v is None else v for name, v in own.items()}
+    count = len(run.ue_ids or network.ue_ids)
+    return {
+        name: np.full(count, value, dtype=np.float64)
+        for name, value in chosen.items()
+        if np.size(value) in (1, count)
+    }
+
+
+def _write_csv(stream: IO[bytes], run: Run, network: Network, policy: Policy | None) -> None:
+    ues, aps = run.ue_ids or network.ue_ids, [ap.name for ap in network.access_points]
+    figures = {name: getattr(run, name) for name in _PER_UE} | _limits(run, network)
+    if run.validation is not None:
+        figures["validation_rate_bps_hz"] = run.validation.rate_bps_hz
+    clusters = run.clusters or network.clusters
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["ue", *("weight" if f == "weights" else f for f in figures), "aps", "status"])
+    for index, (ue, cluster) in enumerate(zip(ues, clusters, strict=True)):
+        numbers = [float(column[index]) if len(column) else "" for column in figures.values()]
+        serving = "|".join(aps[ap] for ap in cluster)
+        writer.writerow([spreadsheet_text(ue), *numbers, spreadsheet_text(serving), run.status])
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
+    stream.write(text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def _arrays(run: Run, network: Network, policy: Policy | None) -> dict[str, Any]:
+    """The variables of both array formats. `psi` and `c` are lists with one matrix per AP."""
+    ues = run.ue_ids or network.ue_ids
+    serving = np.zeros((network.aps, len(ues)), dtype=bool)
+    for ue, cluster in enumerate(run.clusters or network.clusters):
+        serving[cluster, ue] = True
+    scalars = {name: getattr(run, name) for name in _SCALARS}
+    return {
+        "format_version": FORMAT_VERSION,
+        **{name: np.nan if value is None else value for name, value in scalars.items()},
+        "seed": network.settings.seed,
+        "ue_ids": ues,
+        "ap_names": [ap.name for ap in network.access_points],
+        **{name: getattr(run, name) for name in _PER_UE},
+        **_limits(run, network),
+        "serving": serving,
+        "history_min_rate_bps_hz": np.array([step.min_rate_bps_hz for step in run.history]),
+        "history_gap": np.array([step.gap for step in run.history]),
+        **({} if policy is None else _stages(policy, network.aps)),
+        "json": json.dumps(_record(run, network, policy)),
+    }
+
+
+def _stages(policy: Policy, aps: int) -> dict[str, Any]:
+    """Ψ_l and c_lk with their UEs in the network's order, so that masks select them."""
+    position = {ue: index for index, ue in enumerate(policy.ue_ids)}
+    known = np.zeros((aps, len(position)), dtype=bool)
+    psi = [np.empty((0, 0), dtype=np.complex128)] * aps
+    c = list(psi)
+    for stage in policy.aps:
+        rows = [position[ue] for ue in stage.known_ues]
+        columns = [position[ue] for ue in stage.served_ues]
+        known[stage.ap, rows] = True
+        psi[stage.ap] = stage.psi
+        matrix = stage.c.reshape(len(rows), len(columns))
+        c[stage.ap] = matrix[np.argsort(rows)][:, np.argsort(columns)]
+    return {"known": known, "psi": psi, "c": c}
+
+
+def _write_npz(stream: IO[bytes], run: Run, network: Network, policy: Policy | None) -> None:
+    arrays = _arrays(run, network, policy)
+    for name in ("psi", "c"):
+        arrays |= {f"{name}_{ap}": matrix for ap, matrix in enumerate(arrays.pop(name, ()))}
+    np.savez_compressed(stream, **arrays)
+
+
+def _write_mat(stream: IO[bytes], run: Run, network: Network, policy: Policy | None) -> None:
+    import scipy.io
+
+    arrays = _arrays(run, network, policy)
+    record = json.loads(arrays["json"])
+    settings = record["network"]["settings"] | {
+        name: value for name, value in record["settings"].items() if value is not None
+    }
+    arrays |= {"settings": settings, "versions": record["versions"]}
+    variables = {name: _for_matlab(value) for name, value in arrays.items()}
+    scipy.io.savemat(
+        stream, variables, do_compression=True, oned_as="column", long_field_names=True
+    )
+
+
+def _for_matlab(value: Any) -> Any:
+    """Whole numbers as doubles, since MATLAB rounds arithmetic on integers, and lists as cells."""
+    if isinstance(value, dict):
+        return {name: _for_matlab(item) for name, item in value.items() if item is not None}
+    if isinstance(value, list):
+        if all(isinstance(item, int | float) for item in value):
+            return np.array(value, dtype=np.float64)
+        cells = np.empty(len(value), dtype=object)
+        for index, item in enumerate(value):
+            cells[index] = _for_matlab(item)
+        return cells
+    if value is None:
+        return np.nan
+    return float(value) if type(value) is int else value
+
+
+_Writer = Callable[[IO[bytes], Run, Network, Policy | None], None]
+_WRITERS: dict[str, _Writer] = {
+    ".json": _write_json,
+    ".csv": _write_csv,
+    ".npz": _write_npz,
+    ".mat": _write_mat,
+}
+
+
+def _writer(path: str | os.PathLike[str]) -> _Writer:
+    try:
+        return _WRITERS[Path(path).suffix.lower()]
+    except KeyError:
+        raise InvalidInput(f"{path}: the name must end in one of {', '.join(_WRITERS)}.") from None
