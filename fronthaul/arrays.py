@@ -28,6 +28,7 @@ Complex2: TypeAlias = Annotated[Complexes, _array(np.complex128, 2)]
 Complex3: TypeAlias = Annotated[Complexes, _array(np.complex128, 3)]
 Index1: TypeAlias = Annotated[Indices, _array(np.int64, 1)]
 Flag1: TypeAlias = Annotated[Flags, _array(np.bool_, 1)]
+Flag2: TypeAlias = Annotated[Flags, _array(np.bool_, 2)]
 
 
 def hermitian(matrices: Complexes) -> Complexes:

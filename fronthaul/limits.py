@@ -15,3 +15,10 @@ MAX_CHUNK_BLOCKS = 1000
 
 # Gains over the noise, linear. Beyond 200 dB a file or setting is certainly in another unit.
 MAX_GAIN = 1e20
+
+# Small bytes can unpack into large objects, so a body's values and containers are counted too.
+MAX_API_VALUES = 20_000_000
+MAX_CONTAINERS = 500_000
+
+# An agent refuses a request that would have one AP draw more complex numbers than this at once.
+MAX_AP_ENTRIES = 2**29

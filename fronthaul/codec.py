@@ -1,0 +1,91 @@
+"""msgpack, with arrays as {dtype, shape, data}. Decoding makes plain data only, never objects."""
+
+import math
+from typing import Any
+
+import msgpack
+import numpy as np
+from pydantic import BaseModel
+
+from fronthaul import limits
+from fronthaul.errors import InvalidInput, Malformed
+
+MEDIA_TYPE = "application/msgpack"
+
+_DTYPES = {text: np.dtype(text) for text in ("<f8", "<c16", "<i8", "|b1")}
+_ARRAY_KEYS = {"dtype", "shape", "data"}
+
+
+def encode(value: object) -> bytes:
+    """Pack plain data, messages and arrays."""
+    packed: bytes = msgpack.packb(value, default=_pack)
+    return packed
+
+
+def decode(data: bytes) -> Any:
+    """Unpack what `encode` made, or raise InvalidInput. Arrays come back read-only."""
+    containers = 0
+
+    def counted(container: Any) -> Any:
+        nonlocal containers
+        containers += 1
+        if containers > limits.MAX_CONTAINERS:
+            raise ValueError(f"more than {limits.MAX_CONTAINERS} lists and maps")
+        if type(container) is dict and container.keys() == _ARRAY_KEYS:
+            return _unpack_array(**container)
+        return container
+
+    try:
+        value = msgpack.unpackb(
+            data,
+            object_hook=counted,
+            list_hook=counted,
+            ext_hook=_refuse_extension,
+            max_ext_len=0,
+            max_array_len=min(len(data), limits.MAX_API_VALUES),
+        )
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise Malformed(f"the body is not valid msgpack: {cause}") from None
+    _check_nesting(value)
+    return value
+
+
+def _pack(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        if value.dtype.str not in _DTYPES:
+            value = value.astype(value.dtype.newbyteorder("<"))
+        return {"dtype": value.dtype.str, "shape": value.shape, "data": value.tobytes()}
+    if isinstance(value, BaseModel):
+        return value.__dict__
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"cannot pack {type(value).__name__}")
+
+
+def _unpack_array(dtype: Any, shape: Any, data: Any) -> np.ndarray:
+    if not isinstance(dtype, str) or dtype not in _DTYPES:
+        raise ValueError(f"an array's dtype must be one of {', '.join(_DTYPES)}")
+    if not (
+        isinstance(shape, list)
+        and len(shape) <= 8
+        and all(type(size) is int and 0 <= size < 2**31 for size in shape)
+    ):
+        raise ValueError("an array's shape must be a short list of sizes")
+    if not isinstance(data, bytes) or len(data) != math.prod(shape) * _DTYPES[dtype].itemsize:
+        raise ValueError("an array's bytes do not match its shape")
+    return np.frombuffer(data, _DTYPES[dtype]).reshape(shape)
+
+
+def _refuse_extension(code: int, data: bytes) -> None:
+    raise ValueError(f"extension type {code}")
+
+
+def _check_nesting(value: Any) -> None:
+    level = [value]
+    for _ in range(limits.MAX_NESTING + 1):
+        nested = [item for item in level if type(item) is dict or type(item) is list]
+        if not nested:
+            return
+        level = [child for item in nested for child in (item.values() if type(item) is dict else item)]
+    raise InvalidInput(f"the body is nested more than {limits.MAX_NESTING} levels deep")

@@ -1,0 +1,113 @@
+"""Command lines made from settings models, so that a flag and its field cannot drift apart."""
+
+import inspect
+import sys
+import types
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import typer
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from fronthaul.errors import CellfreeError, InvalidInput
+
+Command = Callable[..., Any]
+
+
+def flags_of(
+    model: type[BaseModel],
+    panel: str | None = None,
+    *,
+    without: Collection[str] = (),
+    environment: bool = False,
+) -> Callable[[Command], Command]:
+    """Give a typer command one flag per field of `model`, passed through its `**keywords`.
+
+    A flag that is not given arrives as None, so the model's default stays the only one.
+    Fields that may be lists arrive as text.
+    """
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+        taken = {*without, *signature.parameters}
+        parameters += [
+            _parameter(name, field, panel, environment)
+            for name, field in model.model_fields.items()
+            if name not in taken
+        ]
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def given(flags: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+    """The flags that were given and are fields of `model`."""
+    return {k: v for k, v in flags.items() if v is not None and k in model.model_fields}
+
+
+def run_program(app: typer.Typer, name: str) -> None:
+    """Run `app` and exit: 2 for bad input, 1 for any other error, each with one line on stderr."""
+    try:
+        status = app(prog_name=name, standalone_mode=False)
+    except CellfreeError as error:
+        status = _complain(str(error), 2 if isinstance(error, InvalidInput) else 1)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except Exception as error:
+        # typer keeps its usage errors private; they are the ones that can format a message.
+        if not hasattr(error, "format_message"):
+            raise
+        message = error.format_message()
+        status = _complain(message, 2) if message.strip() else 2
+    sys.exit(status if isinstance(status, int) else 0)
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _complain(message: str, status: int) -> int:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def _parameter(
+    name: str, field: FieldInfo, panel: str | None, environment: bool
+) -> inspect.Parameter:
+    members = list(_members(field.annotation))
+    kind: Any = str
+    if len(members) == 1 and (
+        members[0] in (bool, int, float, Path) or get_origin(members[0]) is Literal
+    ):
+        kind = members[0]
+    flag = "--" + name.replace("_", "-")
+    if kind is bool and field.default is not False:
+        flag += f"/--no-{flag[2:]}"
+    hidden = field.is_required() or field.default is None or field.default is False
+    option = typer.Option(
+        flag,
+        help=field.description,
+        show_default=False if hidden else str(field.default),
+        envvar=f"CELLFREE_{name.upper()}" if environment else None,
+        rich_help_panel=panel,
+    )
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _members(annotation: Any) -> Iterator[Any]:
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        yield from _members(get_args(annotation)[0])
+    elif origin in (Union, types.UnionType):
+        for member in get_args(annotation):
+            yield from _members(member)
+    elif annotation is not type(None):
+        yield annotation
