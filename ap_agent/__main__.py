@@ -1,0 +1,37 @@
+"""python -m ap_agent --service URL"""
+
+from typing import Any
+
+import typer
+
+from ap_agent.files.options import ReadOptions
+from ap_agent.settings import AgentSettings
+from fronthaul import auth
+from fronthaul.errors import InvalidInput
+from fronthaul.flags import flags_of, given, run_program
+from fronthaul.validation import validated
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.command()
+@flags_of(ReadOptions, "Reading --csi", environment=True)
+@flags_of(AgentSettings, environment=True)
+def main(**flags: Any) -> None:
+    """Run one AP agent. The secret that it shares with the service is CELLFREE_FRONTHAUL_TOKEN."""
+    settings = validated(AgentSettings, given(flags, AgentSettings))
+    token = auth.fronthaul_token(settings.fronthaul_token_file)
+    reading = given(flags, ReadOptions)
+    if not settings.csi and (reading or settings.csi_ap is not None or settings.ap_name):
+        raise InvalidInput("the flags that describe a channel file need --csi FILE")
+
+    from ap_agent.daemon import run_agent
+    from ap_agent.files.reader import read_own
+
+    options = validated(ReadOptions, reading)
+    name, ap = settings.ap_name, settings.csi_ap
+    run_agent(settings, token, read_own(settings.csi, options, name=name, ap=ap) if settings.csi else ())
+
+
+if __name__ == "__main__":
+    run_program(app, "python -m ap_agent")

@@ -1,0 +1,205 @@
+"""An agent: the APs that it hosts, by network. Every operation takes and returns a message."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ap_agent.access_point import AccessPoint, channel_source
+from ap_agent.local_csi import ChannelSource
+from ap_agent.local_stage import combine
+from ap_agent.policy_book import PolicyBook
+from ap_agent.recording import Recording
+from fronthaul import messages as wire
+from fronthaul.arrays import Complex3
+from fronthaul.errors import Conflict, InvalidInput, NotFound
+
+ItemT = TypeVar("ItemT", bound=wire.PerAp)
+ResultT = TypeVar("ResultT")
+
+
+class Upload(wire.Message):
+    """Replaces the channel data that an agent owns."""
+
+    recordings: list[Recording]
+
+
+class Snapshot(wire.PerAp):
+    """Local CSI and samples to combine: estimates (B, N, known) and received (B, N, T)."""
+
+    network_id: wire.Name
+    estimates: Complex3
+    received: Complex3
+
+
+class Combined(wire.Message):
+    """soft: (B, served, T), v_lkᴴ y_l for `served_ues`."""
+
+    generation: int
+    served_ues: list[str]
+    soft: Complex3
+
+
+@dataclass
+class _Hosted:
+    version: str = ""
+    aps: dict[int, AccessPoint] = field(default_factory=dict)
+    policies: PolicyBook = field(default_factory=PolicyBook)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Agent:
+    """Hosts up to `capacity` APs of each network, and works on `threads` of them at a time."""
+
+    def __init__(self, capacity: int = 1, threads: int | None = None) -> None:
+        self._capacity = capacity
+        threads = threads or usable_cores()
+        self._pool = ThreadPoolExecutor(threads, "ap") if threads > 1 else None
+        self._lock = threading.Lock()
+        self._networks: dict[str, _Hosted] = {}
+        self._sequence = 0
+        self._recordings: dict[str, Recording] = {}
+        self.announcements: list[wire.Announcement] = []
+
+    @property
+    def capacity(self) -> int:
+        return max(self._capacity, len(self.announcements))
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+        self._networks.clear()
+
+    def own(self, upload: Upload) -> wire.Holdings:
+        """Take `upload` as this agent's own channel data."""
+        if len({recording.name for recording in upload.recordings}) < len(upload.recordings):
+            raise InvalidInput("two recordings have the same AP name")
+        announcements = self._each(Recording.announcement, upload.recordings)
+        with self._lock:
+            digests = [announcement.digest for announcement in announcements]
+            self._recordings = dict(zip(digests, upload.recordings, strict=True))
+            self.announcements = announcements
+        return self.holdings()
+
+    def holdings(self) -> wire.Holdings:
+        with self._lock:
+            self._sequence += 1
+            networks = {
+                network_id: wire.Holding(
+                    aps=list(hosted.aps),
+                    generation=hosted.policies.generation,
+                    policy_aps=hosted.policies.aps,
+                )
+                for network_id, hosted in self._networks.items()
+            }
+            return wire.Holdings(sequence=self._sequence, networks=networks)
+
+    def assign(self, request: wire.Assignment) -> wire.Reply[wire.ApProfile]:
+        """Host exactly these APs of the network, and draw or select their training samples."""
+        self._check_capacity(request.aps)
+        with self._lock:
+            hosted = self._networks.setdefault(request.network_id, _Hosted())
+            if hosted.version != request.version:
+                hosted.version, hosted.aps = request.version, {}
+            present = hosted.aps
+
+        def build(ap: wire.ApAssignment) -> AccessPoint:
+            return present.get(ap.ap) or AccessPoint(request, ap, self.source(request, ap))
+
+        aps = self._each(build, request.aps)
+        with self._lock:
+            if hosted.version == request.version:
+                hosted.aps = {item.ap: ap for item, ap in zip(request.aps, aps, strict=True)}
+        return wire.Reply(aps=[ap.training.profile for ap in aps])
+
+    def source(self, network: wire.Assignment, ap: wire.ApAssignment) -> ChannelSource:
+        return channel_source(network, ap, self._recordings)
+
+    def statistics(self, request: wire.StatisticsRequest) -> wire.Reply[wire.ApStatistics]:
+        aps = self._aps(request)
+
+        def report(item: wire.ApPowers) -> wire.ApStatistics:
+            return aps[item.ap].training.statistics(item, request.spread)
+
+        return wire.Reply(aps=self._each(report, request.aps))
+
+    def moments(self, request: wire.MomentsRequest) -> wire.Reply[wire.ApMoments]:
+        aps = self._aps(request)
+
+        def report(item: wire.ApBeamformer) -> wire.ApMoments:
+            ap, fresh = aps[item.ap], request.fresh_samples
+            return (ap.fresh(fresh) if fresh else ap.training).moments(item, request.local_stage)
+
+        return wire.Reply(aps=self._each(report, request.aps))
+
+    def uplink(self, request: wire.UplinkRequest) -> wire.Reply[wire.ApEstimates]:
+        aps, policies = self._aps(request), self._policies(request.network_id)
+
+        def receive(item: wire.PerAp) -> wire.ApEstimates:
+            policy, stage, generation = policies.in_force(item.ap)
+            if generation != request.generation:
+                raise Conflict(f"generation {generation} is in force, not {request.generation}")
+            return aps[item.ap].receive(request, policy, stage)
+
+        return wire.Reply(aps=self._each(receive, request.aps))
+
+    def stage(self, request: wire.Staging) -> wire.Message:
+        self._check_capacity(request.aps)
+        with self._lock:
+            self._networks.setdefault(request.network_id, _Hosted()).policies.stage(request)
+        return wire.Message()
+
+    def activate(self, request: wire.Activation) -> wire.Holdings:
+        with self._lock:
+            self._networks.get(request.network_id, _Hosted()).policies.activate(request)
+        return self.holdings()
+
+    def release(self, request: wire.Release) -> wire.Holdings:
+        keep = set(request.keep)
+        with self._lock:
+            if not keep:
+                self._networks.pop(request.network_id, None)
+            elif hosted := self._networks.get(request.network_id):
+                hosted.aps = {index: ap for index, ap in hosted.aps.items() if index in keep}
+                hosted.policies.keep_only(keep)
+        return self.holdings()
+
+    def combine(self, snapshot: Snapshot) -> Combined:
+        """Apply the policy in force. This needs no service."""
+        policy, stage, generation = self._policies(snapshot.network_id).in_force(snapshot.ap)
+        soft = combine(policy, stage, snapshot.estimates, snapshot.received)
+        return Combined(generation=generation, served_ues=policy.served_ues, soft=soft)
+
+    def _policies(self, network_id: str) -> PolicyBook:
+        if hosted := self._networks.get(network_id):
+            return hosted.policies
+        raise NotFound(f"this agent has no policy for network {network_id}")
+
+    def _aps(self, request: wire.Batch[ItemT]) -> dict[int, AccessPoint]:
+        with self._lock:
+            hosted = self._networks.get(request.network_id, _Hosted())
+            aps = hosted.aps if hosted.version == request.version else {}
+        for item in request.aps:
+            if item.ap not in aps:
+                raise Conflict(f"AP {item.ap} of this version of the network is not assigned here")
+        return aps
+
+    def _check_capacity(self, aps: Sequence[wire.PerAp]) -> None:
+        if len(aps) > self.capacity:
+            raise Conflict(f"this agent hosts {self.capacity} APs of a network, not {len(aps)}")
+
+    def _each(self, work: Callable[..., ResultT], items: Sequence[object]) -> list[ResultT]:
+        """The kernel releases the GIL, so the APs of one process can run side by side."""
+        results: Iterable[ResultT]
+        results = self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items)
+        try:
+            return list(results)
+        except MemoryError:
+            raise InvalidInput("the agent ran out of memory. Use fewer samples") from None

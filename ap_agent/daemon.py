@@ -1,0 +1,28 @@
+"""Runs one agent process."""
+
+from collections.abc import Sequence
+
+from threadpoolctl import threadpool_limits
+
+from ap_agent.agent import Agent, Upload
+from ap_agent.app import create_app
+from ap_agent.membership import Membership
+from ap_agent.recording import Recording
+from ap_agent.settings import AgentSettings
+from ap_agent.warm_up import warm_up
+from fronthaul import daemon
+
+
+def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recording] = ()) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    daemon.check_tls(settings)
+    daemon.start_logging(settings.log_level)
+    listener = daemon.listen(settings.host, settings.port)
+    agent = Agent(settings.capacity, settings.threads)
+    agent.own(Upload(recordings=list(recordings)))
+    membership = Membership(agent, settings, listener.getsockname()[1], token)
+    warm_up()
+    # The matrices are small, and the APs are the parallelism.
+    threadpool_limits(1)
+    membership.start()
+    daemon.serve(create_app(agent, token, membership.announce), listener, settings)
