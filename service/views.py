@@ -205,7 +205,7 @@ class Network(NetworkSummary):
     """A network as it stands."""
 
     settings: NetworkSettings = Field(
-        description="As it was made, without the per-UE lists and gains, which can change."
+        description="As it was made, without gain_db. The fields below give the present state."
     )
     access_points: list[ApStatus]
     ue_ids: list[str]

@@ -1,0 +1,34 @@
+"""python -m service --port N --state-dir D"""
+
+from typing import Any
+
+import typer
+
+from fronthaul import auth
+from fronthaul.flags import flags_of, given, run_program
+from fronthaul.validation import validated
+from service.config import ServiceSettings
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.command()
+@flags_of(ServiceSettings, environment=True)
+def main(**flags: Any) -> None:
+    """Run the service alone.
+
+    CELLFREE_FRONTHAUL_TOKEN is the secret that it shares with its agents; a missing
+    --fronthaul-token-file is made with a random one. CELLFREE_API_TOKEN guards the public API.
+    """
+    config = validated(ServiceSettings, given(flags, ServiceSettings))
+    token, api_token = auth.fronthaul_token(config.fronthaul_token_file, create=True), auth.api_token()
+
+    from service.daemon import open_listener, run_service
+    from service.store import Store
+
+    with open_listener(config, api_token) as listener:
+        run_service(config, listener, Store(config.state_dir), token, api_token)
+
+
+if __name__ == "__main__":
+    run_program(app, "python -m service")

@@ -1,0 +1,90 @@
+"""Power updates: the paper's two, and two faster ones that fall back to them."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from fronthaul.arrays import Reals
+from service.beamforming import Design
+from service.problems import Problem
+
+Step = Callable[[Design, Problem], Reals]
+
+_EXACT = 1e-13
+
+
+def fixed_point_step(design: Design, problem: Problem) -> Reals:
+    """The paper's first algorithm: t = ω·p / SINR, scaled to the budget."""
+    return problem.admissible(problem.weights * design.power_mw / design.sinr)
+
+
+def alternating_step(design: Design, problem: Problem) -> Reals:
+    """The paper's second algorithm: the best powers for the present beamformers."""
+    return problem.best_powers(design.coupling(), design.power_mw, _EXACT)
+
+
+class AndersonStep:
+    """The fixed point, extrapolated in log p from the last few residuals.
+
+    If the gap stops shrinking, this goes back to the best point and steps plainly until it shrinks
+    again. So either the gap falls geometrically, or the plain iteration runs on, which converges.
+    """
+
+    MEMORY, PATIENCE, PROGRESS = 5, 3, 0.9
+    # No power moves further than e^REACH from the plain step.
+    REACH = 3.0
+
+    def __init__(self) -> None:
+        self._targets: deque[Reals] = deque(maxlen=self.MEMORY + 1)
+        self._residuals: deque[Reals] = deque(maxlen=self.MEMORY + 1)
+        self._best_gap, self._after_best, self._stalls = np.inf, np.empty(0), 0
+
+    def __call__(self, design: Design, problem: Problem) -> Reals:
+        plain, gap = fixed_point_step(design, problem), problem.gap(design.sinr)
+        self._targets.append(np.log(plain))
+        self._residuals.append(np.log(plain / design.power_mw))
+        self._stalls += 1
+        if gap <= self.PROGRESS * self._best_gap:
+            self._best_gap, self._after_best, self._stalls = gap, plain, 0
+        if self._stalls == self.PATIENCE:
+            return self._after_best
+        if self._stalls > self.PATIENCE or len(self._targets) == 1:
+            return plain
+        changes = np.diff(np.array(self._residuals), axis=0)
+        mix = np.linalg.lstsq(changes.T, self._residuals[-1], rcond=1e-12)[0]
+        correction = -mix @ np.diff(np.array(self._targets), axis=0)
+        return problem.admissible(plain * np.exp(np.clip(correction, -self.REACH, self.REACH)))
+
+
+class NewtonStep:
+    """Alternating optimization without its coefficient rounds.
+
+    The power step is a Newton step, in which G is the Jacobian. An estimate of G that comes with
+    Π is good enough for that, since the SINRs themselves stay exact. The first time that a step
+    fails to halve the gap, this becomes plain alternating optimization.
+    """
+
+    PROGRESS = 0.5
+
+    def __init__(self) -> None:
+        self._last_gap, self._trusted = np.inf, True
+
+    def __call__(self, design: Design, problem: Problem) -> Reals:
+        gap = problem.gap(design.sinr)
+        self._trusted &= gap <= self.PROGRESS * self._last_gap
+        self._last_gap = gap
+        if design.estimate and self._trusted:
+            coupling = design.estimate()
+            if (coupling.noise > 0).all():
+                tol = max(1e-4 * min(gap, 1), _EXACT)
+                return problem.best_powers(coupling, design.power_mw, tol)
+        return alternating_step(design, problem)
+
+
+STEPS: dict[str, Callable[[], Step]] = {
+    "fp": lambda: fixed_point_step,
+    "ao": lambda: alternating_step,
+    "anderson": AndersonStep,
+    "newton": NewtonStep,
+}

@@ -1,0 +1,48 @@
+"""The service's flags and CELLFREE_* variables."""
+
+import os
+from pathlib import Path
+
+from pydantic import Field
+
+from fronthaul.daemon import DaemonSettings
+from fronthaul.validation import validated
+
+
+class ServiceSettings(DaemonSettings):
+    """One service process."""
+
+    port: int = Field(8000, ge=0, le=65535, description="Port to listen on; 0 takes a free one.")
+    state_dir: Path = Field(
+        Path("cellfree-state"), description="Where networks, runs and policies are stored."
+    )
+    allow_unauthenticated: bool = Field(
+        False, description="Listen beyond loopback even though CELLFREE_API_TOKEN is not set."
+    )
+    allowed_hosts: str = Field(
+        "", description="Host names, besides localhost, that callers may use, separated by commas."
+    )
+    lease_s: float = Field(
+        5, ge=0.1, le=3600, description="An agent is lost after this long without a heartbeat, s."
+    )
+    grace_s: float = Field(
+        30, ge=0, le=86400, description="How long a run waits for a lost AP to come back, s."
+    )
+    call_timeout_s: float = Field(
+        120, gt=0, le=86400, description="How long an agent may take over one request, s."
+    )
+    max_memory_gb: float = Field(
+        16, gt=0, description="Limit on the estimated memory of all networks together, GB."
+    )
+    max_networks: int = Field(1000, ge=1, description="Limit on stored networks.")
+    max_queued_runs: int = Field(256, ge=1, description="Limit on runs that have not finished.")
+    max_stored_runs: int = Field(100_000, ge=1, description="Limit on stored runs.")
+    prune_runs: bool = Field(
+        False, description="At that limit, delete the oldest finished run and accept the new one."
+    )
+
+    @classmethod
+    def from_environment(cls, **fields: object) -> "ServiceSettings":
+        """`fields`, and for the rest the CELLFREE_* variables or the defaults."""
+        variables = {name: os.environ.get(f"CELLFREE_{name.upper()}") for name in cls.model_fields}
+        return validated(cls, {name: text for name, text in variables.items() if text} | fields)

@@ -1,0 +1,59 @@
+"""Runs the service process."""
+
+import logging
+import socket
+import threading
+
+from threadpoolctl import threadpool_limits
+
+from fronthaul import auth, daemon
+from fronthaul.errors import InvalidInput
+from fronthaul.peer import Peer
+from service.config import ServiceSettings
+from service.controller import Controller
+from service.http.admission import Admission
+from service.http.app import create_app
+from service.registry import Registry
+from service.store import Store
+from service.warm_up import warm_up
+
+log = logging.getLogger("cellfree.service")
+
+
+def open_listener(config: ServiceSettings, api_token: str | None) -> socket.socket:
+    """The service's socket, if it is safe to listen there."""
+    if not (daemon.is_loopback(config.host) or api_token or config.allow_unauthenticated):
+        raise InvalidInput(
+            f"{config.host} is beyond loopback, where anyone could drive the service. Set "
+            f"{auth.API_TOKEN}, or give --allow-unauthenticated"
+        )
+    daemon.check_tls(config)
+    return daemon.listen(config.host, config.port)
+
+
+def run_service(
+    config: ServiceSettings,
+    listener: socket.socket,
+    store: Store,
+    fronthaul_token: str,
+    api_token: str | None,
+) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    daemon.start_logging(config.log_level)
+    warm_up()
+    # More BLAS threads would only compete with the agents, and change the last bits of results.
+    threadpool_limits(1)
+    registry = Registry(lambda url: Peer(url, fronthaul_token, config.tls_ca), config.lease_s)
+    controller = Controller(config, store, registry)
+    app = create_app(controller, Admission(config, fronthaul_token, api_token))
+    controller.start()
+    log.info("listening", extra={"url": config.url(config.host, listener.getsockname()[1])})
+    try:
+        # A signal handler must not wait for a lock, so the interruption gets a thread.
+        daemon.serve(app, listener, config, lambda: _in_thread(controller))
+    finally:
+        controller.close()
+
+
+def _in_thread(controller: Controller) -> None:
+    threading.Thread(target=controller.interrupt, daemon=True).start()

@@ -1,0 +1,143 @@
+"""Carries one round to every agent of a network, and rides out the agents that fail in it."""
+
+import functools
+import logging
+import threading
+import time
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from fronthaul.errors import CellfreeError, InvalidInput, Malformed, NumericalError, Unavailable
+from service.hosting import Hosting
+from service.registry import Member
+
+ResultT = TypeVar("ResultT")
+Ask = Callable[[Member, list[int]], Sequence[ResultT]]
+"""Makes one agent's requests for its APs, and returns one checked result per AP."""
+
+_POLL_S = 0.05
+_MOST_NOTES = 20
+
+log = logging.getLogger("cellfree.agents")
+
+
+class Interrupted(Exception):
+    """The work was cancelled, or the service is stopping."""
+
+
+class ApsLost(Unavailable):
+    """APs that no agent answered for within the grace period."""
+
+    def __init__(self, aps: list[int], text: str) -> None:
+        super().__init__(text)
+        self.aps = aps
+
+
+def in_background(work: Callable[[], ResultT]) -> Future[ResultT]:
+    """Run on a daemon thread, so that a call to a hung agent can simply be left behind."""
+    future: Future[ResultT] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="fronthaul", daemon=True).start()
+    return future
+
+
+class Dispatcher:
+    """Every fronthaul call is idempotent, so a failed one is repeated, on a spare if there is one."""
+
+    def __init__(
+        self, hosting: Hosting, ap_names: Sequence[str], grace_s: float, stop: threading.Event
+    ) -> None:
+        self.grace_s = grace_s
+        self.notes: list[str] = []
+        self._hosting, self._names, self._stop = hosting, ap_names, stop
+        self._failed: set[Member] = set()
+
+    def round(self, aps: Collection[int], ask: Ask[ResultT]) -> list[ResultT]:
+        """One result per AP, in order. Raises ApsLost once some have failed for the grace period."""
+        results: dict[int, ResultT] = {}
+        causes: dict[int, str] = {}
+        deadline = None
+        while True:
+            self._attempt(aps, ask, results, causes, deadline)
+            missing = [ap for ap in aps if ap not in results]
+            if not missing:
+                return [results[ap] for ap in aps]
+            deadline = deadline or time.monotonic() + self.grace_s
+            if time.monotonic() >= deadline:
+                raise ApsLost(missing, self._describe(missing, causes))
+            self._stop.wait(2 * _POLL_S)
+
+    def _attempt(
+        self,
+        aps: Collection[int],
+        ask: Ask[ResultT],
+        results: dict[int, ResultT],
+        causes: dict[int, str],
+        deadline: float | None,
+    ) -> None:
+        self._check_stop()
+        calls: dict[Future[Sequence[ResultT]], tuple[Member, list[int]]] = {}
+        for member, hosted in self._hosting.groups(self._failed).items():
+            own = [ap for ap in hosted if ap in aps]
+            if any(ap not in results for ap in own):
+                calls[in_background(functools.partial(ask, member, own))] = member, own
+        while calls:
+            wait(calls, _POLL_S)
+            self._check_stop()
+            overdue = deadline is not None and time.monotonic() > deadline
+            for call, (member, own) in list(calls.items()):
+                if call.done():
+                    cause = self._cause(member, call.exception())
+                elif not member.has_lease:
+                    cause = "its lease ran out"
+                elif overdue and member in self._failed:
+                    cause = "it does not answer"
+                else:
+                    continue
+                del calls[call]
+                if cause:
+                    self._note_failure(member, own, cause)
+                    causes |= dict.fromkeys(own, f"agent {member.id}: {cause}")
+                else:
+                    results |= dict(zip(own, call.result(), strict=True))
+
+    def _cause(self, member: Member, error: BaseException | None) -> str | None:
+        """Why the call failed, if another try could help. Other errors end the round."""
+        if error is None:
+            return None
+        final = isinstance(error, InvalidInput | NumericalError) and type(error) is not Malformed
+        if final or not isinstance(error, CellfreeError):
+            raise error
+        if isinstance(error, Unavailable):
+            member.reachable = False
+        return str(error)
+
+    def _note_failure(self, member: Member, aps: list[int], cause: str) -> None:
+        if member not in self._failed:
+            self._failed.add(member)
+            log.warning("agent failed", extra={"agent": member.id, "aps": aps, "cause": cause})
+            if len(self.notes) < _MOST_NOTES:
+                self.notes.append(f"Agent {member.id} failed for {self._list(aps)}: {cause}.")
+
+    def _describe(self, aps: list[int], causes: dict[int, str]) -> str:
+        host = self._hosting.host(aps[0])
+        absent = f"agent {host.id} is lost" if host else "no agent hosts it"
+        if host and host.online:
+            absent = f"agent {host.id} no longer has its data, or room for it"
+        cause = causes.get(aps[0], absent)
+        return f"no agent answered for {self._list(aps)} within {self.grace_s:g} s ({cause})"
+
+    def _list(self, aps: list[int]) -> str:
+        more = f" and {len(aps) - 8} more" if len(aps) > 8 else ""
+        return ", ".join(f"AP {self._names[ap]}" for ap in aps[:8]) + more
+
+    def _check_stop(self) -> None:
+        if self._stop.is_set():
+            raise Interrupted

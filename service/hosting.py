@@ -1,0 +1,110 @@
+"""Which agent hosts which AP of one network, and which spare takes over when one is lost."""
+
+import heapq
+import logging
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Collection
+
+from fronthaul.errors import Conflict
+from service.network import NetworkModel
+from service.registry import Member, Registry
+
+log = logging.getLogger("cellfree.agents")
+
+
+class Hosting:
+    """An AP stays with its agent while that is online. A spare is any agent with room left."""
+
+    def __init__(self, network: NetworkModel, registry: Registry) -> None:
+        self._network_id, self._registry = network.id, registry
+        self._names, self._digests = network.ap_names, network.digests
+        self._hosts: list[str | None] = [None] * len(self._names)
+        self._lock = threading.Lock()
+
+    def host(self, ap: int) -> Member | None:
+        return self._registry.get(self._hosts[ap]) if ap < len(self._hosts) else None
+
+    def place_new(self) -> None:
+        """Spread a new network evenly over the online agents, or say how many are missing."""
+        online = self._registry.online()
+        self._hand_out(list(range(len(self._hosts))), online, Counter())
+        if None in self._hosts:
+            room = sum(member.registration.capacity for member in online)
+            raise Conflict(
+                f"this network needs agents for {len(self._hosts)} APs, but there are "
+                f"{len(online)} online, with room for {room}. Start more, or raise their --capacity"
+            )
+
+    def groups(self, avoid: Collection[Member] = ()) -> dict[Member, list[int]]:
+        """The APs of each online agent, after spares have taken over what they can.
+
+        APs leave an agent in `avoid` if there is a spare, and otherwise stay with it.
+        """
+        with self._lock:
+            load: Counter[str] = Counter()
+            moving = []
+            for ap in range(len(self._hosts)):
+                if (member := self._fit_host(ap, load)) and member not in avoid:
+                    load[member.id] += 1
+                else:
+                    moving.append(ap)
+            if moving:
+                spares = [member for member in self._registry.online() if member not in avoid]
+                self._hand_out(self._after_reclaiming(moving, spares, load), spares, load)
+            groups: dict[Member, list[int]] = defaultdict(list)
+            load.clear()
+            for ap in range(len(self._hosts)):
+                if member := self._fit_host(ap, load):
+                    load[member.id] += 1
+                    groups[member].append(ap)
+            return dict(groups)
+
+    def _fit_host(self, ap: int, load: Counter[str]) -> Member | None:
+        member = self.host(ap)
+        return member if member and member.online and self._fits(member, ap, load) else None
+
+    def _fits(self, member: Member, ap: int, load: Counter[str]) -> bool:
+        if load[member.id] >= member.registration.capacity:
+            return False
+        return not self._digests or any(
+            own.digest == self._digests[ap] and own.name == self._names[ap]
+            for own in member.registration.announcements
+        )
+
+    def _after_reclaiming(
+        self, aps: list[int], spares: list[Member], load: Counter[str]
+    ) -> list[int]:
+        """Give APs to agents that hold them already, as after a restart, and return the rest."""
+        left = set(aps)
+        for member in spares:
+            holding = member.holding(self._network_id)
+            for ap in (*holding.policy_aps, *holding.aps):
+                if ap in left and self._fits(member, ap, load):
+                    self._give(ap, member, load)
+                    left.remove(ap)
+        return [ap for ap in aps if ap in left and (self._hosts[ap] or self._registry.settled)]
+
+    def _hand_out(self, aps: list[int], spares: list[Member], load: Counter[str]) -> None:
+        """Each AP goes to the least loaded agent that can take it."""
+        queue = [(load[member.id], rank, member) for rank, member in enumerate(spares)]
+        queue = [entry for entry in queue if entry[0] < entry[2].registration.capacity]
+        heapq.heapify(queue)
+        for ap in aps:
+            passed = []
+            while queue and not self._fits(queue[0][2], ap, load):
+                passed.append(heapq.heappop(queue))
+            if queue:
+                taken, rank, member = heapq.heappop(queue)
+                self._give(ap, member, load)
+                if taken + 1 < member.registration.capacity:
+                    passed.append((taken + 1, rank, member))
+            for entry in passed:
+                heapq.heappush(queue, entry)
+
+    def _give(self, ap: int, member: Member, load: Counter[str]) -> None:
+        if self._hosts[ap] not in (None, member.id):
+            details = {"network": self._network_id, "ap": ap, "agent": member.id}
+            log.warning("a spare takes over an AP", extra=details)
+        self._hosts[ap] = member.id
+        load[member.id] += 1

@@ -1,0 +1,125 @@
+"""Puts the HTTP face together: the public API, the agents' routes, health, metrics and pages."""
+
+import logging
+import time
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from fronthaul import __version__, codec, gate
+from fronthaul import messages as wire
+from fronthaul.errors import Unavailable
+from fronthaul.validation import validated
+from service.controller import Controller
+from service.http import dashboard, routes
+from service.http.admission import FRONTHAUL_PREFIX, Admission
+from service.http.negotiation import Negotiation
+from service.metrics import Metrics
+
+_DESCRIPTION = """
+Finds the transmit powers and the statistical beamforming stages that maximize the worst weighted
+SINR in a cell-free massive MIMO uplink, and puts them in force on the AP agents.
+
+Units end the field names (`_mw`, `_dbm`, `_db`, `_m`, `_bps_hz`), SINRs are linear, and indices
+count from 0. Send `Content-Type` or `Accept` as `application/msgpack` for msgpack.
+"""
+_PROBLEM_SCHEMA = {
+    "type": "object",
+    "required": ["type", "title", "status", "detail"],
+    "properties": {
+        "type": {"type": "string", "examples": ["urn:cellfree:problem:invalid-input"]},
+        "title": {"type": "string"},
+        "status": {"type": "integer"},
+        "detail": {"type": "string"},
+    },
+}
+_METHODS = {"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS"}
+
+log = logging.getLogger("cellfree.http")
+
+
+def create_app(controller: Controller, admission: Admission) -> FastAPI:
+    app = FastAPIOffline(
+        title="cellfree-rpu",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.controller = controller
+    _add_fronthaul(app, controller)
+    _add_monitoring(app, controller)
+    app.include_router(routes.router)
+    dashboard.add_pages(app)
+    generate = app.openapi
+
+    def schema() -> dict[str, Any]:
+        document: dict[str, Any] = generate()
+        document["components"]["schemas"]["Problem"] = _PROBLEM_SCHEMA
+        return document
+
+    app.openapi = schema  # type: ignore[method-assign]
+    gate.answer_with_problems(app)
+    app.add_middleware(Negotiation)
+    app.add_middleware(gate.Gate, admit=admission)
+    app.add_middleware(_Observer, metrics=controller.metrics)
+    return app
+
+
+def _add_fronthaul(app: FastAPI, controller: Controller) -> None:
+    """These run on the event loop itself, so a lease never waits for a worker thread."""
+
+    @app.post(FRONTHAUL_PREFIX + "v1/register", include_in_schema=False)
+    async def register(request: Request) -> Response:
+        registration = validated(wire.Registration, codec.decode(await request.body()))
+        return gate.msgpack_response(controller.registry.register(registration))
+
+    @app.post(FRONTHAUL_PREFIX + "v1/heartbeat", include_in_schema=False)
+    async def heartbeat(request: Request) -> Response:
+        beat = validated(wire.Heartbeat, codec.decode(await request.body()))
+        return gate.msgpack_response(controller.registry.heartbeat(beat))
+
+
+def _add_monitoring(app: FastAPI, controller: Controller) -> None:
+    @app.get("/healthz", tags=["monitoring"])
+    async def health() -> dict[str, str]:
+        """The process is alive."""
+        return {"status": "ok", "version": __version__}
+
+    @app.get("/readyz", tags=["monitoring"])
+    async def readiness() -> dict[str, str | int]:
+        """The store is open and the service takes requests."""
+        if controller.stopping.is_set():
+            raise Unavailable("the service is stopping")
+        return {"status": "ready", "agents_online": len(controller.registry.online())}
+
+    @app.get("/metrics", tags=["monitoring"], response_class=Response)
+    def metrics() -> Response:
+        """Prometheus metrics."""
+        return Response(generate_latest(controller.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+class _Observer:
+    """Counts and logs requests by their route, so that nothing a caller sends becomes a label."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app, self._metrics = app, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        started = time.perf_counter()
+
+        async def observed(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                method = scope["method"] if scope["method"] in _METHODS else "other"
+                route, status = getattr(scope.get("route"), "path", "other"), message["status"]
+                self._metrics.requests.labels(method, route, status).inc()
+                routine = status < 400 and (method == "GET" or route.startswith(FRONTHAUL_PREFIX))
+                details = {"method": method, "route": route, "status": status}
+                details["seconds"] = round(time.perf_counter() - started, 4)
+                log.log(logging.DEBUG if routine else logging.INFO, "request", extra=details)
+            await send(message)
+
+        await self._app(scope, receive, observed)

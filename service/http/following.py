@@ -1,0 +1,57 @@
+"""Waits for a run on the event loop, so that any number of waiting callers take no threads."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+
+from starlette.concurrency import run_in_threadpool
+
+from fronthaul.errors import Unavailable
+from service.ticket import Ticket
+from service.views import Run
+
+_KEEP_ALIVE_S = 10
+
+
+async def states(ticket: Ticket) -> AsyncIterator[Run]:
+    """The run now, and after each change or pause, until it finishes or the service stops."""
+    loop, changed = asyncio.get_running_loop(), asyncio.Event()
+
+    def notify() -> None:
+        loop.call_soon_threadsafe(changed.set)
+
+    with ticket.watch(notify):
+        while True:
+            changed.clear()
+            stopped, run = ticket.stop.is_set(), ticket.run
+            yield run
+            if run.finished or stopped:
+                return
+            try:
+                await asyncio.wait_for(changed.wait(), _KEEP_ALIVE_S)
+            except TimeoutError:
+                continue
+
+
+async def result(ticket: Ticket) -> Run:
+    async for _ in states(ticket):
+        pass
+    if not ticket.run.finished:
+        raise Unavailable(f"the service is stopping. Run {ticket.run.id} goes on when it is back")
+    return ticket.run
+
+
+async def events(ticket: Ticket, seen: int) -> AsyncIterator[str]:
+    """Server-sent events: each iteration after the first `seen`, changes of status, the result."""
+    status = None
+    async for run in states(ticket):
+        if run.status != status and not run.finished:
+            status = run.status
+            yield f"event: status\ndata: {json.dumps({'status': status})}\n\n"
+        elif len(run.history) <= seen and not run.finished:
+            yield ": waiting\n\n"
+        for step in run.history[seen:]:
+            yield f"event: iteration\nid: {step.iteration}\ndata: {step.model_dump_json()}\n\n"
+        seen = max(seen, len(run.history))
+        if run.finished:
+            yield f"event: result\ndata: {await run_in_threadpool(run.model_dump_json)}\n\n"

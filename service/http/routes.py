@@ -1,0 +1,201 @@
+"""The public API. A route parses, calls the controller and returns."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from fastapi.security import HTTPBearer
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from fronthaul import limits
+from service import views
+from service.controller import Controller
+from service.http import following
+from service.settings import NetworkChanges, NetworkSettings, RunSettings, Settings, UplinkSettings
+from service.store import RequestKey
+
+ItemT = TypeVar("ItemT")
+
+_PROBLEM = {
+    "description": "An RFC 9457 problem document, whose `detail` names the cause.",
+    "content": {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}},
+}
+# Declared for the schema and the docs page. Admission enforces it before a body is read.
+_TOKEN = HTTPBearer(auto_error=False, description="CELLFREE_API_TOKEN, if the service has one.")
+
+router = APIRouter(prefix="/v1", responses={"4XX": _PROBLEM, "5XX": _PROBLEM})
+
+
+class Paging(BaseModel):
+    offset: int = Field(0, ge=0, le=2**53, description="Items to skip.")
+    limit: int = Field(200, ge=1, le=10_000, description="Items per page.")
+
+    def page(self, items: Sequence[ItemT], total: int) -> dict[str, Any]:
+        after = self.offset + len(items)
+        return {"items": items, "total": total, "next_offset": after if after < total else None}
+
+    def slice(self, items: Sequence[ItemT]) -> Sequence[ItemT]:
+        return items[self.offset : self.offset + self.limit]
+
+
+async def _controller(request: Request, _: Annotated[Any, Depends(_TOKEN)]) -> Controller:
+    controller: Controller = request.app.state.controller
+    return controller
+
+
+Service = Annotated[Controller, Depends(_controller)]
+Key = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=limits.MAX_NAME_LENGTH,
+        description="Repeating a call with the same key returns what the first one made.",
+    ),
+]
+
+
+def _request_key(key: str | None, settings: Settings, scope: str = "") -> RequestKey | None:
+    if key is None:
+        return None
+    request = scope + settings.model_dump_json(exclude_defaults=True)
+    return RequestKey(key, hashlib.sha256(request.encode()).hexdigest())
+
+
+@router.get("/agents", tags=["agents"], response_model=views.Page[views.Agent])
+def list_agents(service: Service, paging: Annotated[Paging, Query()]) -> Any:
+    """The agents, in the order of their registration."""
+    members = service.registry.members()
+    return paging.page([member.view() for member in paging.slice(members)], len(members))
+
+
+@router.post("/networks", tags=["networks"], status_code=201)
+def create_network(
+    service: Service, settings: NetworkSettings, response: Response, key: Key = None
+) -> views.Network:
+    """Make a network on the registered agents. `{}` is the paper's."""
+    network = service.create_network(settings, _request_key(key, settings))
+    response.headers["location"] = f"/v1/networks/{network.id}"
+    return network
+
+
+@router.get("/networks", tags=["networks"], response_model=views.Page[views.NetworkSummary])
+def list_networks(service: Service, paging: Annotated[Paging, Query()]) -> Any:
+    """The networks, oldest first."""
+    sites = service.sites()
+    return paging.page([site.summary() for site in paging.slice(sites)], len(sites))
+
+
+@router.get("/networks/{network_id}", tags=["networks"])
+def read_network(service: Service, network_id: str) -> views.Network:
+    """A network, with the state of each AP."""
+    return service.network(network_id)
+
+
+@router.patch("/networks/{network_id}", tags=["networks"])
+def change_network(service: Service, network_id: str, changes: NetworkChanges) -> views.Network:
+    """Move, add or remove UEs, or change gains, weights or budgets. The policy becomes stale."""
+    return service.change_network(network_id, changes)
+
+
+@router.delete("/networks/{network_id}", tags=["networks"], status_code=204)
+def delete_network(service: Service, network_id: str) -> None:
+    """Remove a network, with its runs and its policy."""
+    service.delete_network(network_id)
+
+
+@router.get("/networks/{network_id}/gains", tags=["networks"])
+def read_gains(
+    service: Service,
+    network_id: str,
+    max_size: Annotated[int, Query(ge=1, description="Most rows, and most columns.")] = 1024,
+) -> views.Gains:
+    """The long-term gains."""
+    return service.site(network_id).gains(max_size)
+
+
+@router.get("/networks/{network_id}/policy", tags=["networks"])
+def read_policy(service: Service, network_id: str) -> views.Policy:
+    """The powers and beamformers in force, and the APs that do not have them yet."""
+    return service.policy(network_id)
+
+
+@router.post("/networks/{network_id}/uplink-tests", tags=["networks"])
+def run_uplink_test(service: Service, network_id: str, test: UplinkSettings) -> views.UplinkTest:
+    """Send QPSK symbols through new channels under the policy in force, and measure each SINR."""
+    return service.uplink_test(network_id, test)
+
+
+@router.post(
+    "/networks/{network_id}/runs",
+    tags=["runs"],
+    status_code=202,
+    responses={200: {"model": views.Run, "description": "With `wait`: the finished run."}},
+)
+async def start_run(
+    service: Service,
+    network_id: str,
+    settings: RunSettings,
+    response: Response,
+    wait: Annotated[bool, Query(description="Answer only when the run has finished.")] = False,
+    key: Key = None,
+) -> views.Run:
+    """Solve, and put the solution in force. Runs on one network go one after the other."""
+    request = _request_key(key, settings, network_id)
+    run = await run_in_threadpool(service.start_run, network_id, settings, request)
+    response.headers["location"] = f"/v1/runs/{run.id}"
+    if not wait:
+        return run
+    response.status_code = 200
+    return await following.result(await run_in_threadpool(service.runs.ticket, run.id))
+
+
+@router.get("/runs", tags=["runs"], response_model=views.Page[views.RunSummary])
+def list_runs(service: Service, paging: Annotated[Paging, Query()]) -> Any:
+    """All runs, oldest first."""
+    return paging.page(*service.runs.summaries(None, paging.offset, paging.limit))
+
+
+@router.get("/networks/{network_id}/runs", tags=["runs"], response_model=views.Page[views.RunSummary])
+def list_network_runs(service: Service, network_id: str, paging: Annotated[Paging, Query()]) -> Any:
+    """One network's runs, oldest first."""
+    network_id = service.site(network_id).network.id
+    return paging.page(*service.runs.summaries(network_id, paging.offset, paging.limit))
+
+
+@router.get("/runs/{run_id}", tags=["runs"])
+def read_run(service: Service, run_id: str) -> views.Run:
+    """A run's progress, or its result."""
+    return service.run(run_id)
+
+
+@router.delete("/runs/{run_id}", tags=["runs"], status_code=204)
+def delete_run(service: Service, run_id: str) -> None:
+    """Remove a finished run from the history. Its policy stays in force."""
+    service.runs.delete(run_id)
+
+
+@router.post("/runs/{run_id}/cancel", tags=["runs"])
+def cancel_run(service: Service, run_id: str) -> views.Run:
+    """Stop a run, and leave the old policy in force. A finished run comes back unchanged."""
+    return service.cancel_run(run_id)
+
+
+@router.get(
+    "/runs/{run_id}/events",
+    tags=["runs"],
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+def follow_run(
+    service: Service,
+    run_id: str,
+    seen: Annotated[int, Header(alias="Last-Event-ID", ge=0, description="Resume after this.")] = 0,
+) -> StreamingResponse:
+    """Server-sent events: `status`, one `iteration` each from the first on, and last `result`."""
+    events = following.events(service.runs.ticket(run_id), seen)
+    headers = {"cache-control": "no-store", "x-accel-buffering": "no"}
+    return StreamingResponse(events, media_type="text/event-stream", headers=headers)

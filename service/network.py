@@ -1,0 +1,73 @@
+"""A network's long-term description. It is immutable, and it is what the store keeps."""
+
+from typing import Literal
+
+from fronthaul.arrays import Flag1, Flag2, Index1, Real1, Real2
+from fronthaul.messages import Message
+from service.settings import NetworkSettings
+
+CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
+
+_OWNED_MODELS = {
+    "samples-and-gain": "recorded; perfect CSI of served UEs, gains of the others",
+    "samples": "recorded; perfect CSI of served UEs, sample mean and covariance of the others",
+    "estimates": "recorded estimates with their error covariances",
+    "covariance": "Rayleigh fading from given covariances",
+}
+
+
+class NetworkModel(Message):
+    """Arrays over APs and UEs are (L, K), (L,) or (K,).
+
+    links_revision: the revision that last changed something that agents hold.
+    ue_keys: never reused, since a UE's key selects its random streams.
+    shadowing_db: None unless the gains come from the path loss model.
+    pinned: the UEs whose cluster was given, and not found by the rule.
+    digests: of the data that each AP owns, or None if the APs draw from `gain`.
+    """
+
+    id: str
+    created_at: str
+    revision: int = 1
+    links_revision: int = 1
+    settings: NetworkSettings
+    ap_names: list[str]
+    antennas: Index1
+    samples: Index1
+    csi_kinds: list[CsiKind]
+    digests: list[str] | None = None
+    ue_ids: list[str]
+    ue_keys: Index1
+    next_ue_key: int
+    ap_positions_m: Real2 | None
+    ue_positions_m: Real2 | None
+    shadowing_db: Real2 | None = None
+    gain: Real2
+    serving: Flag2
+    pinned: Flag1
+    pilot_index: Index1 | None
+    weights: Real1
+    max_power_dbm: Real1
+    sum_power_dbm: float | None
+
+    @property
+    def simulated(self) -> bool:
+        """Whether every AP can draw fresh channels."""
+        return set(self.csi_kinds) <= {"gains", "covariance"}
+
+    @property
+    def data_share(self) -> float:
+        """The part of each coherence block that pilots leave for data."""
+        return 1 - (self.settings.pilots or 0) / self.settings.coherence_symbols
+
+    @property
+    def csi_model(self) -> str:
+        """The CSI model in words."""
+        settings = self.settings
+        drawn = f"{settings.fading.capitalize()} fading"
+        if settings.angular_spread_deg is not None:
+            drawn += " with local scattering"
+        text = " and ".join(_OWNED_MODELS.get(kind, drawn) for kind in dict.fromkeys(self.csi_kinds))
+        if settings.pilots:
+            return f"{text}; MMSE estimates from {settings.pilots} pilots"
+        return f"{text}; perfect CSI of served UEs" if self.simulated else text

@@ -1,0 +1,224 @@
+"""Makes a network from settings, and from what agents announce."""
+
+import re
+import secrets
+from collections import Counter
+from collections.abc import Sequence, Sized
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from fronthaul import limits
+from fronthaul.arrays import Flags, Reals
+from fronthaul.errors import Conflict, InvalidInput
+from fronthaul.messages import Announcement
+from fronthaul.validation import validated
+from service import clustering, footprint, scenario
+from service.network import NetworkModel
+from service.settings import NetworkSettings
+
+_PAPER_APS, _PAPER_UES = 16, 64
+_PER_AP = ("gain_db", "ap_positions_m", "ap_names", "antennas")
+_PER_UE = ("ue_positions_m", "ue_ids", "clusters", "pilot_index")
+
+
+def dimensions(settings: NetworkSettings) -> tuple[int, int]:
+    """(L, K) of a simulated network: as given, as its lists imply, or the paper's."""
+
+    def lengths(names: Sequence[str]) -> list[int]:
+        return [len(value) for name in names if isinstance(value := getattr(settings, name), list)]
+
+    columns = [len(settings.gain_db[0])] if settings.gain_db else []
+    aps = settings.aps or [*lengths(_PER_AP), _PAPER_APS][0]
+    return aps, settings.ues or [*columns, *lengths(_PER_UE), _PAPER_UES][0]
+
+
+def build_network(
+    settings: NetworkSettings, announcements: Sequence[Announcement], max_memory_gb: float
+) -> NetworkModel:
+    """Raises InvalidInput for anything that does not fit together."""
+    owned = _select(settings, announcements) if settings.source == "agents" else []
+    ue_ids = settings.ue_ids or list(dict.fromkeys(ue for ap in owned for ue in ap.ue_ids))
+    aps, ues = (len(owned), len(ue_ids)) if owned else dimensions(settings)
+    _check_sizes(settings, aps, ues)
+    _check_models(settings, owned)
+    footprint.require_room(footprint.least_bytes(settings, aps, ues), max_memory_gb)
+    ue_ids = ue_ids or [str(ue) for ue in range(ues)]
+    links = _owned_links(settings, owned, ue_ids) if owned else _drawn_links(settings, aps, ues)
+    gain = links["gain"]
+    given = _given_clusters(settings, owned, aps, ue_ids)
+    serving = clustering.by_rule(settings, gain) if given is None else given
+    pilot_index = None
+    if settings.pilots:
+        assigned = np.array(settings.pilot_index or [], np.int64)
+        pilot_index = clustering.assign_pilots(gain, settings.pilots, assigned)
+    fields = {
+        "id": "net_" + secrets.token_hex(8),
+        "created_at": datetime.now(UTC).isoformat(),
+        "settings": settings.model_copy(update={"gain_db": None}),
+        "ue_ids": ue_ids,
+        "ue_keys": np.arange(ues),
+        "next_ue_key": ues,
+        "serving": serving,
+        "pinned": np.full(ues, given is not None),
+        "pilot_index": pilot_index,
+        "weights": per_ue("weights", settings.weights or 1, ues),
+        "max_power_dbm": per_ue("max_power_dbm", settings.max_power_dbm, ues),
+        "sum_power_dbm": settings.sum_power_dbm,
+    }
+    return checked(validated(NetworkModel, fields | links), max_memory_gb)
+
+
+def checked(network: NetworkModel, max_memory_gb: float) -> NetworkModel:
+    """The conditions that a new and a changed network share."""
+    if not network.gain.max() <= limits.MAX_GAIN:
+        raise InvalidInput("a gain is more than 200 dB above the noise. Check the units")
+    clustering.require_channels(network.gain, network.serving, network.ue_ids)
+    footprint.require_room(footprint.network_bytes(network), max_memory_gb)
+    return network
+
+
+def per_ue(name: str, values: float | Sequence[float], ues: int) -> Reals:
+    """One number for all UEs, or a list with one for each, as (K,)."""
+    if isinstance(values, Sized):
+        require_length(name, values, ues, "UE")
+    return np.broadcast_to(np.array(values, np.float64), (ues,)).copy()
+
+
+def require_length(name: str, values: Sized, count: int, what: str) -> None:
+    if len(values) != count:
+        raise InvalidInput(f"{name} has {len(values)} entries, but needs one per {what}: {count}")
+
+
+def linear(gain_db: Any) -> Reals:
+    """Linear gains from dB, where None is no link."""
+    return np.nan_to_num(10 ** (np.array(gain_db, np.float64) / 10), nan=0.0)
+
+
+def announced_gain(announcement: Announcement, ue_ids: Sequence[str]) -> Reals:
+    """An AP's gains in the network's UE order; 0 for a UE that it does not list."""
+    gain = dict(zip(announcement.ue_ids, announcement.gain.tolist(), strict=True))
+    return np.array([gain.get(ue, 0.0) for ue in ue_ids])
+
+
+def _drawn_links(settings: NetworkSettings, aps: int, ues: int) -> dict[str, Any]:
+    links = _positions(settings) | {
+        "ap_names": settings.ap_names or [str(ap) for ap in range(aps)],
+        "antennas": np.broadcast_to(settings.antennas, (aps,)).astype(np.int64),
+        "samples": np.full(aps, settings.samples),
+        "csi_kinds": ["gains"] * aps,
+    }
+    if settings.gain_db:
+        return links | {"gain": linear(settings.gain_db)}
+    if settings.ap_positions_m is None:
+        links["ap_positions_m"] = scenario.place_aps(settings, aps)
+    if settings.ue_positions_m is None:
+        links["ue_positions_m"] = scenario.place_ues(settings, ues)
+    ap_at, ue_at = links["ap_positions_m"], links["ue_positions_m"]
+    shadowing_db = scenario.draw_shadowing(settings, aps, ue_at)
+    gain = linear(scenario.gains_db(settings, ap_at, ue_at, shadowing_db))
+    return links | {"gain": gain, "shadowing_db": shadowing_db}
+
+
+def _owned_links(
+    settings: NetworkSettings, owned: Sequence[Announcement], ue_ids: Sequence[str]
+) -> dict[str, Any]:
+    return _positions(settings) | {
+        "ap_names": [ap.name for ap in owned],
+        "antennas": np.array([ap.antennas for ap in owned]),
+        "samples": np.array([ap.samples or settings.samples for ap in owned]),
+        "csi_kinds": [ap.csi_model for ap in owned],
+        "digests": [ap.digest for ap in owned],
+        "gain": np.array([announced_gain(ap, ue_ids) for ap in owned]),
+    }
+
+
+def _positions(settings: NetworkSettings) -> dict[str, Any]:
+    given = {name: getattr(settings, name) for name in ("ap_positions_m", "ue_positions_m")}
+    return {name: value and np.array(value, np.float64) for name, value in given.items()}
+
+
+def _select(settings: NetworkSettings, announcements: Sequence[Announcement]) -> list[Announcement]:
+    """The APs named in the settings, or all that are announced, in natural order of their names."""
+    by_name: dict[str, Announcement] = {}
+    for ap in announcements:
+        wanted = not settings.ap_names or ap.name in settings.ap_names
+        if wanted and by_name.setdefault(ap.name, ap).digest != ap.digest:
+            raise Conflict(
+                f"two agents own different data for AP {ap.name}. Name each AP with --ap-name"
+            )
+    if not by_name:
+        raise Conflict("no online agent owns that channel data. Start agents with --csi FILE")
+    for name in settings.ap_names or []:
+        if name not in by_name:
+            raise Conflict(f"no online agent owns the channel data of AP {name}")
+
+    def natural(name: str) -> tuple[str, str]:
+        return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
+
+    return [by_name[name] for name in settings.ap_names or sorted(by_name, key=natural)]
+
+
+def _given_clusters(
+    settings: NetworkSettings, owned: Sequence[Announcement], aps: int, ue_ids: Sequence[str]
+) -> Flags | None:
+    """The clusters in the settings, or else, with no rule asked for, those in the agents' data."""
+    if settings.clusters:
+        return clustering.from_lists(settings.clusters, aps, ue_ids)
+    has_rule = settings.cluster_size or settings.cluster_threshold_db is not None
+    if has_rule or not owned or any(ap.serving is None for ap in owned):
+        return None
+    served = [{ap.ue_ids[ue] for ue in np.flatnonzero(np.asarray(ap.serving))} for ap in owned]
+    return np.array([[ue in own for ue in ue_ids] for own in served])
+
+
+def _check_sizes(settings: NetworkSettings, aps: int, ues: int) -> None:
+    if aps > limits.MAX_APS or ues > limits.MAX_UES:
+        raise InvalidInput(f"a network has at most {limits.MAX_APS} APs and {limits.MAX_UES} UEs")
+    for name, count in (("aps", aps), ("ues", ues)):
+        if getattr(settings, name) not in (None, count):
+            raise InvalidInput(f"{name} is {getattr(settings, name)}, but the data has {count}")
+    for names, count, what in ((_PER_AP, aps, "AP"), (_PER_UE, ues, "UE")):
+        for name in names:
+            if isinstance(values := getattr(settings, name), list):
+                require_length(name, values, count, what)
+    for ap, row in enumerate(settings.gain_db or []):
+        require_length(f"gain_db[{ap}]", row, ues, "UE")
+    for name in ("ap_names", "ue_ids"):
+        for value, count in Counter(getattr(settings, name) or []).most_common(1):
+            if count > 1:
+                raise InvalidInput(f"{name} lists {value!r} more than once")
+    if (settings.cluster_size or 0) > aps:
+        raise InvalidInput(f"cluster_size is {settings.cluster_size}, but there are only {aps} APs")
+
+
+def _check_models(settings: NetworkSettings, owned: Sequence[Announcement]) -> None:
+    rician = settings.fading == "rician"
+    placed = bool(settings.ap_positions_m and settings.ue_positions_m)
+    shaped = rician or settings.angular_spread_deg is not None
+    faults = {
+        "rician_k_db needs fading 'rician'": settings.rician_k_db is not None and not rician,
+        "without positions, Rician fading needs rician_k_db": (
+            rician and settings.gain_db and not placed and settings.rician_k_db is None
+        ),
+        "pilot_index needs pilots": settings.pilot_index and not settings.pilots,
+        "pilot_index counts from 0, and must stay below pilots": (
+            max(settings.pilot_index or [0]) >= (settings.pilots or 1)
+        ),
+        "pilots must be fewer than coherence_symbols": (
+            (settings.pilots or 0) >= settings.coherence_symbols
+        ),
+        "give clusters, or cluster_size and cluster_threshold_db, not both": (
+            settings.clusters and (settings.cluster_size or settings.cluster_threshold_db is not None)
+        ),
+        "given channels are used as they are: leave out gain_db, fading and angular_spread_deg": (
+            owned and (shaped or settings.gain_db)
+        ),
+        "recorded channels are used as they are: leave out pilots": (
+            settings.pilots and any(ap.samples for ap in owned)
+        ),
+    }
+    for message, found in faults.items():
+        if found:
+            raise InvalidInput(message)

@@ -1,0 +1,82 @@
+"""Optimal powers for fixed beamformers, in closed form.
+
+With A = diag(ω/b) Gᵀ and u = ω n / b, the SINRs are ω_k p_k / (A p + u)_k. Both solvers work on
+p divided by a good guess of it, so that powers many decades apart are equally accurate.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+
+from fronthaul.arrays import Reals
+from service.budget import Budget
+from service.coupling import Coupling
+
+Operator = Callable[[Reals], Reals]
+
+# Up to this size, forming the matrix costs less than iterating on it.
+_DENSE_UES = 24
+_WARM_UP_STEPS, _MOST_GUESSES, _MOST_RESTARTS = 4, 32, 100
+
+
+def max_min_powers(
+    coupling: Coupling, weights: Reals, budget: Budget, start_mw: Reals, tol: float
+) -> Reals:
+    """The Perron vector of A + u wᵀ, where w is the budget constraint that binds.
+
+    Guess w, solve, and move to the constraint that the solution strains most, until it stays.
+    """
+    couple, floor = _affine_map(coupling, weights)
+    power_mw = start_mw
+    for _ in range(_WARM_UP_STEPS):
+        power_mw = budget.fill(couple(power_mw) + floor)
+    for _ in range(_MOST_GUESSES):
+        row = budget.tight_row(power_mw)
+        vector = _perron_vector(couple, floor, row, power_mw, tol)
+        # One fixed-point step leaves the solution where it is, and makes every entry positive.
+        power_mw = budget.fill(couple(budget.fill(vector)) + floor)
+        if budget.norm(vector) <= (row @ vector) * (1 + tol):
+            break
+    return power_mw
+
+
+def least_powers(coupling: Coupling, targets: Reals, start_mw: Reals, tol: float) -> Reals:
+    """The solution of p = A p + u, or one step towards it if there is no positive one."""
+    couple, floor = _affine_map(coupling, targets)
+    scale, size = couple(start_mw) + floor, len(start_mw)
+    operator = LinearOperator((size, size), lambda x: x - couple(x * scale) / scale, dtype=float)
+    solution, _ = gmres(
+        operator, floor / scale, np.ones(size), rtol=tol, atol=1e-15, restart=60, maxiter=20
+    )
+    power_mw: Reals = solution * scale
+    return couple(power_mw) + floor if (power_mw > 0).all() else scale
+
+
+def _affine_map(coupling: Coupling, weights: Reals) -> tuple[Operator, Reals]:
+    """p ↦ A p, and u."""
+    factor = weights / coupling.signal
+    return (lambda power_mw: factor * coupling.interference(power_mw)), factor * coupling.noise
+
+
+def _perron_vector(couple: Operator, floor: Reals, row: Reals, guess: Reals, tol: float) -> Reals:
+    """The Perron vector of A + u wᵀ, or `guess` if the iteration does not settle."""
+    size = len(guess)
+
+    def scaled(x: Reals) -> Reals:
+        power_mw = x * guess
+        result: Reals = (couple(power_mw) + floor * (row @ power_mw)) / guess
+        return result
+
+    try:
+        if size <= _DENSE_UES:
+            values, vectors = np.linalg.eig(np.array([scaled(unit) for unit in np.eye(size)]).T)
+        else:
+            operator = LinearOperator((size, size), scaled, dtype=float)
+            values, vectors = eigs(
+                operator, 1, which="LR", v0=np.ones(size), tol=tol, maxiter=_MOST_RESTARTS
+            )
+    except (ArpackError, np.linalg.LinAlgError):
+        return guess
+    vector: Reals = np.abs(vectors[:, values.real.argmax()]) * guess
+    return vector

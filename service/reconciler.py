@@ -1,0 +1,85 @@
+"""Brings agents in line with the store: the policy in force where it is missing, and no leftovers."""
+
+import functools
+import logging
+import threading
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import wait
+
+from fronthaul import messages as wire
+from service.dispatch import in_background
+from service.policy import install
+from service.registry import Member, Registry
+from service.reports import parsed
+from service.site import Site
+
+_PERIOD_S = 0.2
+
+log = logging.getLogger("cellfree.agents")
+
+Repair = tuple[Member, Callable[[], None]]
+
+
+class Reconciler:
+    """Compares what heartbeats report with what should be, and repairs the difference."""
+
+    def __init__(
+        self, sites: Mapping[str, Site], new_ids: Collection[str], registry: Registry, wait_s: float
+    ) -> None:
+        """`new_ids` are networks on their way into `sites`."""
+        self._sites, self._new_ids, self._registry, self._wait_s = sites, new_ids, registry, wait_s
+        self._complaints: dict[str, str] = {}
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.wait(_PERIOD_S):
+            try:
+                self.sweep()
+            except Exception:
+                log.exception("reconciling failed")
+
+    def sweep(self) -> None:
+        for site in list(self._sites.values()):
+            # A run in progress sets up its own agents.
+            if site.busy.acquire(blocking=False):
+                try:
+                    self._carry_out(self._repairs(site))
+                finally:
+                    site.busy.release()
+        self._carry_out(
+            [
+                (member, functools.partial(self._release, member, network_id, []))
+                for member in self._registry.online()
+                for network_id in member.holdings.networks
+                if network_id not in self._new_ids and network_id not in self._sites
+            ]
+        )
+
+    def _repairs(self, site: Site) -> list[Repair]:
+        groups, policy, network_id = site.hosting.groups(), site.policy, site.network.id
+        repairs: list[Repair] = []
+        for member in self._registry.online():
+            own, holding = groups.get(member, []), member.holding(network_id)
+            covered = [ap for ap in own if policy and ap in policy.by_ap]
+            held = {*holding.aps, *holding.policy_aps}
+            if policy and covered and not policy.in_force_on(member, covered):
+                repair = functools.partial(install, policy, member, covered, self._wait_s)
+                repairs.append((member, repair))
+            elif any(site.hosting.host(ap) not in (None, member) for ap in held):
+                # Another agent took these APs over while this one was away.
+                site.forget_assignment(member)
+                repairs.append((member, functools.partial(self._release, member, network_id, own)))
+        return repairs
+
+    def _release(self, member: Member, network_id: str, keep: list[int]) -> None:
+        request = wire.Release(network_id=network_id, keep=keep)
+        answer = member.link.call("/v1/release", request, self._wait_s)
+        member.note(parsed(wire.Holdings, answer.value))
+
+    def _carry_out(self, repairs: list[Repair]) -> None:
+        calls = {in_background(repair): member for member, repair in repairs}
+        for call in wait(calls, self._wait_s).done:
+            agent, cause = calls[call].id, str(call.exception() or "")
+            if cause and self._complaints.get(agent) != cause:
+                log.warning("agent is not up to date", extra={"agent": agent, "cause": cause})
+            self._complaints[agent] = cause
+        self._complaints = {a: c for a, c in self._complaints.items() if self._registry.get(a)}

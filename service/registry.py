@@ -1,0 +1,175 @@
+"""The agents that have registered, their leases, and the links to them."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from fronthaul import limits
+from fronthaul import messages as wire
+from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
+from fronthaul.peer import Answer
+from service import views
+
+MAX_AGENTS = 2 * limits.MAX_APS
+# A lost agent stays in the list for this long.
+_FORGET_S = 600
+_NOTHING = wire.Holding(aps=[], generation=0, policy_aps=[])
+
+log = logging.getLogger("cellfree.agents")
+
+
+class Link(Protocol):
+    """The way to one agent: HTTP, or a call in this process."""
+
+    def call(self, path: str, message: object, timeout_s: float) -> Answer: ...
+
+    def close(self) -> None: ...
+
+
+@dataclass(eq=False)
+class Member:
+    """One incarnation of one agent."""
+
+    registration: wire.Registration
+    link: Link
+    lease_s: float
+    holdings: wire.Holdings
+    last_seen: float = field(default_factory=time.monotonic)
+    # False from a failed call until the next heartbeat, and for good once superseded.
+    reachable: bool = True
+
+    @property
+    def id(self) -> str:
+        return self.registration.id
+
+    @property
+    def has_lease(self) -> bool:
+        return time.monotonic() - self.last_seen < self.lease_s
+
+    @property
+    def online(self) -> bool:
+        return self.reachable and self.has_lease
+
+    def holding(self, network_id: str) -> wire.Holding:
+        return self.holdings.networks.get(network_id, _NOTHING)
+
+    def note(self, holdings: wire.Holdings) -> None:
+        """A heartbeat may arrive after an answer that is newer."""
+        if holdings.sequence > self.holdings.sequence:
+            self.holdings = holdings
+
+    def retire(self) -> None:
+        self.reachable, self.lease_s = False, 0
+        self.link.close()
+
+    def view(self) -> views.Agent:
+        own = self.registration
+        return views.Agent(
+            id=own.id,
+            state="online" if self.online else "lost",
+            url=own.url,
+            incarnation=own.incarnation,
+            capacity=own.capacity,
+            last_seen_s=round(time.monotonic() - self.last_seen, 3),
+            generations={
+                network_id: holding.generation
+                for network_id, holding in self.holdings.networks.items()
+                if holding.generation
+            },
+            owns=[
+                views.OwnedCsi(
+                    name=ap.name, ues=len(ap.ue_ids), antennas=ap.antennas, csi_model=ap.csi_model
+                )
+                for ap in own.announcements
+            ],
+        )
+
+
+class Registry:
+    """Kept in memory only: after a restart, agents register again and say what they hold."""
+
+    def __init__(self, connect: Callable[[str], Link], lease_s: float) -> None:
+        self._connect, self._lease_s = connect, lease_s
+        self._members: dict[str, Member] = {}
+        self._lock = threading.Lock()
+        self._started = time.monotonic()
+
+    @property
+    def settled(self) -> bool:
+        """Whether the agents of an earlier service process have had time to come back."""
+        return time.monotonic() - self._started > self._lease_s
+
+    def members(self) -> list[Member]:
+        with self._lock:
+            return list(self._members.values())
+
+    def online(self) -> list[Member]:
+        return [member for member in self.members() if member.online]
+
+    def get(self, agent_id: str | None) -> Member | None:
+        return self._members.get(agent_id or "")
+
+    def announcements(self) -> list[wire.Announcement]:
+        return [ap for member in self.online() for ap in member.registration.announcements]
+
+    def register(self, registration: wire.Registration) -> wire.Lease:
+        for announcement in registration.announcements:
+            _check(announcement)
+        with self._lock:
+            known = self._members.get(registration.id)
+            if known and known.online and registration.incarnation < known.registration.incarnation:
+                raise Conflict(f"a later incarnation of agent {registration.id} is online")
+            if not known or _identity(known.registration) != _identity(registration):
+                known = self._admit(registration)
+            known.registration = registration
+            return self._renew(known, registration)
+
+    def heartbeat(self, beat: wire.Heartbeat) -> wire.Lease:
+        member = self.get(beat.id)
+        if not member or member.registration.incarnation != beat.incarnation:
+            raise NotFound(f"this incarnation of agent {beat.id} is not registered")
+        return self._renew(member, beat)
+
+    def close(self) -> None:
+        for member in self.members():
+            member.retire()
+
+    def _admit(self, registration: wire.Registration) -> Member:
+        """Add a member, in place of any that had its id, or had its address and are lost."""
+        link = self._connect(registration.url)
+        for old in list(self._members.values()):
+            replaced = old.registration.url == registration.url and not old.online
+            if old.id == registration.id or replaced or time.monotonic() - old.last_seen > _FORGET_S:
+                self._members.pop(old.id).retire()
+        if len(self._members) >= MAX_AGENTS:
+            link.close()
+            raise Busy(f"the limit of {MAX_AGENTS} agents is reached")
+        member = Member(registration, link, self._lease_s, registration.holdings)
+        self._members[member.id] = member
+        log.info("agent registered", extra={"agent": member.id, "url": registration.url})
+        return member
+
+    def _renew(self, member: Member, beat: wire.Heartbeat) -> wire.Lease:
+        member.note(beat.holdings)
+        member.last_seen, member.reachable = time.monotonic(), True
+        return wire.Lease(heartbeat_s=min(self._lease_s / 5, 60))
+
+
+def _identity(registration: wire.Registration) -> tuple[int, str]:
+    return registration.incarnation, registration.url
+
+
+def _check(ap: wire.Announcement) -> None:
+    shape = (len(ap.ue_ids),)
+    if not (
+        0 < len(ap.ue_ids) <= limits.MAX_UES
+        and ap.gain.shape == shape
+        and np.all((ap.gain >= 0) & np.isfinite(ap.gain))
+        and (ap.serving is None or ap.serving.shape == shape)
+    ):
+        raise InvalidInput(f"AP {ap.name}: announce one finite gain, at least 0, for each UE")

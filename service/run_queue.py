@@ -1,0 +1,159 @@
+"""Runs: accepted durably, carried out in order per network, and picked up after a restart."""
+
+import logging
+import secrets
+import threading
+from collections import deque
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
+from service.config import ServiceSettings
+from service.execution import Execution
+from service.settings import RunSettings
+from service.site import Site
+from service.solver import problem_of
+from service.store import RequestKey, Store
+from service.ticket import Ticket
+from service.views import Run, RunSummary
+
+log = logging.getLogger("cellfree.runs")
+
+
+class RunQueue:
+    """Each network with work to do has one thread. `on_finish` sees every run that ends."""
+
+    def __init__(
+        self, store: Store, config: ServiceSettings, on_finish: Callable[[Run], None]
+    ) -> None:
+        self._store, self._config, self._on_finish = store, config, on_finish
+        self._lock = threading.RLock()
+        self._tickets: dict[str, Ticket] = {}
+        self._queues: dict[str, deque[Ticket]] = {}
+        self._workers: set[threading.Thread] = set()
+
+    @property
+    def unfinished(self) -> int:
+        return sum(not ticket.run.finished for ticket in list(self._tickets.values()))
+
+    def submit(self, site: Site, settings: RunSettings, request: RequestKey | None) -> Run:
+        with self._lock:
+            if earlier := self._store.earlier("runs", request):
+                return self.ticket(earlier).run
+            _check(site, settings)
+            run = Run(
+                id="run_" + secrets.token_hex(8),
+                network_id=site.network.id,
+                status="queued",
+                created_at=datetime.now(UTC),
+                algorithm=settings.algorithm,
+                beamformer=settings.beamformer,
+                power_control=settings.power_control,
+                settings=settings,
+            )
+            self._store.add_run(run, request, prune=self._make_room())
+            self.enqueue(site, run)
+            return run
+
+    def enqueue(self, site: Site, run: Run) -> None:
+        """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
+        with self._lock:
+            ticket = self._tickets[run.id] = Ticket(run, self._store)
+            if run.network_id not in self._queues:
+                queue = self._queues[run.network_id] = deque()
+                worker = threading.Thread(
+                    target=self._work, args=(site, queue), name="runs", daemon=True
+                )
+                self._workers.add(worker)
+                worker.start()
+            self._queues[run.network_id].append(ticket)
+
+    def ticket(self, run_id: str) -> Ticket:
+        if ticket := self._tickets.get(run_id):
+            return ticket
+        if run := self._store.run(run_id):
+            return Ticket(run, self._store)
+        raise NotFound(f"there is no run {run_id[:80]!r}")
+
+    def summaries(self, network_id: str | None, offset: int, limit: int) -> tuple[list[RunSummary], int]:
+        """One page of runs, and how many there are in all."""
+
+        def latest(stored: RunSummary) -> RunSummary:
+            ticket = self._tickets.get(stored.id)
+            return RunSummary.model_validate(dict(ticket.run)) if ticket else stored
+
+        page = [latest(stored) for stored in self._store.runs(network_id, offset, limit)]
+        return page, self._store.count_runs(network_id)
+
+    def delete(self, run_id: str) -> None:
+        if not self.ticket(run_id).run.finished:
+            raise Conflict(f"run {run_id} has not finished. Cancel it first")
+        self._store.delete("runs", run_id)
+        self._tickets.pop(run_id, None)
+
+    def delete_network(self, site: Site) -> None:
+        """Delete a network with its runs. No run can slip in between."""
+        with self._lock:
+            self._store.delete("networks", site.network.id)
+            site.closed.set()
+            for ticket in list(self._tickets.values()):
+                if ticket.run.network_id == site.network.id:
+                    ticket.interrupt(status="cancelled", message="The network was deleted.")
+                    del self._tickets[ticket.run.id]
+
+    def interrupt(self) -> None:
+        """Stop all work, and leave it in the store for the next start."""
+        for ticket in list(self._tickets.values()):
+            ticket.interrupt()
+
+    def join(self) -> None:
+        for worker in list(self._workers):
+            worker.join(timeout=5)
+
+    def _make_room(self) -> int:
+        """How many old runs have to go for a new one."""
+        config = self._config
+        if self.unfinished >= config.max_queued_runs:
+            raise Busy(f"{config.max_queued_runs} runs are queued, which is the limit. Try later")
+        excess = max(self._store.count_runs() + 1 - config.max_stored_runs, 0)
+        if excess and not config.prune_runs:
+            raise Busy(
+                f"{config.max_stored_runs} runs are stored, which is the limit. Delete runs or "
+                "networks, or start the service with --prune-runs"
+            )
+        return excess
+
+    def _work(self, site: Site, queue: deque[Ticket]) -> None:
+        while True:
+            with self._lock:
+                if not queue:
+                    del self._queues[site.network.id]
+                    self._workers.discard(threading.current_thread())
+                    return
+                ticket = queue.popleft()
+            if not ticket.stop.is_set():
+                with site.busy:
+                    Execution(site, ticket).run()
+            if (run := ticket.run).finished:
+                details = {"run": run.id, "network": run.network_id, "status": run.status}
+                log.info("run finished", extra=details | {"detail": run.message})
+                self._on_finish(run)
+            # An ending that the disk refused stays readable here until the service restarts.
+            if ticket.stored:
+                self._tickets.pop(run.id, None)
+
+
+def _check(site: Site, settings: RunSettings) -> None:
+    if site.closed.is_set():
+        raise NotFound(f"there is no network {site.network.id!r}")
+    if settings.beamformer == "centralized-mmse":
+        raise InvalidInput(
+            "centralized-mmse pools the APs' channel realizations, which the service never "
+            "receives. Run it in one process: cellfree solve --beamformer centralized-mmse"
+        )
+    if settings.target_rate_bps_hz is not None:
+        if settings.weights:
+            raise InvalidInput("give weights or target_rate_bps_hz, not both")
+        if settings.power_control == "full":
+            raise InvalidInput("target_rate_bps_hz needs power control, but power_control is 'full'")
+    problem_of(site.network, settings)

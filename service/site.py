@@ -1,0 +1,145 @@
+"""A network that the service is running: its description, its policy, and its agents."""
+
+import threading
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from service import clustering, footprint, views
+from service.config import ServiceSettings
+from service.dispatch import Dispatcher
+from service.fleet import AgentFleet, Deployment
+from service.hosting import Hosting
+from service.layout import Layout, layout_version
+from service.network import NetworkModel
+from service.policy import StoredPolicy
+from service.registry import Member, Registry
+
+
+class Site:
+    """`network` and `policy` are replaced whole, so readers need no lock.
+
+    Whatever talks to the agents about this network holds `busy`.
+    """
+
+    def __init__(
+        self,
+        network: NetworkModel,
+        policy: StoredPolicy | None,
+        registry: Registry,
+        config: ServiceSettings,
+    ) -> None:
+        self.network, self.policy = network, policy
+        self.hosting = Hosting(network, registry)
+        self.busy = threading.Lock()
+        # Set when the network is deleted or the service stops.
+        self.closed = threading.Event()
+        self._registry, self._config = registry, config
+        self._deployment: Deployment | None = None
+
+    @property
+    def size_bytes(self) -> float:
+        return footprint.network_bytes(self.network)
+
+    def dispatcher(self, stop: threading.Event) -> Dispatcher:
+        return Dispatcher(self.hosting, self.network.ap_names, self._config.grace_s, stop)
+
+    def fleet(
+        self, network: NetworkModel, dispatcher: Dispatcher, excluded: Sequence[int] = ()
+    ) -> AgentFleet:
+        """A fleet whose APs hold their samples."""
+        deployment = self._deployment
+        if not deployment or deployment.layout.version != layout_version(network, excluded):
+            self._deployment = deployment = Deployment(Layout(network, excluded))
+        fleet = AgentFleet(deployment, dispatcher, self._config.call_timeout_s)
+        fleet.prepare()
+        return fleet
+
+    def forget_assignment(self, member: Member) -> None:
+        if self._deployment:
+            self._deployment.assigned.pop(member, None)
+
+    def next_generation(self) -> int:
+        """Above the stored one, and above the agents', in case the state came from a backup."""
+        held = [member.holding(self.network.id).generation for member in self._registry.members()]
+        return max([self.policy.generation if self.policy else 0, *held]) + 1
+
+    def policy_status(self, policy: StoredPolicy) -> views.PolicyStatus:
+        pending = [ap for ap in policy.by_ap if self._generation_at(ap) != policy.generation]
+        return views.PolicyStatus(
+            generation=policy.generation,
+            run_id=policy.run_id,
+            stale=policy.network_revision != self.network.revision,
+            in_sync=not pending,
+            pending_aps=pending,
+        )
+
+    def policy_view(self, policy: StoredPolicy) -> views.Policy:
+        return views.Policy(
+            network_id=policy.network_id,
+            beamformer=policy.beamformer,
+            ue_ids=policy.ue_ids,
+            power_mw=policy.power_mw,
+            aps=[views.ApStage(**dict(ap)) for ap in policy.aps],
+            **dict(self.policy_status(policy)),
+        )
+
+    def summary(self) -> views.NetworkSummary:
+        return self._summary(self.network)
+
+    def view(self) -> views.Network:
+        network = self.network
+        pilot_index = network.pilot_index
+        return views.Network(
+            settings=network.settings,
+            access_points=[self._ap_status(ap) for ap in range(len(network.ap_names))],
+            ue_ids=network.ue_ids,
+            ap_positions_m=network.ap_positions_m,
+            ue_positions_m=network.ue_positions_m,
+            clusters=clustering.as_lists(network.serving),
+            pilot_index=None if pilot_index is None else pilot_index.tolist(),
+            weights=network.weights,
+            max_power_dbm=network.max_power_dbm,
+            sum_power_dbm=network.sum_power_dbm,
+            **dict(self._summary(network)),
+        )
+
+    def gains(self, max_size: int) -> views.Gains:
+        """At most `max_size` rows and columns."""
+        gain = self.network.gain
+        steps = [-(-count // max_size) for count in gain.shape]
+        for axis, step in enumerate(steps):
+            gain = np.maximum.reduceat(gain, np.arange(0, gain.shape[axis], step), axis)
+        gain_db = np.where(gain > 0, 10 * np.log10(np.where(gain > 0, gain, 1)), None)  # type: ignore[call-overload]
+        return views.Gains(ap_step=steps[0], ue_step=steps[1], gain_db=gain_db.tolist())
+
+    def _summary(self, network: NetworkModel) -> views.NetworkSummary:
+        policy = self.policy
+        return views.NetworkSummary(
+            id=network.id,
+            name=network.settings.name,
+            created_at=datetime.fromisoformat(network.created_at),
+            revision=network.revision,
+            aps=len(network.ap_names),
+            ues=len(network.ue_ids),
+            csi_model=network.csi_model,
+            policy=self.policy_status(policy) if policy else None,
+        )
+
+    def _ap_status(self, ap: int) -> views.ApStatus:
+        member = self.hosting.host(ap)
+        return views.ApStatus(
+            name=self.network.ap_names[ap],
+            antennas=int(self.network.antennas[ap]),
+            agent_id=member.id if member else None,
+            state="online" if member and member.online else "lost",
+            generation=self._generation_at(ap, even_if_lost=True),
+        )
+
+    def _generation_at(self, ap: int, even_if_lost: bool = False) -> int | None:
+        member = self.hosting.host(ap)
+        if not member or not (even_if_lost or member.online):
+            return None
+        holding = member.holding(self.network.id)
+        return holding.generation if ap in holding.policy_aps else None

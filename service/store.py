@@ -1,0 +1,218 @@
+"""Networks, runs and policies in SQLite. A call that returns has reached the disk."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from filelock import FileLock, Timeout
+
+from fronthaul import codec
+from fronthaul.errors import InvalidInput, StorageError
+from service.network import NetworkModel
+from service.policy import StoredPolicy
+from service.views import Run, RunSummary
+
+DATABASE = "cellfree.sqlite3"
+
+# Step n takes the schema from version n to n + 1, in one transaction. Released steps never change.
+MIGRATIONS: list[str] = [
+    """
+    CREATE TABLE networks (
+        position INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        request_key TEXT UNIQUE,
+        request_digest TEXT,
+        body BLOB NOT NULL
+    );
+    CREATE TABLE runs (
+        position INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        network_id TEXT NOT NULL REFERENCES networks (id) ON DELETE CASCADE,
+        request_key TEXT UNIQUE,
+        request_digest TEXT,
+        finished INTEGER NOT NULL,
+        summary TEXT NOT NULL,
+        body TEXT NOT NULL
+    );
+    CREATE INDEX runs_by_network ON runs (network_id);
+    CREATE INDEX runs_by_state ON runs (finished);
+    CREATE TABLE policies (
+        network_id TEXT PRIMARY KEY REFERENCES networks (id) ON DELETE CASCADE,
+        body BLOB NOT NULL
+    );
+    """,
+]
+
+_SUMMARY_FIELDS = set(RunSummary.model_fields)
+
+
+class RequestKey(NamedTuple):
+    """An Idempotency-Key, and a digest of the request that it came with."""
+
+    key: str
+    digest: str
+
+
+class Store:
+    """One connection behind a lock. With no directory, nothing outlives the process."""
+
+    def __init__(self, directory: Path | None) -> None:
+        self._lock = threading.Lock()
+        self._owner = None if directory is None else _take(directory)
+        self._path = ":memory:" if directory is None else directory / DATABASE
+        self._db: sqlite3.Connection | None = None
+        try:
+            self._db = sqlite3.connect(self._path, check_same_thread=False)
+            self._migrate(self._db)
+        except (sqlite3.Error, StorageError) as error:
+            self.close()
+            raise StorageError(f"cannot open {self._path}: {error}") from None
+
+    def close(self) -> None:
+        with self._lock:
+            if self._db:
+                self._db.close()
+            if self._owner:
+                self._owner.release()
+
+    def networks(self) -> list[tuple[NetworkModel, StoredPolicy | None]]:
+        rows = self._rows(
+            "SELECT n.body, p.body FROM networks n "
+            "LEFT JOIN policies p ON p.network_id = n.id ORDER BY n.position"
+        )
+        return [
+            (
+                NetworkModel.model_validate(codec.decode(network)),
+                policy and StoredPolicy.model_validate(codec.decode(policy)),
+            )
+            for network, policy in rows
+        ]
+
+    def add_network(self, network: NetworkModel, request: RequestKey | None) -> None:
+        with self._transaction() as db:
+            db.execute(
+                "INSERT INTO networks (id, request_key, request_digest, body) VALUES (?, ?, ?, ?)",
+                (network.id, *(request or (None, None)), codec.encode(network)),
+            )
+
+    def update_network(self, network: NetworkModel) -> None:
+        with self._transaction() as db:
+            db.execute(
+                "UPDATE networks SET body = ? WHERE id = ?", (codec.encode(network), network.id)
+            )
+
+    def delete(self, table: Literal["networks", "runs"], row_id: str) -> None:
+        with self._transaction() as db:
+            db.execute(f"DELETE FROM {table} WHERE id = ?", (row_id,))
+
+    def earlier(self, table: Literal["networks", "runs"], request: RequestKey | None) -> str | None:
+        """The id of what this request made before, if it has been made before."""
+        if request is None:
+            return None
+        query = f"SELECT id, request_digest FROM {table} WHERE request_key = ?"
+        for row_id, digest in self._rows(query, request.key):
+            if digest != request.digest:
+                raise InvalidInput("this Idempotency-Key was used for a different request")
+            return str(row_id)
+        return None
+
+    def add_run(self, run: Run, request: RequestKey | None, prune: int) -> None:
+        """Store a queued run, and delete the `prune` oldest finished ones."""
+        with self._transaction() as db:
+            db.execute(
+                "DELETE FROM runs WHERE position IN "
+                "(SELECT position FROM runs WHERE finished = 1 ORDER BY position LIMIT ?)",
+                (prune,),
+            )
+            db.execute(
+                "INSERT INTO runs (finished, summary, body, id, network_id, request_key, "
+                "request_digest) VALUES (?, ?, ?, ?, ?, ?, ?)",
+                (*_columns(run), run.network_id, *(request or (None, None))),
+            )
+
+    def update_run(self, run: Run, policy: StoredPolicy | None = None) -> None:
+        """A result and the policy that it puts in force are stored together or not at all."""
+        with self._transaction() as db:
+            db.execute(
+                "UPDATE runs SET finished = ?, summary = ?, body = ? WHERE id = ?", _columns(run)
+            )
+            if policy:
+                fields = {name: getattr(policy, name) for name in StoredPolicy.model_fields}
+                db.execute(
+                    "INSERT OR REPLACE INTO policies (network_id, body) VALUES (?, ?)",
+                    (policy.network_id, codec.encode(fields)),
+                )
+
+    def run(self, run_id: str) -> Run | None:
+        rows = self._rows("SELECT body FROM runs WHERE id = ?", run_id)
+        return Run.model_validate_json(rows[0][0]) if rows else None
+
+    def unfinished_runs(self) -> list[Run]:
+        rows = self._rows("SELECT body FROM runs WHERE finished = 0 ORDER BY position")
+        return [Run.model_validate_json(body) for (body,) in rows]
+
+    def count_runs(self, network_id: str | None = None) -> int:
+        where, values = _of_network(network_id)
+        return int(self._rows(f"SELECT count(*) FROM runs {where}", *values)[0][0])
+
+    def runs(self, network_id: str | None, offset: int, limit: int) -> list[RunSummary]:
+        """Oldest first, so that new runs do not shift the pages."""
+        where, values = _of_network(network_id)
+        query = f"SELECT summary FROM runs {where} ORDER BY position LIMIT ? OFFSET ?"
+        rows = self._rows(query, *values, limit, offset)
+        return [RunSummary.model_validate_json(summary) for (summary,) in rows]
+
+    def _rows(self, query: str, *values: object) -> Sequence[Any]:
+        with self._transaction() as db:
+            return db.execute(query, values).fetchall()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        assert self._db
+        try:
+            with self._lock, self._db:
+                yield self._db
+        except sqlite3.Error as error:
+            raise StorageError(
+                f"the state directory cannot be used ({error}). Nothing was changed; check that "
+                "its disk has room"
+            ) from None
+
+    @staticmethod
+    def _migrate(db: sqlite3.Connection) -> None:
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        if version > len(MIGRATIONS):
+            raise StorageError(
+                f"its schema version is {version}, which is newer than this release's "
+                f"{len(MIGRATIONS)}. Upgrade cellfree-rpu, or use another --state-dir"
+            )
+        db.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
+        )
+        for step, script in enumerate(MIGRATIONS[version:], version + 1):
+            db.executescript(f"BEGIN; {script}; PRAGMA user_version = {step}; COMMIT;")
+
+
+def _take(directory: Path) -> FileLock:
+    """The operating system drops this lock when its process ends, however it ends."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(directory / "service.lock", blocking=False, thread_local=False)
+        lock.acquire()
+    except Timeout:
+        raise StorageError(f"another service is using the state directory {directory}") from None
+    except OSError as error:
+        raise StorageError(f"cannot use the state directory {directory}: {error.strerror}") from None
+    return lock
+
+
+def _columns(run: Run) -> tuple[bool, str, str, str]:
+    summary = run.model_dump_json(include=_SUMMARY_FIELDS)
+    return run.finished, summary, run.model_dump_json(), run.id
+
+
+def _of_network(network_id: str | None) -> tuple[str, list[str]]:
+    return ("", []) if network_id is None else ("WHERE network_id = ?", [network_id])

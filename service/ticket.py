@@ -1,0 +1,66 @@
+"""A run that has not finished: its latest state, and those who wait for news of it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from service.dispatch import Interrupted
+from service.policy import StoredPolicy
+from service.store import Store
+from service.views import Run
+
+
+class Ticket:
+    """`run` is replaced whole, so readers need no lock. `stored` says that its ending is on disk."""
+
+    def __init__(self, run: Run, store: Store) -> None:
+        self.run = run
+        self.stop = threading.Event()
+        self._store = store
+        self._lock = threading.RLock()
+        self._listeners: list[Callable[[], None]] = []
+        self._decided = False
+        self.stored = False
+
+    @contextmanager
+    def watch(self, listener: Callable[[], None]) -> Iterator[None]:
+        """Call `listener` after every change, from the thread that made it."""
+        # No lock here: it is held across disk writes, which an event loop must not wait for.
+        self._listeners.append(listener)
+        try:
+            yield
+        finally:
+            self._listeners.remove(listener)
+
+    def update(self, **fields: Any) -> None:
+        """Change the run in memory. A finished run stays as it is."""
+        with self._lock:
+            if not self.run.finished:
+                self.run = self.run.model_copy(update=fields)
+            for listener in list(self._listeners):
+                listener()
+
+    def save(self, policy: StoredPolicy | None = None, **fields: Any) -> None:
+        """Store the run's ending. From here on it cannot be cancelled."""
+        with self._lock:
+            if self.stop.is_set() and not self._decided:
+                raise Interrupted
+            self.stored = False
+            self._store.update_run(self.run.model_copy(update=fields), policy)
+            self._decided = self.stored = True
+
+    def cancel(self) -> None:
+        with self._lock:
+            if not (self._decided or self.run.finished):
+                ending = {"status": "cancelled", "message": "Cancelled on request."}
+                self.save(None, **ending)
+                self._decided = False
+                self.interrupt(**ending)
+
+    def interrupt(self, **fields: Any) -> None:
+        """Stop the work without storing anything, as when the service stops."""
+        with self._lock:
+            self.update(**fields)
+            self.stop.set()
+            self.update()
