@@ -30,7 +30,9 @@ def main(**flags: Any) -> None:
 
     options = validated(ReadOptions, reading)
     name, ap = settings.ap_name, settings.csi_ap
-    run_agent(settings, token, read_own(settings.csi, options, name=name, ap=ap) if settings.csi else ())
+    run_agent(
+        settings, token, read_own(settings.csi, options, name=name, ap=ap) if settings.csi else ()
+    )
 
 
 if __name__ == "__main__":

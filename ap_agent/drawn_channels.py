@@ -97,7 +97,7 @@ class DrawnChannels:
         return self._observe(scattered, white(pilots, self._pilots))
 
     def _observe(self, scattered: Complexes, pilot_noise: Complexes) -> LocalCsi:
-        """The AP's knowledge, given the scattered parts (Kf, S, N) of the channels that it hears."""
+        """The AP's knowledge, given the scattered parts (Kf, S, N) of the channels it hears."""
         error_cov = self._covariance.copy()
         error_cov[self._fading] = self._estimator.error_cov if self._estimator else 0
         if self._estimator:

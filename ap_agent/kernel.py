@@ -258,7 +258,9 @@ def _factorize(x: Reals, k: int, n: int, base: Reals, factor: Reals) -> None:
             _put(factor, i * row + j * Z, entry)
             for m in range(j + 1, i + 1):
                 at = i * row + m * Z
-                _put(factor, at, _minus_conj(_get(factor, at), _get(factor, m * row + j * Z), entry))
+                _put(
+                    factor, at, _minus_conj(_get(factor, at), _get(factor, m * row + j * Z), entry)
+                )
 
 
 @inlined

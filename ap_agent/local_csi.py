@@ -34,7 +34,7 @@ class LocalCsi:
         means: (N, K), the estimates of the UEs outside `fading`.
         error_cov: (K, N, N), or (K, 1, 1) for multiples of the identity.
         """
-        has_mean = means.any(axis=0)
+        has_mean = np.asarray(means.any(axis=0))
         has_mean[fading] = False
         scalar, size = error_cov[:, 0, 0].real, error_cov.shape[1]
         is_matrix = (error_cov != scalar[:, None, None] * np.eye(size)).any(axis=(1, 2))
@@ -60,7 +60,7 @@ class LocalCsi:
 
     def dense_error_cov(self) -> Complexes:
         """Every C_lj, (K, N, N)."""
-        error_cov = self.scalar_cov[:, None, None] * np.eye(len(self.means), dtype=np.complex128)
+        error_cov = np.eye(len(self.means), dtype=np.complex128) * self.scalar_cov[:, None, None]
         error_cov[self.matrix_ues] = self.matrix_cov
         return error_cov
 

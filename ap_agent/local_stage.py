@@ -13,7 +13,7 @@ from fronthaul.messages import ApBeamformer, ApMoments, ApPolicy, ApPowers, ApPr
 
 
 class LocalStage:
-    """One AP's samples in the kernel's layout. Constant columns are handled once, not per sample."""
+    """One AP's samples in the kernel's layout. Constant columns are handled only once."""
 
     def __init__(self, ap: int, csi: LocalCsi, served: Indices) -> None:
         self._ap, self._served = ap, served
@@ -102,7 +102,7 @@ class LocalStage:
     def _at(self, powers: ApPowers) -> tuple[Complexes, Reals, Complexes, Complexes]:
         """Ψ (1 × 1 if scalar), the fading UEs' P^½, the constant columns M P^½, and Ψ + M P Mᴴ."""
         power = powers.power_mw
-        if power.shape != self.profile.tracked.shape or not 0 <= power.min(initial=0):
+        if power.shape != self.profile.tracked.shape or not power.min(initial=0) >= 0:
             raise InvalidInput(f"AP {self._ap}: expected one power, at least 0, per tracked UE")
         steady = (1 + powers.background) * self._eye
         psi = steady[:1, :1]

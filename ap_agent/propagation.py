@@ -7,7 +7,8 @@ from fronthaul.arrays import Complexes, Reals
 
 def steering_vectors(antennas: int, angle_rad: Reals) -> Complexes:
     """a_n = exp(jπ n sin φ), as (N, K)."""
-    return np.exp(1j * np.pi * np.arange(antennas)[:, None] * np.sin(angle_rad))
+    vectors: Complexes = np.exp(1j * np.pi * np.arange(antennas)[:, None] * np.sin(angle_rad))
+    return vectors
 
 
 def local_scattering(antennas: int, angle_rad: Reals, spread_rad: float) -> Complexes:
@@ -17,7 +18,7 @@ def local_scattering(antennas: int, angle_rad: Reals, spread_rad: float) -> Comp
     by exp(−q² spread²/2). That is exact for any spread, unlike the small-angle formula.
     """
     points = 8 * antennas + 64
-    grid = np.arange(points) * (2 * np.pi / points)
+    grid = np.linspace(0, 2 * np.pi, points, endpoint=False)
     series = np.fft.fft(steering_vectors(antennas, grid), axis=1) / points
     order = np.fft.fftfreq(points, 1 / points)
     damped = np.exp(1j * angle_rad[:, None] * order - (order * spread_rad) ** 2 / 2)
@@ -25,4 +26,5 @@ def local_scattering(antennas: int, angle_rad: Reals, spread_rad: float) -> Comp
     by_lag[:, 0] = 1
     lag = np.subtract.outer(np.arange(antennas), np.arange(antennas))
     entries = by_lag[:, np.abs(lag)]
-    return np.where(lag >= 0, entries, entries.conj())
+    correlation: Complexes = np.where(lag >= 0, entries, entries.conj())
+    return correlation

@@ -18,7 +18,7 @@ def recorded_source(recording: Recording, network: Assignment, ap: ApAssignment)
     columns = np.array([position.get(ue, -1) for ue in network.ue_ids])
 
     def by_ue(array: np.ndarray) -> Complexes:
-        picked = array[columns].astype(np.complex128, copy=False)
+        picked: Complexes = array[columns].astype(np.complex128, copy=False)
         picked[columns < 0] = 0
         return picked
 

@@ -87,5 +87,7 @@ def _check_nesting(value: Any) -> None:
         nested = [item for item in level if type(item) is dict or type(item) is list]
         if not nested:
             return
-        level = [child for item in nested for child in (item.values() if type(item) is dict else item)]
+        level = [
+            child for item in nested for child in (item.values() if type(item) is dict else item)
+        ]
     raise InvalidInput(f"the body is nested more than {limits.MAX_NESTING} levels deep")

@@ -67,7 +67,7 @@ def run_program(app: typer.Typer, name: str) -> None:
 
 
 def printable(text: str) -> str:
-    """`text` on one line, with control characters spelled out, so that it cannot steer a terminal."""
+    """`text` on one line, with control characters spelled out, so it cannot steer a terminal."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
@@ -96,7 +96,7 @@ def _parameter(
         envvar=f"CELLFREE_{name.upper()}" if environment else None,
         rich_help_panel=panel,
     )
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

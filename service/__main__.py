@@ -21,7 +21,10 @@ def main(**flags: Any) -> None:
     --fronthaul-token-file is made with a random one. CELLFREE_API_TOKEN guards the public API.
     """
     config = validated(ServiceSettings, given(flags, ServiceSettings))
-    token, api_token = auth.fronthaul_token(config.fronthaul_token_file, create=True), auth.api_token()
+    token, api_token = (
+        auth.fronthaul_token(config.fronthaul_token_file, create=True),
+        auth.api_token(),
+    )
 
     from service.daemon import open_listener, run_service
     from service.store import Store

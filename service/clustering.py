@@ -42,7 +42,7 @@ def as_lists(serving: Flags) -> list[list[int]]:
 def without_aps(
     settings: NetworkSettings, gain: Reals, serving: Flags, pinned: Flags, lost: Sequence[int]
 ) -> Flags:
-    """Cluster again on the other APs. A given cluster only shrinks, unless nothing is left of it."""
+    """Cluster again on the other APs. A given cluster only shrinks, unless none of it is left."""
     kept = np.setdiff1d(np.arange(len(gain)), lost)
     keeps_own = pinned & (serving[kept] & (gain[kept] > 0)).any(axis=0)
     result = np.zeros_like(serving)
@@ -55,7 +55,7 @@ def require_channels(gain: Reals, serving: Flags, ue_ids: Sequence[str]) -> None
     """The max-min problem has no positive solution if a UE reaches none of its APs."""
     silent = np.flatnonzero(~(serving & (gain > 0)).any(axis=0))
     if len(silent):
-        raise no_channel([ue_ids[ue] for ue in silent])
+        raise no_channel([ue_ids[ue] for ue in silent.tolist()])
 
 
 def no_channel(ue_ids: Sequence[str]) -> InvalidInput:
@@ -64,7 +64,7 @@ def no_channel(ue_ids: Sequence[str]) -> InvalidInput:
 
 
 def assign_pilots(gain: Reals, pilots: int, assigned: Indices) -> Indices:
-    """Extend `assigned`: each further UE takes the pilot with the least gain at its strongest AP."""
+    """Extend `assigned`: each new UE takes the pilot with the least gain at its strongest AP."""
     index = np.concatenate([assigned, np.zeros(gain.shape[1] - len(assigned), np.int64)])
     for ue in range(len(assigned), len(index)):
         heard = gain[gain[:, ue].argmax(), :ue]

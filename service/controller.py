@@ -37,7 +37,9 @@ class Controller:
         self.metrics.gauge("runs_unfinished", "Queued or running", lambda: self.runs.unfinished)
         self.metrics.gauge("agents_online", "Agents with a lease", lambda: len(registry.online()))
         self.metrics.gauge(
-            "agents_lost", "Agents without one", lambda: sum(not m.online for m in registry.members())
+            "agents_lost",
+            "Agents without one",
+            lambda: sum(not m.online for m in registry.members()),
         )
 
     def start(self) -> None:
@@ -70,7 +72,9 @@ class Controller:
             if earlier := self.store.earlier("networks", request):
                 return self.network(earlier)
             if len(self._sites) >= self._config.max_networks:
-                raise Busy(f"{len(self._sites)} networks are stored, which is the limit. Delete one")
+                raise Busy(
+                    f"{len(self._sites)} networks are stored, which is the limit. Delete one"
+                )
             limit_gb = self._config.max_memory_gb
             network = build_network(settings, self.registry.announcements(), limit_gb)
             self._require_memory(footprint.network_bytes(network))
@@ -99,7 +103,7 @@ class Controller:
         return self.site(network_id).view()
 
     def change_network(self, network_id: str, changes: NetworkChanges) -> views.Network:
-        """A run in progress finishes on the old revision. Agents learn of the new one at the next."""
+        """A run in progress finishes on the old revision. Agents get the new one at the next."""
         with self._changing:
             site, limit_gb = self.site(network_id), self._config.max_memory_gb
             network = apply_changes(site.network, changes, self.registry.announcements(), limit_gb)

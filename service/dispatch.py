@@ -49,7 +49,7 @@ def in_background(work: Callable[[], ResultT]) -> Future[ResultT]:
 
 
 class Dispatcher:
-    """Every fronthaul call is idempotent, so a failed one is repeated, on a spare if there is one."""
+    """Every fronthaul call is idempotent, so a failed one is repeated, on a spare if possible."""
 
     def __init__(
         self, hosting: Hosting, ap_names: Sequence[str], grace_s: float, stop: threading.Event
@@ -60,7 +60,7 @@ class Dispatcher:
         self._failed: set[Member] = set()
 
     def round(self, aps: Collection[int], ask: Ask[ResultT]) -> list[ResultT]:
-        """One result per AP, in order. Raises ApsLost once some have failed for the grace period."""
+        """One result per AP, in order. Raises ApsLost once some fail for the grace period."""
         results: dict[int, ResultT] = {}
         causes: dict[int, str] = {}
         deadline = None

@@ -98,7 +98,10 @@ class Execution:
             ending["validation"] = self._check(fleet, solver, outcome)
         if solver.full_power_sinr is not None:
             full = rate(solver.full_power_sinr)
-            ending |= {"full_power_rate_bps_hz": full, "full_power_min_rate_bps_hz": float(min(full))}
+            ending |= {
+                "full_power_rate_bps_hz": full,
+                "full_power_min_rate_bps_hz": float(min(full)),
+            }
         return ending | {"fronthaul": self._traffic(fleet, decision)}
 
     def _warm_start(self, solver: Solver) -> Reals | None:
@@ -143,7 +146,7 @@ class Execution:
     def _apply(
         self, fleet: AgentFleet, outcome: Outcome, ending: dict[str, Any], started: float
     ) -> None:
-        """Storing is the moment of decision. Before it the old policy holds, and after it the new."""
+        """Storing is the moment of decision. The old policy holds before it, the new after."""
         design = outcome.design
         policy = StoredPolicy(
             network_id=self._network.id,
@@ -192,8 +195,9 @@ class Execution:
         kept = fresh / rate(outcome.design.sinr)
         if kept.mean() < 1 - _MEAN_SHORTFALL or kept.min() < 1 - _WORST_SHORTFALL:
             self._warnings.append(
-                f"The trained rates are optimistic: on fresh samples they are {1 - kept.mean():.1%} "
-                f"lower on average, and {1 - kept.min():.1%} at worst. Train on more samples."
+                f"The trained rates are optimistic: on fresh samples they are "
+                f"{1 - kept.mean():.1%} lower on average, and {1 - kept.min():.1%} at worst. "
+                "Train on more samples."
             )
         return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)
 

@@ -43,7 +43,7 @@ class Meter:
 
 
 class Deployment:
-    """A layout, and what is known of it on the agents. It outlives a run, so the next starts at once."""
+    """A layout, and what the agents hold of it. It outlives a run, so the next starts at once."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout

@@ -46,6 +46,6 @@ def network_bytes(network: NetworkModel) -> float:
 def require_room(size_bytes: float, limit_gb: float) -> None:
     if size_bytes > limit_gb * 1e9:
         raise InvalidInput(
-            f"this network needs about {size_bytes / 1e9:.3g} GB, and the limit is {limit_gb:g} GB. "
-            "Use fewer samples, UEs or antennas, or raise CELLFREE_MAX_MEMORY_GB"
+            f"this network needs about {size_bytes / 1e9:.3g} GB, and the limit is {limit_gb:g} "
+            "GB. Use fewer samples, UEs or antennas, or raise CELLFREE_MAX_MEMORY_GB"
         )

@@ -67,7 +67,9 @@ class NetworkModel(Message):
         drawn = f"{settings.fading.capitalize()} fading"
         if settings.angular_spread_deg is not None:
             drawn += " with local scattering"
-        text = " and ".join(_OWNED_MODELS.get(kind, drawn) for kind in dict.fromkeys(self.csi_kinds))
+        text = " and ".join(
+            _OWNED_MODELS.get(kind, drawn) for kind in dict.fromkeys(self.csi_kinds)
+        )
         if settings.pilots:
             return f"{text}; MMSE estimates from {settings.pilots} pilots"
         return f"{text}; perfect CSI of served UEs" if self.simulated else text

@@ -103,7 +103,7 @@ def announced_gain(announcement: Announcement, ue_ids: Sequence[str]) -> Reals:
 
 
 def _drawn_links(settings: NetworkSettings, aps: int, ues: int) -> dict[str, Any]:
-    links = _positions(settings) | {
+    links: dict[str, Any] = _positions(settings) | {
         "ap_names": settings.ap_names or [str(ap) for ap in range(aps)],
         "antennas": np.broadcast_to(settings.antennas, (aps,)).astype(np.int64),
         "samples": np.full(aps, settings.samples),
@@ -210,7 +210,8 @@ def _check_models(settings: NetworkSettings, owned: Sequence[Announcement]) -> N
             (settings.pilots or 0) >= settings.coherence_symbols
         ),
         "give clusters, or cluster_size and cluster_threshold_db, not both": (
-            settings.clusters and (settings.cluster_size or settings.cluster_threshold_db is not None)
+            settings.clusters
+            and (settings.cluster_size or settings.cluster_threshold_db is not None)
         ),
         "given channels are used as they are: leave out gain_db, fading and angular_spread_deg": (
             owned and (shaped or settings.gain_db)

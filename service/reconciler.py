@@ -1,4 +1,4 @@
-"""Brings agents in line with the store: the policy in force where it is missing, and no leftovers."""
+"""Brings agents in line with the store: the policy where it is missing, and no leftovers."""
 
 import functools
 import logging

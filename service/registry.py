@@ -144,7 +144,11 @@ class Registry:
         link = self._connect(registration.url)
         for old in list(self._members.values()):
             replaced = old.registration.url == registration.url and not old.online
-            if old.id == registration.id or replaced or time.monotonic() - old.last_seen > _FORGET_S:
+            if (
+                old.id == registration.id
+                or replaced
+                or time.monotonic() - old.last_seen > _FORGET_S
+            ):
                 self._members.pop(old.id).retire()
         if len(self._members) >= MAX_AGENTS:
             link.close()

@@ -75,7 +75,9 @@ class RunQueue:
             return Ticket(run, self._store)
         raise NotFound(f"there is no run {run_id[:80]!r}")
 
-    def summaries(self, network_id: str | None, offset: int, limit: int) -> tuple[list[RunSummary], int]:
+    def summaries(
+        self, network_id: str | None, offset: int, limit: int
+    ) -> tuple[list[RunSummary], int]:
         """One page of runs, and how many there are in all."""
 
         def latest(stored: RunSummary) -> RunSummary:
@@ -155,5 +157,7 @@ def _check(site: Site, settings: RunSettings) -> None:
         if settings.weights:
             raise InvalidInput("give weights or target_rate_bps_hz, not both")
         if settings.power_control == "full":
-            raise InvalidInput("target_rate_bps_hz needs power control, but power_control is 'full'")
+            raise InvalidInput(
+                "target_rate_bps_hz needs power control, but power_control is 'full'"
+            )
     problem_of(site.network, settings)

@@ -1,4 +1,4 @@
-"""What users ask for. The API's fields, the CLI's flags and Python's keywords all come from here."""
+"""What users ask for. The API's fields, the CLI's flags and Python's keywords come from here."""
 
 from typing import Annotated, Any, Literal
 

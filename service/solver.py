@@ -32,7 +32,8 @@ class Outcome(NamedTuple):
 
 def rate(sinr: Reals) -> Reals:
     """bit/s/Hz."""
-    return np.log1p(sinr) / np.log(2.0)
+    rates: Reals = np.log1p(sinr) / np.log(2.0)
+    return rates
 
 
 def problem_of(network: NetworkModel, settings: RunSettings) -> MaxMin:

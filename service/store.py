@@ -205,7 +205,9 @@ def _take(directory: Path) -> FileLock:
     except Timeout:
         raise StorageError(f"another service is using the state directory {directory}") from None
     except OSError as error:
-        raise StorageError(f"cannot use the state directory {directory}: {error.strerror}") from None
+        raise StorageError(
+            f"cannot use the state directory {directory}: {error.strerror}"
+        ) from None
     return lock
 
 

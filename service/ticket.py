@@ -12,7 +12,7 @@ from service.views import Run
 
 
 class Ticket:
-    """`run` is replaced whole, so readers need no lock. `stored` says that its ending is on disk."""
+    """`run` is replaced whole, so readers need no lock. `stored` says its ending is on disk."""
 
     def __init__(self, run: Run, store: Store) -> None:
         self.run = run

@@ -62,7 +62,9 @@ class Topology:
     def _index_pairs(self) -> None:
         """For each entry of the APs' variance and mean matrices, end to end: its pair and link."""
         keys, links, in_mean = [], [], []
-        for first, profile, served in zip(self.links.starts, self.profiles, self.served, strict=False):
+        for first, profile, served in zip(
+            self.links.starts, self.profiles, self.served, strict=False
+        ):
             rows = len(profile.tracked)
             keys.append((served * self.ues + profile.tracked[:, None]).ravel())
             links.append(np.tile(first + np.arange(len(served)), rows))

@@ -20,7 +20,9 @@ _CHUNK_ENTRIES = 2**20
 def check_size(network: NetworkModel, blocks: int) -> None:
     most = MAX_ENTRIES // (int(network.antennas.sum()) * len(network.ue_ids))
     if blocks > most:
-        raise InvalidInput(f"blocks is {blocks}, but the limit for a network of this size is {most}")
+        raise InvalidInput(
+            f"blocks is {blocks}, but the limit for a network of this size is {most}"
+        )
 
 
 class SymbolTally:

@@ -16,7 +16,9 @@ FRONTHAUL_PREFIX = "/fronthaul/"
 class Admission:
     """Health, the schema and the dashboard's files are public. They hold nothing of any network."""
 
-    def __init__(self, config: ServiceSettings, fronthaul_token: str, api_token: str | None) -> None:
+    def __init__(
+        self, config: ServiceSettings, fronthaul_token: str, api_token: str | None
+    ) -> None:
         self._fronthaul_token, self._api_token = fronthaul_token, api_token
         self._exposed = not is_loopback(config.host)
         self._names = {name.strip().lower() for name in config.allowed_hosts.split(",")} - {""}

@@ -99,7 +99,9 @@ def _add_monitoring(app: FastAPI, controller: Controller) -> None:
     @app.get("/metrics", tags=["monitoring"], response_class=Response)
     def metrics() -> Response:
         """Prometheus metrics."""
-        return Response(generate_latest(controller.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+        return Response(
+            generate_latest(controller.metrics.registry), media_type=CONTENT_TYPE_LATEST
+        )
 
 
 class _Observer:

@@ -27,7 +27,8 @@ class Negotiation:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or not scope["path"].startswith("/v1"):
-            return await self._app(scope, receive, send)
+            await self._app(scope, receive, send)
+            return
         headers = MutableHeaders(scope=scope)
         if scope["method"] in ("POST", "PATCH"):
             body, packed = (await receive())["body"], "msgpack" in headers.get("content-type", "")
@@ -78,9 +79,12 @@ def _packing(send: Send) -> Send:
     async def packing(message: Message) -> None:
         if message["type"] == "http.response.start":
             if Headers(raw=message["headers"]).get("content-type") == _JSON:
-                return held.append(message)
+                held.append(message)
+                return
         elif held:
-            body = await run_in_threadpool(lambda: codec.encode(json.loads(message["body"] or "null")))
+            body = await run_in_threadpool(
+                lambda: codec.encode(json.loads(message["body"] or "null"))
+            )
             start = held.pop()
             headers = MutableHeaders(scope=start)
             headers["content-type"] = codec.MEDIA_TYPE

@@ -159,7 +159,9 @@ def list_runs(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     return paging.page(*service.runs.summaries(None, paging.offset, paging.limit))
 
 
-@router.get("/networks/{network_id}/runs", tags=["runs"], response_model=views.Page[views.RunSummary])
+@router.get(
+    "/networks/{network_id}/runs", tags=["runs"], response_model=views.Page[views.RunSummary]
+)
 def list_network_runs(service: Service, network_id: str, paging: Annotated[Paging, Query()]) -> Any:
     """One network's runs, oldest first."""
     network_id = service.site(network_id).network.id
