@@ -34,7 +34,7 @@ def grid_positions(count: int, area_m: float) -> Reals:
     for row in range(rows):
         across = count // rows + (row < count % rows)
         positions += [((column + 0.5) / across, (row + 0.5) / rows) for column in range(across)]
-    return np.array(positions) * area_m
+    return np.array(positions, np.float64) * area_m
 
 
 def place_aps(settings: NetworkSettings, count: int) -> Reals:

@@ -143,7 +143,9 @@ class NetworkSettings(Settings):
     )
 
     weights: Weights | None = Field(None, description="SINR weight of each UE; by default all 1.")
-    max_power_dbm: Budgets = Field(20, description="Power budget, dBm: one number, or one per UE.")
+    max_power_dbm: Budgets = Field(
+        20.0, description="Power budget, dBm: one number, or one per UE."
+    )
     sum_power_dbm: PowerDbm | None = Field(
         None, description="A further budget on the sum of all powers, dBm."
     )

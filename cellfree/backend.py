@@ -1,0 +1,52 @@
+"""What a session needs of a service, whether that is behind HTTP or in this process."""
+
+import os
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from fronthaul.validation import validated
+from service.config import ServiceSettings
+from service.views import Iteration, Network, Policy, Run, UplinkTest
+
+OnIteration = Callable[[Iteration], None]
+
+NOT_LAUNCHED = ("fronthaul_token_file", "tls_cert", "tls_key", "tls_ca")
+"""The service's settings that only `python -m service` takes."""
+
+
+class Backend(Protocol):
+    """Keywords are the fields of the API's requests."""
+
+    def create_network(self, **settings: Any) -> Network: ...
+
+    def network(self, network_id: str) -> Network: ...
+
+    def change_network(self, network_id: str, **changes: Any) -> Network: ...
+
+    def delete_network(self, network_id: str) -> None: ...
+
+    def solve(
+        self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
+    ) -> Run: ...
+
+    def policy(self, network_id: str) -> Policy: ...
+
+    def uplink_test(self, network_id: str, **settings: Any) -> UplinkTest: ...
+
+
+def private_service() -> dict[str, Any]:
+    """The settings of a service that lives for one session.
+
+    Nothing replaces its agents, so a lost one stays lost, and a slow one is only busy.
+    """
+    variable = os.environ.get("CELLFREE_MAX_MEMORY_GB")
+    limit = validated(ServiceSettings, {"max_memory_gb": variable} if variable else {})
+    return {
+        "max_memory_gb": limit.max_memory_gb,
+        "lease_s": 3600,
+        "grace_s": 1,
+        "call_timeout_s": 86400,
+        "max_stored_runs": 16,
+        "prune_runs": True,
+        "log_level": "error",
+    }

@@ -1,0 +1,164 @@
+"""Centralized MMSE, the upper bound. It pools channel realizations, so it runs in one process.
+
+Each distinct cluster becomes one AP that has all of its members' antennas and knowledge. Team MMSE
+on one AP is plain MMSE, so the usual solver does the rest.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from ap_agent.agent import Agent
+from ap_agent.local_csi import ChannelSource, LocalCsi
+from cellfree.backend import Backend, OnIteration
+from cellfree.inline import InlineService, one_blas_thread
+from fronthaul import limits
+from fronthaul.arrays import Complexes, Indices
+from fronthaul.errors import InvalidInput
+from fronthaul.messages import ApAssignment, Assignment
+from fronthaul.validation import validated
+from service import clustering, footprint
+from service.layout import Layout
+from service.network import NetworkModel
+from service.settings import RunSettings
+from service.views import Run, Traffic
+
+# Every combination of the members' samples is used while one cluster stays within both of these.
+_MOST_COMBINATIONS, _MOST_ENTRIES = 2**16, 2**22
+_BYTES_PER_ENTRY = 16
+_KEPT_SETTINGS = {"samples", "seed", "bandwidth_mhz", "pilots", "coherence_symbols"}
+
+
+def solve_centralized(
+    backend: Backend, network_id: str, on_iteration: OnIteration | None, fields: dict[str, Any]
+) -> Run:
+    """No policy is put in force. A service behind HTTP is asked, and refuses with its reason."""
+    if not isinstance(backend, InlineService):
+        return backend.solve(network_id, on_iteration=on_iteration, **fields)
+    settings, network = validated(RunSettings, fields), backend.controller.site(network_id).network
+    clusters = clustering.as_lists(network.serving)
+    pools = list(dict.fromkeys(map(tuple, clusters)))
+    assignment = Layout(network).assignment(range(len(network.ap_names)))
+    with one_blas_thread():
+        sources = [backend.agent.source(assignment, ap) for ap in assignment.aps]
+        training = [source.training() for source in sources]
+    size = sum(_bytes([training[ap] for ap in pool]) for pool in pools)
+    footprint.require_room(size, backend.config.max_memory_gb)
+    fields = fields | {"beamformer": "team-mmse"}
+    if not network.simulated:
+        fields["validation_samples"] = 0
+    with closing(InlineService(agent=_PoolingAgent(pools, sources, training))) as pooled:
+        merged = pooled.create_network(**_merged(network, pools, clusters))
+        run = pooled.solve(merged.id, on_iteration=on_iteration, **fields)
+    shipped = sum(csi.estimates.size for csi in training) * _BYTES_PER_ENTRY
+    return run.model_copy(
+        update={
+            "network_id": network.id,
+            "network_revision": network.revision,
+            "beamformer": settings.beamformer,
+            "settings": settings,
+            "csi_model": network.csi_model,
+            "clusters": clusters,
+            "generation": None,
+            "fronthaul": Traffic(rounds=1, bytes_up=shipped, csi_bytes=shipped),
+        }
+    )
+
+
+def pool(members: Sequence[LocalCsi]) -> LocalCsi:
+    """The members' antennas stacked. Their errors are independent, so C is block diagonal."""
+    fading = _fading(members)
+    picks = _pairing(members)
+    ues, antennas = len(members[0].scalar_cov), sum(len(csi.means) for csi in members)
+    means = np.zeros((antennas, ues), np.complex128)
+    estimates = np.empty((len(picks[0]), antennas, len(fading)), np.complex128)
+    error_cov = np.zeros((ues, antennas, antennas), np.complex128)
+    first = 0
+    for csi, samples in zip(members, picks, strict=True):
+        rows = slice(first, first := first + len(csi.means))
+        means[rows, csi.constant] = csi.means
+        estimates[:, rows] = means[rows, fading]
+        estimates[:, rows, np.searchsorted(fading, csi.fading)] = csi.estimates[samples]
+        error_cov[:, rows, rows] = csi.dense_error_cov()
+    return LocalCsi.of(fading, estimates, means, error_cov)
+
+
+def _fading(members: Sequence[LocalCsi]) -> Indices:
+    return np.unique(np.concatenate([csi.fading for csi in members]))
+
+
+def _pairing(members: Sequence[LocalCsi]) -> list[Indices]:
+    """Which sample of each member goes into each joint one.
+
+    The APs are independent, so every combination is a realization. If there are too many, the
+    members' samples are shuffled apart, which also removes what recordings have in common.
+    """
+    counts = [len(csi.estimates) for csi in members]
+    combinations = math.prod(counts)
+    entries = combinations * len(_fading(members)) * sum(len(csi.means) for csi in members)
+    if combinations <= _MOST_COMBINATIONS and entries <= _MOST_ENTRIES:
+        return list(np.indices(counts).reshape(len(counts), -1))
+    rng = np.random.default_rng(0)
+    return [np.resize(rng.permutation(count), max(counts)) for count in counts]
+
+
+def _bytes(members: Sequence[LocalCsi]) -> int:
+    antennas = sum(len(csi.means) for csi in members)
+    if antennas > limits.MAX_ANTENNAS:
+        raise InvalidInput(
+            f"centralized-mmse pools at most {limits.MAX_ANTENNAS} antennas, but a cluster has "
+            f"{antennas}. Use smaller clusters"
+        )
+    columns = len(_pairing(members)[0]) * len(_fading(members))
+    return _BYTES_PER_ENTRY * antennas * (columns + antennas * len(members[0].scalar_cov))
+
+
+def _merged(
+    network: NetworkModel, pools: Sequence[tuple[int, ...]], clusters: Sequence[Sequence[int]]
+) -> dict[str, Any]:
+    """The settings of the network that has one AP per pool."""
+    place = {members: index for index, members in enumerate(pools)}
+    gain = np.array([network.gain[list(members)].max(axis=0) for members in pools])
+    return network.settings.model_dump(include=_KEPT_SETTINGS) | {
+        "gain_db": 10 * np.log10(gain.clip(1e-100)),
+        "antennas": [int(network.antennas[list(members)].sum()) for members in pools],
+        "clusters": [[place[tuple(cluster)]] for cluster in clusters],
+        "ue_ids": network.ue_ids,
+        "weights": network.weights,
+        "max_power_dbm": network.max_power_dbm,
+        "sum_power_dbm": network.sum_power_dbm,
+    }
+
+
+class _PooledChannels:
+    def __init__(self, sources: Sequence[ChannelSource], training: Sequence[LocalCsi]) -> None:
+        self._sources, self._training = sources, training
+
+    def training(self) -> LocalCsi:
+        return pool(self._training)
+
+    def fresh(self, samples: int) -> LocalCsi:
+        return pool([source.fresh(samples) for source in self._sources])
+
+    def blocks(self, count: int, rng: np.random.Generator) -> tuple[Complexes, LocalCsi]:
+        raise InvalidInput("centralized-mmse puts no policy in force, so it has no uplink test")
+
+
+class _PoolingAgent(Agent):
+    def __init__(
+        self,
+        pools: Sequence[tuple[int, ...]],
+        sources: Sequence[ChannelSource],
+        training: Sequence[LocalCsi],
+    ) -> None:
+        super().__init__(len(pools))
+        self._channels = [
+            _PooledChannels([sources[ap] for ap in members], [training[ap] for ap in members])
+            for members in pools
+        ]
+
+    def source(self, network: Assignment, ap: ApAssignment) -> ChannelSource:
+        return self._channels[ap.ap]

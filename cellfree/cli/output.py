@@ -1,0 +1,72 @@
+"""Results on stdout and progress on stderr. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from fronthaul.errors import InvalidInput
+from fronthaul.flags import printable
+
+Say = Callable[[str], None]
+
+
+@contextmanager
+def progress(first: str, quiet: bool) -> Iterator[Say]:
+    """A line that is rewritten on a terminal, and one line per step in a log."""
+    if quiet:
+        yield lambda text: None
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status(Text(first)) as status:
+            yield lambda text: status.update(Text(printable(text)))
+    else:
+        note(first)
+        yield note
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        note(f"warning: {warning}")
+
+
+def print_facts(rows: Sequence[tuple[str, str]]) -> None:
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        print(f"{label:<{width}}  {printable(text)}")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:
+    """The first `labels` columns are set to the left, and the figures to the right."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = zip(line, widths, strict=True)
+        aligned = (c.ljust(w) if at < labels else c.rjust(w) for at, (c, w) in enumerate(cells))
+        print("  ".join(aligned).rstrip())
+
+
+def size(count: float) -> str:
+    """A number of bytes, in powers of 1000."""
+    for unit in ("B", "kB", "MB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} GB"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def refuse_overwriting(target: Path | None, inputs: Iterable[object]) -> None:
+    """An output may not replace one of the command's own input files."""
+    for source in inputs:
+        if target and isinstance(source, Path) and source.resolve() == target.resolve():
+            raise InvalidInput(f"{target} is also an input, which would be lost. Give another name")

@@ -1,0 +1,99 @@
+"""cellfree solve and cellfree inspect."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ap_agent.files.options import ReadOptions
+from cellfree.cli import output
+from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
+from fronthaul.errors import InvalidInput
+from fronthaul.flags import flags_of
+from fronthaul.validation import validated
+from service.settings import UplinkSettings
+
+
+@problem_flags()
+def solve(
+    files: Files = None,
+    as_json: Json = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save as .json, .csv, .npz or .mat.")
+    ] = None,
+    plot: Plot = None,
+    uplink_blocks: Annotated[
+        int | None, typer.Option(help="Then test the policy with this many blocks of symbols.")
+    ] = None,
+    quiet: Quiet = False,
+    **flags: Any,
+) -> int:
+    """Start a service and its agents, solve, print the result, and stop them.
+
+    Lists are written 1,2,3, and positions and clusters 1,2;3,4. Weights, budgets, targets and
+    positions may also name a file. Exit status: 0 solved, 1 no solution reached, 2 bad input.
+    """
+    from cellfree import plots
+    from cellfree.cli.summary import facts
+    from cellfree.session import Session, prepare
+
+    if out:
+        from cellfree.result_file import check_destination
+
+        check_destination(out)
+    plots.check_destination(plot)
+    for path in (out, plot):
+        output.refuse_overwriting(path, [*(files or []), *settings_of(flags).values()])
+    inputs, place = prepare(data_of(files), settings_of(flags))
+    if uplink_blocks is not None:
+        validated(UplinkSettings, {"blocks": uplink_blocks})
+        if inputs.run.get("beamformer") == "centralized-mmse":
+            raise InvalidInput("centralized-mmse puts no policy in force, so it has no uplink test")
+    starting = (
+        "starting the service and its agents" if place.agents == "processes" else "setting up"
+    )
+    with output.progress(starting, quiet) as say, Session(inputs, place) as session:
+        result = session.solve(
+            on_iteration=lambda step: say(
+                f"iteration {step.iteration}: minimum rate {step.min_rate_bps_hz:#.4g} bit/s/Hz, "
+                f"gap {step.gap:.2g}"
+            )
+        )
+        if out:
+            result.save(out)
+        test = None
+        if uplink_blocks and result.solved:
+            say("sending symbols")
+            test = session.uplink_test(uplink_blocks)
+    output.warn(result.warnings)
+    if as_json:
+        extra = {"uplink_test": test.model_dump(mode="json")} if test else {}
+        print(json.dumps(result.as_run().model_dump(mode="json") | extra))
+    else:
+        output.print_facts(facts(result, test, remote=place.service is not None))
+    if result.status == "failed":
+        output.note(f"error: {result.message}")
+    if plot and len(result.sinr):
+        plots.draw_result(plot, result)
+    return 0 if result.solved else 1
+
+
+@flags_of(ReadOptions)
+def inspect(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Channels or gains.")],
+    as_json: Json = False,
+    antennas: Annotated[
+        int | None, typer.Option(help="Per AP, if the file stacks all antennas on one axis.")
+    ] = None,
+    max_power_dbm: Annotated[
+        float | None, typer.Option(show_default="20", help="The power that SNRs are given for.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Show how a file will be read, without solving."""
+    from cellfree import inputs
+    from cellfree.cli.inspection import render
+
+    found = inputs.inspect(data_of(files), antennas=antennas, max_power_dbm=max_power_dbm, **flags)
+    print(json.dumps(found) if as_json else render(found))

@@ -1,0 +1,133 @@
+"""cellfree compare, pareto and reproduce."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cellfree.cli import output
+from cellfree.cli.options import (
+    Files,
+    Json,
+    Plot,
+    Quiet,
+    data_of,
+    names,
+    problem_flags,
+    settings_of,
+)
+
+if TYPE_CHECKING:
+    from cellfree.result import Result
+
+_TRIALS = ("network_id", "target_rate_bps_hz", "warm_start", "record_power_steps", "on_agent_loss")
+
+
+@problem_flags(without=(*_TRIALS, "beamformer", "power_control"))
+def compare(
+    files: Files = None,
+    as_json: Json = False,
+    plot: Plot = None,
+    quiet: Quiet = False,
+    **flags: Any,
+) -> int:
+    """Run every beamformer, small cells, and the baselines on one network. Rates are bit/s/Hz.
+
+    'frozen' controls the powers but keeps the beamformers of full power. The centralized bound
+    always runs in this process.
+    """
+    from cellfree import comparison, plots
+
+    plots.check_destination(plot)
+    with output.progress("setting up", quiet) as say:
+        results = comparison.compare(
+            data_of(files),
+            on_result=lambda name, result: say(f"{name}: {result.status}"),
+            **settings_of(flags),
+        )
+    output.warn(results["team-mmse"].warnings)
+    output.warn(f"{name}: {run.message}" for name, run in results.items() if not run.solved)
+    if as_json:
+        print(json.dumps({n: r.as_run().model_dump(mode="json") for n, r in results.items()}))
+    else:
+        header = ["scheme", "min rate", "on fresh", "median", "min Mbit/s", "total mW", "fronthaul"]
+        output.print_table(header, ([name, *_figures(run)] for name, run in results.items()))
+    if plot:
+        plots.draw_comparison(plot, results)
+    return 0 if all(result.solved for result in results.values()) else 1
+
+
+def _figures(result: "Result") -> list[str]:
+    import numpy as np
+
+    if not len(result.sinr):
+        return [result.status, *"-----"]
+    return [
+        f"{result.rate_bps_hz.min():#.4g}",
+        f"{result.validation.min_rate_bps_hz:#.4g}" if result.validation else "-",
+        f"{np.median(result.rate_bps_hz):#.4g}",
+        f"{result.net_rate_mbps.min():.1f}",
+        f"{result.power_mw.sum():.1f}",
+        output.size(result.fronthaul.bytes_up + result.fronthaul.bytes_down),
+    ]
+
+
+@problem_flags(without=(*_TRIALS, "validation_samples"))
+def pareto(
+    files: Files = None,
+    first: Annotated[str, typer.Option(metavar="ID,ID", help="The first UE or group.")] = "0",
+    second: Annotated[
+        str | None,
+        typer.Option(metavar="ID,ID", help="The second; by default all other UEs."),
+    ] = None,
+    points: Annotated[int, typer.Option(help="Points on the boundary.")] = 15,
+    as_json: Json = False,
+    plot: Plot = None,
+    quiet: Quiet = False,
+    **flags: Any,
+) -> None:
+    """Trace the Pareto boundary between two UEs or groups, by sweeping their weights.
+
+    A group's rate is that of its worst UE, in bit/s/Hz. UEs in neither group fall all but silent.
+    """
+    from cellfree import pareto_boundary, plots
+
+    plots.check_destination(plot)
+    groups = names(first), names(second) if second else None
+    with output.progress("setting up", quiet) as say:
+        boundary = pareto_boundary.pareto(
+            data_of(files),
+            first=groups[0],
+            second=groups[1],
+            points=points,
+            on_point=lambda point: say(f"solved at the weight ratio {point.weight_ratio:.3g}"),
+            **settings_of(flags),
+        )
+    output.warn(warning for point in boundary for warning in point.result.warnings)
+    columns = ("weight_ratio", "first_rate_bps_hz", "second_rate_bps_hz")
+    rows = [{name: getattr(point, name) for name in columns} for point in boundary]
+    if as_json:
+        print(json.dumps({"items": rows}))
+    else:
+        output.print_table(columns, ([f"{x:#.4g}" for x in row.values()] for row in rows), labels=0)
+    if plot:
+        plots.draw_pareto(plot, boundary, *groups)
+
+
+@problem_flags(without=(*_TRIALS, "algorithm", "beamformer", "power_control"), files=False)
+def reproduce(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where figures and data go.")] = Path(
+        "figures"
+    ),
+    image_format: Annotated[str, typer.Option("--format", help="png, svg or pdf.")] = "png",
+    quiet: Quiet = False,
+    **flags: Any,
+) -> None:
+    """Redraw the paper's two figures from real runs, and write their data as CSV."""
+    from cellfree.reproduction import reproduce as redraw
+
+    with output.progress("setting up", quiet) as say:
+        written = redraw(out, image_format, settings_of(flags), say)
+    for path in written:
+        print(path)

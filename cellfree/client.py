@@ -1,0 +1,219 @@
+"""A typed client for the service's HTTP API."""
+
+import contextlib
+import json
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+
+from cellfree.backend import OnIteration
+from fronthaul import auth
+from fronthaul.errors import CellfreeError, InvalidInput, NotFound, Unavailable
+from fronthaul.peer import http_client, problem_of
+from fronthaul.validation import ModelT, validated
+from service import views
+from service.settings import NetworkChanges, NetworkSettings, RunSettings, Settings, UplinkSettings
+
+_PAGE_SIZE, _POLL_S = 10_000, 0.02
+
+
+class Client:
+    """Keywords are the fields of the API's requests. A refusal is raised as a CellfreeError.
+
+    token: by default CELLFREE_API_TOKEN.
+    tls_ca: a PEM file with the CA that signed the service's certificate.
+    timeout_s: for each answer.
+    reconnect_s: how long `wait` and `solve` wait for a service that restarts.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        token: str | None = None,
+        *,
+        tls_ca: str | os.PathLike[str] | None = None,
+        timeout_s: float | None = 600,
+        reconnect_s: float = 30,
+    ) -> None:
+        token = auth.checked_token(token, "token") if token else auth.api_token()
+        self.url, self._reconnect_s = url, reconnect_s
+        self._http = http_client(url, token, Path(tls_ca) if tls_ca else None)
+        self._http.timeout = httpx.Timeout(timeout_s, connect=10)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def agents(self) -> list[views.Agent]:
+        return self._pages(views.Page[views.Agent], "/v1/agents")
+
+    def wait_for_agents(self, count: int, timeout_s: float = 60) -> list[views.Agent]:
+        """The online agents, once the service answers and has at least `count` of them."""
+        deadline = time.monotonic() + timeout_s
+        while True:
+            try:
+                online = [agent for agent in self.agents() if agent.state == "online"]
+                if len(online) >= count:
+                    return online
+                cause = f"{len(online)} of {count} agents are online"
+            except Unavailable as error:
+                cause = str(error)
+            if time.monotonic() > deadline:
+                raise Unavailable(f"{cause} after {timeout_s:g} s")
+            time.sleep(5 * _POLL_S)
+
+    def create_network(
+        self, *, idempotency_key: str | None = None, **settings: Any
+    ) -> views.Network:
+        """With no settings, the paper's network."""
+        body = validated(NetworkSettings, settings)
+        return self._call(views.Network, "POST", "/v1/networks", body, idempotency_key)
+
+    def networks(self) -> list[views.NetworkSummary]:
+        return self._pages(views.Page[views.NetworkSummary], "/v1/networks")
+
+    def network(self, network_id: str) -> views.Network:
+        return self._call(views.Network, "GET", _path("networks", network_id))
+
+    def change_network(self, network_id: str, **changes: Any) -> views.Network:
+        body = validated(NetworkChanges, changes)
+        return self._call(views.Network, "PATCH", _path("networks", network_id), body)
+
+    def delete_network(self, network_id: str) -> None:
+        self._request("DELETE", _path("networks", network_id))
+
+    def policy(self, network_id: str) -> views.Policy:
+        return self._call(views.Policy, "GET", _path("networks", network_id) + "/policy")
+
+    def uplink_test(self, network_id: str, **settings: Any) -> views.UplinkTest:
+        path = _path("networks", network_id) + "/uplink-tests"
+        return self._call(views.UplinkTest, "POST", path, validated(UplinkSettings, settings))
+
+    def start_run(
+        self, network_id: str, *, idempotency_key: str | None = None, **settings: Any
+    ) -> views.Run:
+        """Queue a run, and return at once."""
+        path, body = _path("networks", network_id) + "/runs", validated(RunSettings, settings)
+        return self._call(views.Run, "POST", path, body, idempotency_key)
+
+    def runs(self, network_id: str | None = None) -> list[views.RunSummary]:
+        scope = "/v1" if network_id is None else _path("networks", network_id)
+        return self._pages(views.Page[views.RunSummary], scope + "/runs")
+
+    def run(self, run_id: str) -> views.Run:
+        return self._call(views.Run, "GET", _path("runs", run_id))
+
+    def cancel_run(self, run_id: str) -> views.Run:
+        return self._call(views.Run, "POST", _path("runs", run_id) + "/cancel")
+
+    def delete_run(self, run_id: str) -> None:
+        self._request("DELETE", _path("runs", run_id))
+
+    def wait(self, run_id: str, *, on_iteration: OnIteration | None = None) -> views.Run:
+        """The finished run. `on_iteration` sees every iteration once, in order."""
+        seen, deadline = 0, None
+        while True:
+            try:
+                for event, data in self._events(run_id, seen):
+                    deadline = None
+                    if event == "result":
+                        return self._parsed(views.Run, data)
+                    if event == "iteration":
+                        iteration = self._parsed(views.Iteration, data)
+                        seen = iteration.iteration
+                        if on_iteration:
+                            on_iteration(iteration)
+                raise Unavailable(f"{self.url} stopped before run {run_id} had finished")
+            except Unavailable:
+                deadline = deadline or time.monotonic() + self._reconnect_s
+                if time.monotonic() >= deadline:
+                    raise
+                time.sleep(10 * _POLL_S)
+
+    def solve(
+        self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
+    ) -> views.Run:
+        """Start a run and wait for it. Ctrl-C, or an error in `on_iteration`, cancels it."""
+        run = self.start_run(network_id, **settings)
+        try:
+            return self.wait(run.id, on_iteration=on_iteration)
+        except BaseException:
+            with contextlib.suppress(CellfreeError):
+                self.cancel_run(run.id)
+            raise
+
+    def _events(self, run_id: str, seen: int) -> Iterator[tuple[str, str]]:
+        path, event = _path("runs", run_id) + "/events", ""
+        with self._stream("GET", path, headers={"last-event-id": str(seen)}) as response:
+            # Not iter_lines(), which also splits at the Unicode line breaks that a name may hold.
+            pending: list[bytes] = []
+            for chunk in response.iter_bytes():
+                *ends, rest = chunk.split(b"\n")
+                for end in ends:
+                    field, _, value = b"".join([*pending, end]).decode().partition(": ")
+                    pending = []
+                    if field == "event":
+                        event = value
+                    elif field == "data":
+                        yield event, value
+                pending.append(rest)
+
+    def _pages(self, model: type[views.Page[ModelT]], path: str) -> list[ModelT]:
+        items: list[ModelT] = []
+        offset: int | None = 0
+        while offset is not None:
+            page = self._call(model, "GET", f"{path}?limit={_PAGE_SIZE}&offset={offset}")
+            items, offset = items + page.items, page.next_offset
+        return items
+
+    def _call(
+        self,
+        model: type[ModelT],
+        method: str,
+        path: str,
+        body: Settings | None = None,
+        key: str | None = None,
+    ) -> ModelT:
+        headers = {"content-type": "application/json"}
+        if key is not None:
+            headers["idempotency-key"] = auth.checked_token(key, "idempotency_key")
+        content = body and body.model_dump_json(exclude_unset=True)
+        return self._parsed(model, self._request(method, path, content=content, headers=headers))
+
+    def _request(self, method: str, path: str, **request: Any) -> bytes:
+        with self._stream(method, path, **request) as response:
+            return response.read()
+
+    @contextlib.contextmanager
+    def _stream(self, method: str, path: str, **request: Any) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream(method, path, **request) as response:
+                if response.status_code >= 300:
+                    raise problem_of(response.status_code, response.read())
+                yield response
+        except httpx.HTTPError as error:
+            cause = str(error) or type(error).__name__
+            raise Unavailable(f"no answer from {self.url} ({cause})") from None
+
+    def _parsed(self, model: type[ModelT], text: str | bytes) -> ModelT:
+        try:
+            return validated(model, json.loads(text))
+        except (InvalidInput, ValueError) as error:
+            raise CellfreeError(f"{self.url} does not answer as this API does: {error}") from None
+
+
+def _path(kind: str, name: str) -> str:
+    """An id stays one segment of the path, whatever it holds."""
+    if not name.strip(".") or "/" in name:
+        raise NotFound(f"there is no {kind.removesuffix('s')} {name[:80]!r}")
+    return f"/v1/{kind}/{quote(name, safe='', errors='replace')}"

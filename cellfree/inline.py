@@ -1,0 +1,140 @@
+"""The service and one agent in this process: the same objects, with calls in place of HTTP."""
+
+import functools
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from ap_agent.agent import Agent, Upload
+from ap_agent.recording import Recording
+from ap_agent.warm_up import warm_up as warm_up_agent
+from cellfree.backend import OnIteration, private_service
+from fronthaul import codec, limits
+from fronthaul.messages import Registration
+from fronthaul.peer import Answer
+from fronthaul.validation import validated
+from service.config import ServiceSettings
+from service.controller import Controller
+from service.registry import Registry
+from service.settings import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
+from service.store import Store
+from service.views import Network, Policy, Run, UplinkTest
+from service.warm_up import warm_up as warm_up_service
+
+_WAKE_S = 0.2
+
+
+class InlineLink:
+    """Messages are still packed, so that the byte counts are those of a real link."""
+
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+
+    def call(self, path: str, message: object, timeout_s: float) -> Answer:
+        reply = getattr(self._agent, path.removeprefix("/v1/"))(message)
+        return Answer(reply, len(codec.encode(message)), len(codec.encode(reply)))
+
+    def close(self) -> None:
+        self._agent.close()
+
+
+class _OneBlasThread:
+    """Holds BLAS at one thread while any inline work runs, as the daemons do for good."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limit: Any = None
+
+    @functools.cached_property
+    def _libraries(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+class InlineService:
+    """Uses threads and no event loop, so it also runs inside one, as in Jupyter."""
+
+    def __init__(self, recordings: Sequence[Recording] = (), agent: Agent | None = None) -> None:
+        warm_up_agent()
+        warm_up_service()
+        self.config = validated(ServiceSettings, private_service())
+        self.agent = own = agent or Agent(limits.MAX_APS)
+        own.own(Upload(recordings=list(recordings)))
+        registry = Registry(lambda url: InlineLink(own), lease_s=float("inf"))
+        registry.register(
+            Registration(
+                id="inline",
+                incarnation=0,
+                holdings=own.holdings(),
+                url="http://inline",
+                capacity=own.capacity,
+                announcements=own.announcements,
+            )
+        )
+        self.controller = Controller(self.config, Store(None), registry)
+
+    def close(self) -> None:
+        self.controller.close()
+
+    def create_network(self, **settings: Any) -> Network:
+        with one_blas_thread():
+            return self.controller.create_network(validated(NetworkSettings, settings))
+
+    def network(self, network_id: str) -> Network:
+        return self.controller.network(network_id)
+
+    def change_network(self, network_id: str, **changes: Any) -> Network:
+        with one_blas_thread():
+            return self.controller.change_network(network_id, validated(NetworkChanges, changes))
+
+    def delete_network(self, network_id: str) -> None:
+        self.controller.delete_network(network_id)
+
+    def policy(self, network_id: str) -> Policy:
+        return self.controller.policy(network_id)
+
+    def uplink_test(self, network_id: str, **settings: Any) -> UplinkTest:
+        with one_blas_thread():
+            return self.controller.uplink_test(network_id, validated(UplinkSettings, settings))
+
+    def solve(
+        self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
+    ) -> Run:
+        """`on_iteration` runs on the caller's thread. Ctrl-C or an error in it cancels the run."""
+        with one_blas_thread():
+            run = self.controller.start_run(network_id, validated(RunSettings, settings))
+            ticket, changed, seen = self.controller.runs.ticket(run.id), threading.Event(), 0
+            try:
+                with ticket.watch(changed.set):
+                    while True:
+                        changed.clear()
+                        run = ticket.run
+                        for iteration in run.history[seen:]:
+                            if on_iteration:
+                                on_iteration(iteration)
+                        if run.finished:
+                            return run
+                        seen = len(run.history)
+                        changed.wait(_WAKE_S)
+            except BaseException:
+                ticket.cancel()
+                raise

@@ -1,0 +1,117 @@
+"""Sorts what a user gives (data, a scenario file, keywords) into a network, a run and channels."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ap_agent.files.options import ReadOptions
+from cellfree.labelled import Roster, read_files
+from fronthaul.errors import InvalidInput
+from fronthaul.validation import refuse_unknown, validated
+from service.settings import NetworkSettings, RunSettings
+
+if TYPE_CHECKING:
+    from ap_agent.files.dataset import Dataset
+    from ap_agent.recording import Recording
+
+_FIELDS = [*NetworkSettings.model_fields, *RunSettings.model_fields, *ReadOptions.model_fields]
+_CLUSTER_RULES = ("cluster_size", "cluster_threshold_db")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """network, run: checked fields of the two requests. recordings: the APs' own data, if any."""
+
+    network: dict[str, Any]
+    run: dict[str, Any]
+    recordings: tuple["Recording", ...] = ()
+    warnings: list[str] = field(default_factory=list)
+
+
+def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
+    """Keywords override a scenario file, and None counts as not given."""
+    refuse_unknown(settings, _FIELDS)
+    fields = {name: value for name, value in settings.items() if value is not None}
+    if isinstance(data, str | os.PathLike):
+        from cellfree.scenario_file import is_scenario_file, read_scenario
+
+        if is_scenario_file(data):
+            data, fields = None, read_scenario(data) | fields
+    reading = _take(fields, ReadOptions.model_fields)
+    if data is None and reading:
+        raise InvalidInput(f"{next(iter(reading))} describes a channel file, but none is given")
+    recordings: tuple[Recording, ...] = ()
+    warnings: list[str] = []
+    aps, ues = Roster(fields.get("ap_names")), Roster(fields.get("ue_ids"))
+    if data is not None:
+        dataset = _read(data, reading, fields.get("antennas"))
+        recordings, warnings = dataset.recordings, list(dataset.warnings)
+        fields = _with_dataset(fields, dataset, warnings)
+        aps = Roster(fields.get("ap_names", dataset.ap_names))
+        ues = Roster(fields.get("ue_ids", dataset.ue_ids), dataset.dropped_ues)
+    fields |= read_files(fields, aps, ues, warnings)
+    for name, roster in (("ap_names", aps), ("ue_ids", ues)):
+        if roster.names is not None:
+            fields[name] = roster.names
+    network = _take(fields, NetworkSettings.model_fields)
+    validated(NetworkSettings, network)
+    validated(RunSettings, fields)
+    return Inputs(network, fields, recordings, warnings)
+
+
+def inspect(data: Any, **settings: Any) -> dict[str, Any]:
+    """How `solve` will read `data`: dimensions, units, CSI model, SNR range and warnings.
+
+    settings: the options for reading files, `antennas`, and the `max_power_dbm` of the SNRs.
+    """
+    from cellfree.cli.inspection import summarize
+
+    refuse_unknown(settings, ["antennas", "max_power_dbm", *ReadOptions.model_fields])
+    fields = {name: value for name, value in settings.items() if value is not None}
+    reading = _take(fields, ReadOptions.model_fields)
+    budget = validated(NetworkSettings, fields).max_power_dbm
+    dataset = _read(data, reading, fields.get("antennas"))
+    return summarize(dataset, max(budget) if isinstance(budget, list) else budget)
+
+
+def _take(fields: dict[str, Any], names: Mapping[str, object]) -> dict[str, Any]:
+    return {name: fields.pop(name) for name in names if name in fields}
+
+
+def _read(data: Any, reading: dict[str, Any], antennas: Any) -> "Dataset":
+    from ap_agent.files.reader import read_dataset
+
+    each = antennas is not None and validated(NetworkSettings, {"antennas": antennas}).antennas
+    options = validated(ReadOptions, reading)
+    return read_dataset(data, options, antennas=each if type(each) is int else None)
+
+
+def _with_dataset(
+    fields: dict[str, Any], dataset: "Dataset", warnings: list[str]
+) -> dict[str, Any]:
+    """The data's own settings under the user's. What contradicts the data is an error."""
+    fields, own = dict(fields), dict(dataset.settings)
+    if "gain_db" in fields or fields.get("source") == "agents":
+        raise InvalidInput("the data gives the channels, so leave out gain_db and source")
+    if "clusters" in own and "clusters" not in fields:
+        for rule in _CLUSTER_RULES:
+            if fields.pop(rule, None) is not None:
+                warnings.append(f"The data has clusters of its own, so {rule} is not used.")
+    if "pilots" in fields and fields["pilots"] != own.get("pilots"):
+        own.pop("pilot_index", None)
+    if dataset.recordings:
+        own["source"] = "agents"
+        antennas = [recording.antennas for recording in dataset.recordings]
+        samples = [len(ap.samples) for ap in dataset.recordings if ap.samples is not None]
+        for name, counts in (("antennas", antennas), ("samples", samples)):
+            if counts and name in fields:
+                _require_same(name, fields[name], counts)
+    return own | fields
+
+
+def _require_same(name: str, given: Any, counts: list[int]) -> None:
+    value = getattr(validated(NetworkSettings, {name: given}), name)
+    if counts not in (value, [value] * len(counts)):
+        found = ", ".join(map(str, sorted(set(counts))))
+        raise InvalidInput(f"{name} is {value}, but the data has {found}. Leave it out")

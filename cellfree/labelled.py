@@ -1,0 +1,63 @@
+"""Weights, budgets, targets and positions that come as files, matched to the UEs and APs."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from operator import length_hint
+from typing import Any
+
+from fronthaul.errors import InvalidInput
+
+FROM_FILES = ("ap_positions_m", "ue_positions_m", "weights", "max_power_dbm", "target_rate_bps_hz")
+
+
+@dataclass
+class Roster:
+    """The names of the APs or UEs. If there are none yet, the first file with labels gives them.
+
+    dropped: the places, in the data's own order, of the UEs that were left out of it.
+    """
+
+    names: Sequence[str] | None
+    dropped: Collection[int] = ()
+
+    def ordered(self, values: Any, labels: list[str] | None, warnings: list[str]) -> Any:
+        """`values` with one entry per name, in their order."""
+        if labels and self.names is None:
+            self.names = labels
+        elif labels and self.names is not None:
+            names, by_label = list(map(str, self.names)), dict(zip(labels, values, strict=True))
+            if missing := [name for name in names if name not in by_label]:
+                unnamed = len(missing) == len(names) and all(map(str.isdigit, names))
+                if not unnamed or len(labels) != len(names) + len(self.dropped):
+                    raise InvalidInput(f"it has no entry for {missing[0]!r}")
+                warnings.append(f"The data has no names, so {labels[0]!r}, … are taken in order.")
+            else:
+                return [by_label[name] for name in names]
+        if self.dropped and length_hint(values) == len(self.names or ()) + len(self.dropped):
+            return [value for at, value in enumerate(values) if at not in self.dropped]
+        return values
+
+
+def read_files(
+    fields: Mapping[str, Any], aps: Roster, ues: Roster, warnings: list[str]
+) -> dict[str, Any]:
+    """Those of `fields` that may be files, as values in the rosters' order."""
+    found = {}
+    for name in FROM_FILES:
+        roster, value = aps if name.startswith("ap_") else ues, fields.get(name)
+        if isinstance(value, str | os.PathLike):
+            values, labels = _read(value, name)
+            try:
+                found[name] = roster.ordered(values, labels, warnings)
+            except InvalidInput as error:
+                raise InvalidInput(f"{value}: {error}") from None
+        elif value is not None:
+            found[name] = roster.ordered(value, None, warnings)
+    return found
+
+
+def _read(path: str | os.PathLike[str], name: str) -> tuple[Any, list[str] | None]:
+    from ap_agent.files.vectors import read_positions, read_vector
+
+    return read_positions(path) if name.endswith("_positions_m") else read_vector(path, name)

@@ -1,0 +1,162 @@
+"""Starts a service and its agents on this machine, as processes that cannot outlive the caller."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from cellfree.backend import NOT_LAUNCHED
+from cellfree.client import Client
+from fronthaul import auth, limits
+from fronthaul.errors import InvalidInput, Unavailable, error_from_problem
+from fronthaul.peer import Peer
+from fronthaul.validation import refuse_unknown, validated
+from service.config import ServiceSettings
+
+if TYPE_CHECKING:
+    from ap_agent.recording import Recording
+
+# Up to this many APs get a process each. Larger networks share the smaller number.
+_MOST_SINGLE_AGENTS, _SHARED_AGENTS = 32, 16
+_MOST_AGENTS = 1024
+_START_TIMEOUT_S, _STOP_TIMEOUT_S = 300, 20
+_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+class LocalService:
+    """A running service with its agents. Closing it stops them all.
+
+    url, client: the public API. fronthaul_token: what further agents need.
+    service_pid, agent_pids: for tests that inject faults. Nothing is restarted.
+    """
+
+    def __init__(self, plan: dict[str, Any]) -> None:
+        self.fronthaul_token: str = plan["fronthaul_token"]
+        self._exits = contextlib.ExitStack()
+        # The supervisor reads its stdin until it closes, which happens however this process ends.
+        # In a session of its own, it also leaves Ctrl-C to this one.
+        self._supervisor = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cellfree.supervisor"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD | _import_path(),
+            start_new_session=True,
+        )
+        self._exits.callback(self._stop)
+        try:
+            report = self._start(plan)
+            self.url: str = report["url"]
+            self.service_pid: int = report["service_pid"]
+            self.agent_pids: list[int] = report["agent_pids"]
+            client = Client(self.url, plan["api_token"], timeout_s=None, reconnect_s=0)
+            self.client = self._exits.enter_context(client)
+            self._agents = client.wait_for_agents(len(self.agent_pids), _START_TIMEOUT_S)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._exits.close()
+
+    def wait(self) -> None:
+        """Block until the service has ended."""
+        self._supervisor.wait()
+
+    def _hand_out(self, recordings: Sequence["Recording"]) -> None:
+        """Upload each AP's slice straight to an agent."""
+        for first, agent in enumerate(self._agents):
+            upload = {"recordings": list(recordings[first :: len(self._agents)])}
+            with contextlib.closing(Peer(agent.url, self.fronthaul_token)) as peer:
+                peer.call("/v1/csi", upload, _START_TIMEOUT_S)
+
+    def _start(self, plan: dict[str, Any]) -> dict[str, Any]:
+        supervisor = self._supervisor
+        assert supervisor.stdin and supervisor.stdout
+        with contextlib.suppress(BrokenPipeError):
+            supervisor.stdin.write(json.dumps(plan).encode() + b"\n")
+            supervisor.stdin.flush()
+        report: dict[str, Any] = json.loads(supervisor.stdout.readline() or "{}")
+        if "problem" in report:
+            raise error_from_problem(report["problem"]["status"], report["problem"])
+        if not report:
+            raise Unavailable("the service and its agents did not start")
+        return report
+
+    def _stop(self) -> None:
+        with self._supervisor as supervisor:
+            # A fork of this process may hold the pipe open too, so closing it is not enough.
+            supervisor.terminate()
+            try:
+                supervisor.wait(_STOP_TIMEOUT_S)
+            except subprocess.TimeoutExpired:
+                supervisor.kill()
+
+
+def launch(
+    aps: int = 16,
+    *,
+    agent_processes: int | None = None,
+    api_token: str | None = None,
+    **settings: Any,
+) -> LocalService:
+    """Start a service, and agents with room for `aps` APs. Returns once all are online.
+
+    agent_processes: by default one per AP up to 32 APs, and 16 beyond.
+    api_token: guards the public API.
+    settings: those of `python -m service`. Here the port is a free one, and the state stays in
+        memory, unless `port` and `state_dir` are given.
+    """
+    refuse_unknown(settings, set(ServiceSettings.model_fields).difference(NOT_LAUNCHED))
+    config = validated(ServiceSettings, {"port": 0, "log_level": "warning"} | settings)
+    plan = {
+        "config": config.model_dump(mode="json"),
+        "stored": "state_dir" in settings,
+        "capacities": _capacities(aps, agent_processes),
+        "fronthaul_token": auth.fronthaul_token()
+        if os.environ.get(auth.FRONTHAUL_TOKEN)
+        else auth.new_token(),
+        "api_token": auth.checked_token(api_token, "api_token") if api_token else None,
+    }
+    return LocalService(plan)
+
+
+def launch_with_data(
+    recordings: Sequence["Recording"], aps: int, agent_processes: int | None, **settings: Any
+) -> LocalService:
+    """A service that only the caller can use, whose agents own `recordings` if there are any."""
+    local = launch(aps, agent_processes=agent_processes, api_token=auth.new_token(), **settings)
+    try:
+        if recordings:
+            local._hand_out(recordings)
+    except BaseException:
+        local.close()
+        raise
+    return local
+
+
+def _capacities(aps: int, processes: int | None) -> list[int]:
+    if not 0 <= aps <= limits.MAX_APS:
+        raise InvalidInput(f"aps must be between 0 and {limits.MAX_APS} (got {aps})")
+    if processes is None:
+        processes = aps if aps <= _MOST_SINGLE_AGENTS else _SHARED_AGENTS
+    elif not 1 <= processes <= _MOST_AGENTS:
+        raise InvalidInput(f"agent_processes must be 1 to {_MOST_AGENTS} (got {processes})")
+    return [max(-(-aps // processes), 1) for _ in range(processes)]
+
+
+def _import_path() -> dict[str, str]:
+    """Lets the supervisor find these packages when the caller has only put them on sys.path."""
+    root = str(Path(__file__).parents[1])
+    if root.endswith(("site-packages", "dist-packages")):
+        return {}
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))}

@@ -1,0 +1,195 @@
+"""One network, wherever it runs: in this process, on spawned agents, or on a running service."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+from cellfree.backend import Backend, OnIteration, private_service
+from cellfree.inputs import Inputs, gather
+from cellfree.labelled import FROM_FILES, Roster, read_files
+from cellfree.result import Result
+from fronthaul.errors import InvalidInput
+from fronthaul.validation import validated
+from service.network_builder import dimensions
+from service.settings import NetworkSettings, RunSettings
+from service.views import Network, Policy, UplinkTest
+
+Agents = Literal["inline", "processes"]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a network runs. `open_network` describes the fields."""
+
+    agents: Agents | None = None
+    agent_processes: int | None = None
+    service: str | None = None
+    tls_ca: str | os.PathLike[str] | None = None
+    network_id: str | None = None
+
+    def __post_init__(self) -> None:
+        faults = {
+            "agents is 'inline' or 'processes'": self.agents not in (None, "inline", "processes"),
+            "a service has its own agents, so give service or agents, not both": (
+                self.service is not None and self.agents
+            ),
+            "agent_processes needs agents 'processes'": (
+                self.agent_processes is not None and self.agents != "processes"
+            ),
+            "network_id and tls_ca need service": (
+                self.service is None and (self.network_id is not None or self.tls_ca)
+            ),
+        }
+        for message, found in faults.items():
+            if found:
+                raise InvalidInput(message)
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any]) -> "Place":
+        return cls(**{name: settings.pop(name, None) for name in cls.__dataclass_fields__})
+
+
+class Session:
+    """A network that stays up between solves. `open_network` makes one."""
+
+    def __init__(self, inputs: Inputs, place: Place) -> None:
+        self._defaults, self._warnings = inputs.run, inputs.warnings
+        with ExitStack() as exits:
+            self._backend = _backend(inputs, place, exits)
+            if place.network_id is None:
+                self._id = self._backend.create_network(**inputs.network).id
+            else:
+                self._id = self._backend.network(place.network_id).id
+            self._exits = exits.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop whatever was started. A network on a running service stays there."""
+        self._exits.close()
+
+    @property
+    def network(self) -> Network:
+        """The network as it stands."""
+        return self._backend.network(self._id)
+
+    def solve(self, *, on_iteration: OnIteration | None = None, **settings: Any) -> Result:
+        """Solve with the fields of a run, and put the solution in force."""
+        warnings = list(self._warnings)
+        fields = self._matched(self._defaults | settings, warnings)
+        if fields.get("beamformer") == "centralized-mmse":
+            from cellfree.centralized import solve_centralized
+
+            run = solve_centralized(self._backend, self._id, on_iteration, fields)
+        else:
+            run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
+        policy = None if run.generation is None else self.policy()
+        run = run.model_copy(update={"warnings": warnings + run.warnings})
+        return Result.of(run, self.network, policy if policy and policy.run_id == run.id else None)
+
+    def change(self, **changes: Any) -> Network:
+        """Move, add or remove UEs, or change gains, weights or budgets, as PATCH does."""
+        return self._backend.change_network(self._id, **self._matched(changes, self._warnings))
+
+    def policy(self) -> Policy:
+        """The powers and beamformers in force."""
+        return self._backend.policy(self._id)
+
+    def uplink_test(self, blocks: int = 10_000, seed: int = 0) -> UplinkTest:
+        """Send QPSK symbols under the policy in force, and measure each UE's SINR."""
+        return self._backend.uplink_test(self._id, blocks=blocks, seed=seed)
+
+    def _matched(self, fields: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
+        if not any(isinstance(fields.get(name), str | os.PathLike) for name in FROM_FILES):
+            return fields
+        return fields | read_files(fields, Roster(None), Roster(self.network.ue_ids), warnings)
+
+
+def open_network(data: Any = None, **settings: Any) -> Session:
+    """Set up a network for several solves. Use it in a `with` block.
+
+    data: nothing for a simulated network; a channel, gain or scenario file; an (L, S, N, K) array;
+        or a mapping with the names of a .npz file, such as {"H": H, "gain": gain}.
+    settings: the fields of a network and of a run, the options for reading files, and:
+        agents: "inline", the default, or "processes" for a service and agents over HTTP.
+        agent_processes: how many of those. By default one per AP up to 32 APs, and 16 beyond.
+        service: the URL of a running service, whose token is CELLFREE_API_TOKEN.
+        tls_ca: the CA of that service. network_id: a network that it has already.
+    """
+    return Session(*prepare(data, settings))
+
+
+def solve(data: Any = None, *, on_iteration: OnIteration | None = None, **settings: Any) -> Result:
+    """Maximize the worst weighted SINR. Takes what `open_network` takes.
+
+    With no arguments, this solves the paper's network in this process.
+    on_iteration: sees each Iteration as it ends.
+    """
+    with open_network(data, **settings) as session:
+        return session.solve(on_iteration=on_iteration)
+
+
+def prepare(data: Any, settings: dict[str, Any]) -> tuple[Inputs, Place]:
+    """Read and check all that can be checked before anything is started."""
+    settings = dict(settings)
+    place = Place.taken_from(settings)
+    if place.network_id is not None:
+        return _on_existing(data, settings), place
+    inputs = gather(data, settings)
+    if inputs.run.get("beamformer") == "centralized-mmse" and place.service is None:
+        place = Place()
+    if place.service is not None and inputs.recordings:
+        raise InvalidInput(
+            "a service never receives channel realizations. Start its agents with --csi FILE, and "
+            "solve with --source agents"
+        )
+    if place.service is None and inputs.network.get("source") == "agents" and data is None:
+        raise InvalidInput("source 'agents' needs a service whose agents own channel data")
+    return inputs, place
+
+
+@contextmanager
+def study_session(inputs: Inputs, place: Place) -> Iterator[Session]:
+    """A session for trial runs, which leave nothing behind on a running service."""
+    if place.network_id is not None:
+        raise InvalidInput("trial runs would replace that network's policy. Leave out network_id")
+    with Session(inputs, place) as session:
+        try:
+            yield session
+        finally:
+            if place.service is not None:
+                session._backend.delete_network(session._id)
+
+
+def _on_existing(data: Any, settings: dict[str, Any]) -> Inputs:
+    fields = {name: value for name, value in settings.items() if value is not None}
+    extra = [name for name in fields if name not in RunSettings.model_fields]
+    if data is not None or extra:
+        what = extra[0] if extra else "the data"
+        raise InvalidInput(f"with network_id only a run's settings apply, so leave out {what}")
+    return Inputs({}, fields)
+
+
+def _backend(inputs: Inputs, place: Place, exits: ExitStack) -> Backend:
+    if place.service is not None:
+        from cellfree.client import Client
+
+        return exits.enter_context(Client(place.service, tls_ca=place.tls_ca))
+    if place.agents == "processes":
+        from cellfree.launcher import launch_with_data
+
+        aps = len(inputs.recordings) or dimensions(validated(NetworkSettings, inputs.network))[0]
+        processes = place.agent_processes
+        local = launch_with_data(inputs.recordings, aps, processes, **private_service())
+        return exits.enter_context(local).client
+    from cellfree.inline import InlineService
+
+    inline = InlineService(inputs.recordings)
+    exits.callback(inline.close)
+    return inline
