@@ -4,7 +4,6 @@ Each distinct cluster becomes one AP that has all of its members' antennas and k
 on one AP is plain MMSE, so the usual solver does the rest.
 """
 
-import math
 from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
@@ -26,8 +25,6 @@ from service.network import NetworkModel
 from service.settings import RunSettings
 from service.views import Run, Traffic
 
-# Every combination of the members' samples is used while one cluster stays within both of these.
-_MOST_COMBINATIONS, _MOST_ENTRIES = 2**16, 2**22
 _BYTES_PER_ENTRY = 16
 _KEPT_SETTINGS = {"samples", "seed", "bandwidth_mhz", "pilots", "coherence_symbols"}
 
@@ -69,19 +66,22 @@ def solve_centralized(
 
 
 def pool(members: Sequence[LocalCsi]) -> LocalCsi:
-    """The members' antennas stacked. Their errors are independent, so C is block diagonal."""
-    fading = _fading(members)
-    picks = _pairing(members)
+    """The members' antennas stacked. Their errors are independent, so C is block diagonal.
+
+    Sample s of every member is one joint realization. A member with fewer samples repeats them.
+    """
+    fading, samples = _fading(members), np.arange(_samples(members))
     ues, antennas = len(members[0].scalar_cov), sum(len(csi.means) for csi in members)
     means = np.zeros((antennas, ues), np.complex128)
-    estimates = np.empty((len(picks[0]), antennas, len(fading)), np.complex128)
+    estimates = np.empty((len(samples), antennas, len(fading)), np.complex128)
     error_cov = np.zeros((ues, antennas, antennas), np.complex128)
     first = 0
-    for csi, samples in zip(members, picks, strict=True):
+    for csi in members:
         rows = slice(first, first := first + len(csi.means))
         means[rows, csi.constant] = csi.means
         estimates[:, rows] = means[rows, fading]
-        estimates[:, rows, np.searchsorted(fading, csi.fading)] = csi.estimates[samples]
+        own = csi.estimates.take(samples, axis=0, mode="wrap")
+        estimates[:, rows, np.searchsorted(fading, csi.fading)] = own
         error_cov[:, rows, rows] = csi.dense_error_cov()
     return LocalCsi.of(fading, estimates, means, error_cov)
 
@@ -90,19 +90,8 @@ def _fading(members: Sequence[LocalCsi]) -> Indices:
     return np.unique(np.concatenate([csi.fading for csi in members]))
 
 
-def _pairing(members: Sequence[LocalCsi]) -> list[Indices]:
-    """Which sample of each member goes into each joint one.
-
-    The APs are independent, so every combination is a realization. If there are too many, the
-    members' samples are shuffled apart, which also removes what recordings have in common.
-    """
-    counts = [len(csi.estimates) for csi in members]
-    combinations = math.prod(counts)
-    entries = combinations * len(_fading(members)) * sum(len(csi.means) for csi in members)
-    if combinations <= _MOST_COMBINATIONS and entries <= _MOST_ENTRIES:
-        return list(np.indices(counts).reshape(len(counts), -1))
-    rng = np.random.default_rng(0)
-    return [np.resize(rng.permutation(count), max(counts)) for count in counts]
+def _samples(members: Sequence[LocalCsi]) -> int:
+    return max(len(csi.estimates) for csi in members)
 
 
 def _bytes(members: Sequence[LocalCsi]) -> int:
@@ -112,7 +101,7 @@ def _bytes(members: Sequence[LocalCsi]) -> int:
             f"centralized-mmse pools at most {limits.MAX_ANTENNAS} antennas, but a cluster has "
             f"{antennas}. Use smaller clusters"
         )
-    columns = len(_pairing(members)[0]) * len(_fading(members))
+    columns = _samples(members) * len(_fading(members))
     return _BYTES_PER_ENTRY * antennas * (columns + antennas * len(members[0].scalar_cov))
 
 

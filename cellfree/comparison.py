@@ -35,7 +35,8 @@ def compare(
             raise InvalidInput(f"a comparison runs every scheme for max-min, so leave out {name}")
     unclustered = {name: value for name, value in inputs.network.items() if name not in _CLUSTERING}
     small_cells = replace(inputs, network=unclustered | {"cluster_size": 1})
-    stages = [(inputs, place, _DISTRIBUTED), (small_cells, place, {"small-cells": {}})]
+    stages = [(inputs, place, _DISTRIBUTED)]
+    stages.append((small_cells, place, {"small-cells": {}}))
     # Data that only a service's agents have cannot be pooled.
     if inputs.recordings or inputs.network.get("source") != "agents":
         stages.append((inputs, Place(), {"centralized-mmse": {"beamformer": "centralized-mmse"}}))

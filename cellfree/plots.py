@@ -26,7 +26,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours. Lines also differ in their dashes, for print and colour-blind readers.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.top": False,
@@ -118,8 +118,8 @@ def draw_layout(path: FilePath, network: "Network") -> None:
     aps, ues = network.ap_positions_m, network.ue_positions_m
     assert aps is not None and ues is not None
     with _figure(path, width=4.8, height=4.8) as (axes,):
-        axes.scatter(*aps.T, marker="^", s=70, color=_COLOURS[1], label="AP")
-        axes.scatter(*ues.T, s=16, color=_COLOURS[0], label="UE", clip_on=False)
+        axes.scatter(aps[:, 0], aps[:, 1], marker="^", s=70, color=_COLOURS[1], label="AP")
+        axes.scatter(ues[:, 0], ues[:, 1], s=16, color=_COLOURS[0], label="UE", clip_on=False)
         axes.update_datalim([(0, 0), (network.settings.area_m,) * 2])
         axes.margins(0)
         axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
@@ -146,8 +146,10 @@ def _distributions(axes: "Axes", rates: Mapping[str, Reals], outside: bool = Fal
     lines = [axes.ecdf(values, **_line(at)) for at, values in enumerate(drawn.values())]
     axes.set(xlabel=_RATE, ylabel="Share of UEs at or below", ylim=(0, 1.02))
     axes.set_xlim(0, 1.05 * max((values.max() for values in drawn.values()), default=1))
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if outside else {}
-    axes.legend(lines, list(drawn), **({"loc": "lower right"} | place))
+    if outside:
+        axes.legend(lines, list(drawn), loc="upper left", bbox_to_anchor=(1, 1))
+    else:
+        axes.legend(lines, list(drawn), loc="lower right")
 
 
 def _line(index: int) -> dict[str, Any]:
