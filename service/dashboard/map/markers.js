@@ -1,0 +1,61 @@
+// The shapes that the plan and the heat map share.
+
+import { colour, font } from "../palette.js";
+
+export function drawUe(pen, [x, y], radius, fill) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fillStyle = fill;
+  pen.fill();
+  if (radius < 3) return;
+  pen.lineWidth = 0.8;
+  pen.strokeStyle = colour.ink;
+  pen.stroke();
+}
+
+/** A triangle, upside down while its policy is pending, and a cross once its agent is lost. */
+export function drawAp(pen, [x, y], radius, condition) {
+  pen.beginPath();
+  pen.lineJoin = "round";
+  pen.strokeStyle = colour.paper;
+  if (condition === "lost") {
+    const arm = Math.max(radius * 0.8, 3.5);
+    for (const side of [-arm, arm]) {
+      pen.moveTo(x - arm, y - side);
+      pen.lineTo(x + arm, y + side);
+    }
+    pen.lineWidth = arm * 0.9;
+    pen.stroke();
+    pen.strokeStyle = colour.vermillion;
+    pen.lineWidth = arm * 0.55;
+    pen.stroke();
+    return;
+  }
+  const up = condition === "behind" ? -radius : radius;
+  pen.moveTo(x, y - up);
+  pen.lineTo(x + radius, y + up * 0.75);
+  pen.lineTo(x - radius, y + up * 0.75);
+  pen.closePath();
+  pen.lineWidth = radius / 3;
+  if (radius > 4) pen.stroke();
+  pen.fillStyle = condition === "behind" ? colour.orange : colour.ink;
+  pen.fill();
+}
+
+export function drawRing(pen, [x, y], radius) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.lineWidth = 2;
+  pen.strokeStyle = colour.blue;
+  pen.stroke();
+}
+
+/** Text with a halo, which keeps it legible over lines. */
+export function drawLabel(pen, text, [x, y], { align = "center", strong = false } = {}) {
+  Object.assign(pen, { textAlign: align, textBaseline: "middle", lineJoin: "round", lineWidth: 3 });
+  pen.font = strong ? font(12, 700) : font(11);
+  pen.strokeStyle = colour.paper;
+  pen.strokeText(text, x, y);
+  pen.fillStyle = strong ? colour.ink : colour.muted;
+  pen.fillText(text, x, y);
+}

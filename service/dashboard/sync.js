@@ -1,0 +1,159 @@
+// Keeps the state in step with the service, whoever changes it: by polling, and by a run's events.
+
+import { ApiError, events, path, read, readAll } from "./api.js";
+import { clamp, hasFigures, hasPositions, isFinished } from "./model.js";
+import { NO_NETWORK, state, update } from "./state.js";
+
+const PAUSE_MS = [1000, 5000];
+// A large network is polled less often, so that the page takes little of the service's time.
+const PAUSE_PER_POLL = 10;
+const HEAT_MAP_CELLS = 256;
+
+let timer = 0;
+let newestPoll = 0;
+let runsSeen = 0;
+let stream = null;
+
+export function startSync() {
+  const fromAddress = () => showNetwork(location.hash.slice(1));
+  addEventListener("hashchange", fromAddress);
+  document.addEventListener("visibilitychange", () => document.hidden || refresh());
+  fromAddress();
+}
+
+/** An id that the service does not list gives way to its newest network. */
+export function showNetwork(networkId) {
+  choose(networkId);
+  return refresh();
+}
+
+function choose(networkId) {
+  if (networkId === state.networkId) return;
+  stream?.abort();
+  runsSeen = 0;
+  update({ networkId, ...NO_NETWORK });
+}
+
+/** Polls now. An older poll that is still under way is dropped, so nothing moves backwards. */
+export async function refresh() {
+  clearTimeout(timer);
+  const [own, started] = [++newestPoll, performance.now()];
+  const isNewest = () => own === newestPoll;
+  try {
+    await poll(isNewest);
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    if (isNewest() && error.status === 401) update({ locked: true, outage: "" });
+    // A 404 is something deleted between two reads, which the next poll no longer asks for.
+    else if (isNewest() && error.status !== 404) update({ outage: error.message });
+  } finally {
+    if (isNewest() && !state.locked && !document.hidden) {
+      const pause = clamp((performance.now() - started) * PAUSE_PER_POLL, ...PAUSE_MS);
+      timer = setTimeout(refresh, pause);
+    }
+  }
+}
+
+async function poll(isNewest) {
+  const [agents, networks] = await Promise.all([readAll("agents"), readAll("networks")]);
+  if (!isNewest()) return;
+  const chosen = networks.find(({ id }) => id === state.networkId) ?? networks.at(-1);
+  choose(chosen?.id ?? null);
+  const hash = chosen ? `#${encodeURIComponent(chosen.id)}` : "";
+  if (location.hash !== hash) history.replaceState(null, "", hash || location.pathname);
+  update({
+    agents: tally(agents),
+    networks: networks.map(({ id, name, aps, ues }) => ({ id, name, aps, ues })),
+    locked: false,
+  });
+  const changes = chosen ? await readNetwork(chosen.id) : {};
+  if (!isNewest()) return;
+  // The run's events may have brought it further than this poll saw it.
+  if (stream && stream.runId === changes.run?.id && !isFinished(changes.run)) delete changes.run;
+  update({ ...changes, outage: "" });
+  follow(state.run);
+}
+
+function tally(agents) {
+  const online = agents.filter((agent) => agent.state === "online");
+  return {
+    online: online.length,
+    lost: agents.length - online.length,
+    room: online.reduce((sum, agent) => sum + agent.capacity, 0),
+    ownData: online.some((agent) => agent.owns.length > 0),
+  };
+}
+
+async function readNetwork(id) {
+  // The run comes first, so the network that is read after it has that run's policy.
+  const run = await newestRun(id);
+  const network = await read(path`networks/${id}`);
+  const changes = { network, run, solution: await solutionOf(network, run) };
+  if (network.revision !== state.network?.revision && !hasPositions(network)) {
+    changes.gains = await read(path`networks/${id}/gains?max_size=${HEAT_MAP_CELLS}`);
+  }
+  if (JSON.stringify(network.ue_ids) !== JSON.stringify(state.network?.ue_ids)) {
+    Object.assign(changes, { pointed: null, selected: null, draft: null });
+  }
+  return changes;
+}
+
+async function newestRun(id) {
+  const pageAt = (total) =>
+    read(path`networks/${id}/runs?limit=1&offset=${Math.max(total - 1, 0)}`);
+  const expected = runsSeen;
+  let page = await pageAt(expected);
+  if (Math.max(page.total, 1) !== Math.max(expected, 1)) page = await pageAt(page.total);
+  runsSeen = page.total;
+  const [summary] = page.items;
+  if (!summary) return null;
+  const known = state.run?.id === summary.id && (isFinished(state.run) || stream);
+  return known ? state.run : read(path`runs/${summary.id}`);
+}
+
+let deletedRunId = null;
+
+async function solutionOf(network, run) {
+  if (run && hasFigures(run)) return run;
+  const id = network.policy?.run_id;
+  if (!id || id === deletedRunId) return null;
+  if (id === state.solution?.id) return state.solution;
+  // The newest run stores its policy before it ends, and its figures follow with its result.
+  if (id === run?.id) return state.solution;
+  try {
+    return await read(path`runs/${id}`);
+  } catch (error) {
+    if (error.status !== 404) throw error;
+    deletedRunId = id;
+    return null;
+  }
+}
+
+/** Streams an unfinished run into the state. If the stream breaks, the next poll opens another. */
+async function follow(run) {
+  const wanted = run && !isFinished(run) ? run.id : null;
+  if (stream && stream.runId === wanted && !stream.signal.aborted) return;
+  stream?.abort();
+  stream = wanted && Object.assign(new AbortController(), { runId: wanted });
+  if (!stream) return;
+  const own = stream;
+  try {
+    for await (const [name, data] of events(wanted, own.signal)) {
+      if (state.run?.id !== wanted) break;
+      update(afterEvent(state.run, name, data));
+      if (name === "result") refresh();
+    }
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+  } finally {
+    if (stream === own) stream = null;
+  }
+}
+
+function afterEvent(run, name, data) {
+  if (name === "result") return hasFigures(data) ? { run: data, solution: data } : { run: data };
+  if (name === "status") return { run: { ...run, status: data.status } };
+  if (name !== "iteration" || data.iteration <= run.history.length) return {};
+  const { iteration: iterations, gap, min_rate_bps_hz } = data;
+  return { run: { ...run, iterations, gap, min_rate_bps_hz, history: [...run.history, data] } };
+}

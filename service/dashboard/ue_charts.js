@@ -1,0 +1,105 @@
+// The distribution of rates before and after power control, and the powers.
+
+import { Chart, WHOLE_STEPS, padded, uPlot } from "./chart.js";
+import { fixed, number } from "./format.js";
+import { ascending, decibels, focusOf, isCurrent } from "./model.js";
+import { colour } from "./palette.js";
+import { state, watch } from "./state.js";
+
+const STEPS = uPlot.paths.stepped({ align: 1 });
+const SPACED_BARS = uPlot.paths.bars({ size: [0.72, 28] });
+const JOINED_BARS = uPlot.paths.bars({ size: [1] });
+const MOST_SPACED_BARS = 100;
+
+/** Whether the figures come from before the newest run or the last change of the network. */
+const isOutdated = ({ network, run, solution }) =>
+  solution.id !== run?.id || !isCurrent(network, solution);
+
+export function startUeCharts() {
+  const rates = new Chart("rates", {
+    x: { label: "Rate, bit/s/Hz", scale: { range: (plot, low, high) => [low ?? 0, high ?? 1] } },
+    y: { label: "Share of UEs", incrs: [0.25, 0.5], space: 18, scale: { range: [0, 1.02] } },
+    lines: [
+      { label: "Full power", mark: "dashed", hue: colour.orange, paths: STEPS },
+      { label: "Solved", mark: "solid", hue: colour.blue, paths: STEPS },
+      { label: "Solved, on fresh samples", mark: "dotted", hue: colour.green, paths: STEPS },
+    ],
+  });
+  const fillTo = (plot) => plot.scales.y.min;
+  const paths = (plot, ...rest) =>
+    (plot.data[0].length > MOST_SPACED_BARS ? JOINED_BARS : SPACED_BARS)(plot, ...rest);
+  const powers = new Chart("powers", {
+    x: {
+      label: "UEs, from the lowest power to the highest",
+      incrs: WHOLE_STEPS,
+      grid: { show: false },
+      scale: { range: (plot) => [0.4, plot.data[0].length + 0.6] },
+    },
+    y: { label: "Power, dBm", scale: { range: padded(6) } },
+    lines: [
+      { label: "Power", mark: "bar", hue: colour.sky, paths, fillTo },
+      { label: "Budget", mark: "dotted", hue: colour.muted },
+      { label: "UE in focus", mark: "dot", hue: colour.ink },
+    ],
+  });
+  watch(["network", "run", "solution"], ({ solution }) => {
+    if (solution) rates.show({ ...ratesOf(solution), outdated: isOutdated(state) });
+    else rates.clear("The rates at full power and after solving appear here.");
+  });
+  watch(["network", "run", "solution", "pointed", "selected"], ({ solution }) => {
+    if (solution) powers.show({ ...powersOf(state), outdated: isOutdated(state) });
+    else powers.clear("The power of each UE appears here.");
+  });
+}
+
+/** The share of `values` at or below each of the ascending `points`. */
+function distribution(values, points) {
+  const sorted = ascending(values);
+  let below = 0;
+  return points.map((point) => {
+    while (below < sorted.length && sorted[below] <= point) below += 1;
+    return sorted.length ? below / sorted.length : null;
+  });
+}
+
+function ratesOf(solution) {
+  const [before, after] = [solution.full_power_rate_bps_hz, solution.rate_bps_hz];
+  const fresh = solution.validation;
+  const sets = [before, after, fresh?.rate_bps_hz ?? []];
+  const points = ascending(new Set([0, ...sets.flat()]));
+  points.push(points.at(-1) * 1.04);
+  const shares = sets.map((values) => distribution(values, points));
+  const percent = (share) => (share === null ? "–" : `${Math.round(share * 100)}%`);
+  const worst = `Worst UE: ${number(solution.min_rate_bps_hz)} bit/s/Hz`;
+  return {
+    data: [points, ...shares],
+    caption: fresh ? `${worst}, and ${number(fresh.min_rate_bps_hz)} on fresh samples` : worst,
+    readout: (at) =>
+      `Up to ${number(points[at])}: ${percent(shares[0][at])} at full power, ` +
+      `${percent(shares[1][at])} solved`,
+  };
+}
+
+function powersOf({ network, solution }) {
+  const { ue_ids: ids, power_mw: powerMw, settings } = solution;
+  const order = ids.map((id, ue) => ue).sort((a, b) => powerMw[a] - powerMw[b]);
+  const dbm = order.map((ue) => decibels(powerMw[ue]));
+  const ownBudgets = new Map(network.ue_ids.map((id, ue) => [id, network.max_power_dbm[ue]]));
+  const budget = (ue) =>
+    settings.max_power_dbm?.[ue] ?? settings.max_power_dbm ?? ownBudgets.get(ids[ue]) ?? null;
+  const focus = focusOf(state);
+  const focusId = focus?.kind === "ue" ? network.ue_ids[focus.index] : null;
+  const meanMw = powerMw.reduce((sum, mw) => sum + mw) / ids.length;
+  return {
+    data: [
+      order.map((ue, rank) => rank + 1),
+      dbm,
+      order.map(budget),
+      order.map((ue, rank) => (ids[ue] === focusId ? dbm[rank] : null)),
+    ],
+    caption:
+      `From ${fixed(dbm[0], 1)} to ${fixed(dbm.at(-1), 1)} dBm, ` +
+      `and ${number(meanMw)} mW on average`,
+    readout: (rank) => `${fixed(dbm[rank], 1)} dBm for UE ${ids[order[rank]]}`,
+  };
+}
