@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cellfree.pareto_boundary import ParetoPoint, pareto
     from cellfree.result import Result, load_result
     from cellfree.session import Session, open_network, solve
+    from cellfree.sweeps.result import SweepResult
+    from cellfree.sweeps.study import sweep
     from fronthaul.errors import (
         Busy,
         CellfreeError,
@@ -43,6 +45,7 @@ __all__ = [
     "Result",
     "Run",
     "Session",
+    "SweepResult",
     "Unauthorized",
     "Unavailable",
     "UplinkTest",
@@ -54,6 +57,7 @@ __all__ = [
     "open_network",
     "pareto",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
@@ -64,6 +68,8 @@ _HOMES = {
     "cellfree.pareto_boundary": "ParetoPoint pareto",
     "cellfree.result": "Result load_result",
     "cellfree.session": "Session open_network solve",
+    "cellfree.sweeps.result": "SweepResult",
+    "cellfree.sweeps.study": "sweep",
     "fronthaul.errors": (
         "Busy CellfreeError Conflict InvalidInput NotFound Unauthorized Unavailable"
     ),

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellfree.cli import serving, solving, studies
+from cellfree.cli import serving, solving, studies, sweeping
 from fronthaul import __version__
 from fronthaul.flags import run_program
 
@@ -30,6 +30,7 @@ for _command in (
     solving.solve,
     solving.inspect,
     studies.compare,
+    sweeping.sweep,
     studies.pareto,
     studies.reproduce,
     serving.up,

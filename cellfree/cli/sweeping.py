@@ -1,0 +1,169 @@
+"""cellfree sweep."""
+
+import json
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cellfree.cli import output
+from cellfree.cli.options import Json, Plot, Quiet, names, problem_flags, settings_of
+from fronthaul.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from cellfree.sweeps.result import SweepResult
+
+_LINES_IN_A_LOG = 10
+_SUMMARY = ("drops", "failed", "median_rate_bps_hz", "p5_rate_bps_hz")
+
+
+@problem_flags(where=False)
+def sweep(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            show_default=False,
+            help="A scenario or a gain table. With none, the paper's network.",
+        ),
+    ] = None,
+    drops: Annotated[int, typer.Option(metavar="N", help="Random drops per grid point.")] = 10,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=A,B",
+            help="A setting and its values, such as ues=16,32. Repeat it for a grid.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a .csv or .parquet table, and allow resuming."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; by default one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    **flags: Any,
+) -> int:
+    """Solve many random drops over a grid of settings, and print the rates' percentiles.
+
+    Drop d has the seed SEED + d at every grid point. With --out, the same command resumes after
+    an interruption, and more --drops extend the table. Exit status: 0 all drops solved, 1 some
+    failed, 2 bad input.
+    """
+    from cellfree.sweeps import study
+
+    with ExitStack() as exits:
+        meter = _Meter(quiet, exits)
+        try:
+            result = study.sweep(
+                file,
+                drops=drops,
+                vary=_grid_of(vary or []),
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                plot=plot,
+                on_progress=meter.show,
+                **settings_of(flags),
+            )
+        except KeyboardInterrupt:
+            exits.close()
+            after = "The same command resumes it" if out else "Without --out, nothing is kept"
+            output.note(f"interrupted after {output.counted(meter.done, 'drop')}. {after}")
+            raise
+    output.warn(result.warnings)
+    if as_json:
+        items = [p.values | {name: getattr(p, name) for name in _SUMMARY} for p in result.points]
+        print(json.dumps({"items": items}))
+    else:
+        _print_summary(result)
+    return 1 if result.failed else 0
+
+
+def _grid_of(texts: list[str]) -> dict[str, list[str | None]]:
+    """The values stay text, which the settings' own models convert."""
+    grid: dict[str, list[str | None]] = {}
+    for text in texts:
+        name, _, listed = text.partition("=")
+        name, values = name.strip().lstrip("-").replace("-", "_"), names(listed)
+        if not name or not all(values):
+            raise InvalidInput(
+                f"--vary: {text[:80]!r} is not a setting and its values, such as ues=16,32"
+            )
+        if name in grid:
+            raise InvalidInput(f"--vary names {name} twice. List all its values in one")
+        grid[name] = [None if value.lower() == "none" else value for value in values]
+    return grid
+
+
+def _print_summary(result: "SweepResult") -> None:
+    from cellfree.sweeps.grid import spelled
+
+    varied = list(result.points[0].values)
+    rows = []
+    for point in result.points:
+        rates = (point.median_rate_bps_hz, point.p5_rate_bps_hz)
+        shown = ("-" if rate is None else f"{rate:#.4g}" for rate in rates)
+        counts = (f"{point.drops:,}", f"{point.failed:,}")
+        rows.append([*map(spelled, point.values.values()), *counts, *shown])
+    header = [*varied, "drops", "failed", "median bit/s/Hz", "5th percentile"]
+    output.print_table(header, rows, labels=len(varied))
+
+
+class _Meter:
+    """A bar on a terminal, and a line per tenth of the sweep in a log."""
+
+    def __init__(self, quiet: bool, exits: ExitStack) -> None:
+        self.done = 0
+        self._quiet, self._exits, self._started = quiet, exits, False
+        self._bar: Progress | None = None
+
+    def show(self, done: int, total: int) -> None:
+        before, self.done = self.done, done
+        if self._quiet:
+            return
+        if not self._started:
+            self._start(done, total)
+        elif self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=done)
+        elif done * _LINES_IN_A_LOG // total > before * _LINES_IN_A_LOG // total:
+            output.note(f"{done:,} of {total:,} drops")
+
+    def _start(self, done: int, total: int) -> None:
+        self._started = True
+        if done == total:
+            output.note("every drop is in the journal already")
+            return
+        if done:
+            output.note(f"resuming after {done:,} of {total:,} drops")
+        if sys.stderr.isatty():
+            self._bar = self._exits.enter_context(_progress_bar())
+            self._bar.add_task("drops", total=total, completed=done)
+        elif not done:
+            output.note(f"solving {output.counted(total, 'drop')}")
+
+
+def _progress_bar() -> "Progress":
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "drops, time left",
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        speed_estimate_period=3600,
+    )

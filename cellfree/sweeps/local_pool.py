@@ -1,0 +1,111 @@
+"""Worker processes on this machine.
+
+multiprocessing's pools do not fit: they import the caller's script again, and one dead worker
+breaks all of a pool's jobs.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from cellfree.sweeps.job import Job, WorkerLost, outcomes_in
+from cellfree.sweeps.outcome import Outcome
+from fronthaul.errors import Unavailable
+
+_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+class LocalPool:
+    """Up to `workers` processes, each started when a job finds none idle."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._threads = ThreadPoolExecutor(workers, "sweep")
+        self._lock, self._closed = threading.Lock(), False
+        self._alive: set[_Worker] = set()
+        self._idle: list[_Worker] = []
+
+    def room(self) -> int:
+        return 2 * self._workers
+
+    def submit(self, job: Job) -> Future[bytes]:
+        return self._threads.submit(self._solve, job)
+
+    def outcomes(self, future: Future[bytes]) -> list[Outcome]:
+        return outcomes_in(future.result())
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._alive:
+                worker.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._alive:
+            worker.reap()
+
+    def _solve(self, job: Job) -> bytes:
+        with self._lock:
+            if self._closed:
+                raise Unavailable("the sweep has stopped")
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._alive.add(worker)
+        try:
+            reply = worker.ask(job.request())
+        except WorkerLost:
+            with self._lock:
+                self._alive.remove(worker)
+            raise
+        with self._lock:
+            self._idle.append(worker)
+        return reply
+
+
+class _Worker:
+    def __init__(self) -> None:
+        import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "cellfree.sweeps.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": import_path},
+                # Ctrl-C is for the parent alone, or it would look like a drop that crashed.
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise Unavailable(f"a worker process cannot start: {error.strerror}") from None
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._replies = self._process.stdin, self._process.stdout
+        self._ready = False
+
+    def ask(self, request: str) -> bytes:
+        while not self._ready:
+            if not (line := self._replies.readline()):
+                raise Unavailable(f"a worker process {self.reap()} while it was starting")
+            self._ready = line.rstrip().endswith(b"ready")
+        with suppress(OSError):
+            self._requests.write(request.encode() + b"\n")
+            self._requests.flush()
+        reply = self._replies.readline()
+        if not reply.endswith(b"\n"):
+            raise WorkerLost(f"its worker process {self.reap()}")
+        return reply
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def reap(self) -> str:
+        """Wait for a process that is ending, and say how it ended."""
+        status = self._process.wait()
+        self._replies.close()
+        with suppress(OSError):
+            self._requests.close()
+        if status >= 0:
+            return f"ended with status {status}"
+        hint = ", perhaps for lack of memory" if -status == signal.SIGKILL else ""
+        return f"was killed by signal {-status}{hint}"

@@ -1,0 +1,61 @@
+"""What one drop gave at one grid point. Workers send it, and the journal stores it."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from service.views import Run, Vector
+
+PER_UE = (
+    "power_mw",
+    "sinr",
+    "rate_bps_hz",
+    "net_rate_bps_hz",
+    "net_rate_mbps",
+    "full_power_rate_bps_hz",
+    "validation_rate_bps_hz",
+)
+
+Key = tuple[int, int]
+"""A grid point's index, and a drop."""
+
+
+class Outcome(BaseModel):
+    """figures: those of PER_UE that the run gave. message: why it reached no solution."""
+
+    point: int = Field(ge=0)
+    drop: int = Field(ge=0)
+    status: str
+    message: str = ""
+    iterations: int = 0
+    gap: float | None = None
+    figures: dict[str, Vector]
+    warnings: list[str] = []
+
+    @classmethod
+    def of(cls, point: int, drop: int, run: Run) -> Self:
+        fresh = run.validation.rate_bps_hz if run.validation else np.empty(0)
+        figures = dict(run) | {"validation_rate_bps_hz": fresh}
+        return cls(
+            point=point,
+            drop=drop,
+            status=run.status,
+            message="" if run.solved else run.message,
+            iterations=run.iterations,
+            gap=run.gap,
+            figures={name: figures[name] for name in PER_UE if len(figures[name])},
+            warnings=run.warnings,
+        )
+
+    @classmethod
+    def failure(cls, point: int, drop: int, message: str) -> Self:
+        return cls(point=point, drop=drop, status="failed", message=message, figures={})
+
+    @property
+    def key(self) -> Key:
+        return self.point, self.drop
+
+    @property
+    def solved(self) -> bool:
+        return self.status in ("converged", "evaluated")

@@ -1,0 +1,120 @@
+"""A sweep from start to end: check, resume, solve what is missing, and write."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from cellfree import plots
+from cellfree.sweeps import table
+from cellfree.sweeps.dask_pool import DaskPool, check_scheduler
+from cellfree.sweeps.dispatch import Pool, missing_jobs, solve_all
+from cellfree.sweeps.grid import Grid, build_grid, label
+from cellfree.sweeps.journal import open_journal
+from cellfree.sweeps.local_pool import LocalPool
+from cellfree.sweeps.result import SweepResult, summarize
+from fronthaul.errors import InvalidInput
+from fronthaul.validation import validated
+from service.settings import NetworkSettings, Settings
+
+# As many as the figure's legend has room for.
+_MOST_CURVES = 20
+
+
+class _Counts(Settings):
+    drops: int = Field(ge=1, le=1_000_000)
+    workers: int | None = Field(ge=1, le=1024)
+
+
+def sweep(
+    data: Any = None,
+    *,
+    drops: int = 10,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+    **settings: Any,
+) -> SweepResult:
+    """Solve `drops` random drops at every point of a grid. Drop d has the seed `seed + d`.
+
+    A drop that reaches no solution is recorded, and the rest go on.
+
+    data: nothing for a simulated network, or a scenario file or gain table.
+    vary: settings and their values, such as {"ues": [16, 32]}. Every combination is a point.
+    out: a .csv or .parquet table. With it, the same call resumes or extends an earlier sweep.
+    workers: local processes, by default one per core. scheduler: a Dask cluster's address instead.
+    plot: a .png, .svg or .pdf file for the rates' distributions.
+    on_progress: sees (done, total) drops over all points, before the first and as they end.
+    settings: the fixed fields of a network and of a run, and the options for reading files.
+    """
+    counts = validated(_Counts, {"drops": drops, "workers": workers})
+    drops = counts.drops
+    if scheduler is not None:
+        if workers is not None:
+            raise InvalidInput("a cluster has its own workers, so give scheduler or workers")
+        check_scheduler(scheduler)
+    if out is not None:
+        table.check_destination(Path(out))
+    plots.check_destination(plot)
+    grid = build_grid(data, {} if vary is None else vary, settings)
+    validated(NetworkSettings, {"seed": grid.seed + drops - 1})
+    if plot is not None and len(grid.points) > _MOST_CURVES:
+        raise InvalidInput(
+            f"a figure has room for {_MOST_CURVES} grid points, not {len(grid.points):,}. Leave "
+            "out plot, and draw from the table"
+        )
+    report = on_progress or (lambda done, total: None)
+    with ExitStack() as exits:
+        journal = None if out is None else exits.enter_context(open_journal(Path(out), grid))
+        stored = journal.outcomes if journal else {}
+        outcomes = {key: outcome for key, outcome in stored.items() if outcome.drop < drops}
+        total = drops * len(grid.points)
+        if len(outcomes) == total:
+            report(total, total)
+        else:
+            with closing(_pool(grid, counts.workers, scheduler)) as pool:
+                report(len(outcomes), total)
+                for batch in solve_all(pool, missing_jobs(grid, drops, stored)):
+                    if journal:
+                        journal.add(batch)
+                    outcomes |= {outcome.key: outcome for outcome in batch}
+                    report(len(outcomes), total)
+        warnings = grid.warnings + (journal.warnings if journal else [])
+        if (reached := max((drop + 1 for _, drop in stored), default=0)) > drops:
+            warnings.append(
+                f"The table has the first {drops:,} of {reached:,} drops. The journal keeps all."
+            )
+        result = summarize(grid, drops, outcomes, warnings)
+        if journal:
+            journal.write_table(result.table)
+    if plot is not None:
+        _draw(plot, grid, result)
+    return result
+
+
+def _pool(grid: Grid, workers: int | None, scheduler: str | None) -> Pool:
+    if scheduler is not None:
+        return DaskPool(scheduler)
+    if workers is None:
+        from ap_agent.agent import usable_cores
+
+        workers = min(usable_cores(), grid.most_at_once)
+    return LocalPool(workers)
+
+
+def _draw(path: str | os.PathLike[str], grid: Grid, result: SweepResult) -> None:
+    curves = {
+        label(point.values) or grid.fixed["beamformer"]: point.rate_bps_hz
+        for point in result.points
+        if len(point.rate_bps_hz)
+    }
+    if curves:
+        plots.draw_distributions(path, curves)
+    else:
+        result.warnings.append(f"No drop reached a solution, so {path} is not drawn.")
