@@ -24,7 +24,7 @@ def create_app(agent: Agent, token: str, on_upload: Callable[[], None] = lambda:
 
     def admit(path: str, headers: Headers) -> int:
         if path in ("/healthz", "/openapi.json"):
-            return 0
+            return limits.MAX_PUBLIC_BODY_BYTES
         gate.require_token(headers, token, auth.FRONTHAUL_TOKEN)
         return limits.MAX_FRONTHAUL_BODY_BYTES
 

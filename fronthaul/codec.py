@@ -1,5 +1,6 @@
 """msgpack, with arrays as {dtype, shape, data}. Decoding makes plain data only, never objects."""
 
+import io
 import math
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from fronthaul import limits
-from fronthaul.errors import InvalidInput, Malformed
+from fronthaul.errors import InvalidInput, Malformed, TooLarge
 
 MEDIA_TYPE = "application/msgpack"
 
 _DTYPES = {text: np.dtype(text) for text in ("<f8", "<c16", "<i8", "|b1")}
 _ARRAY_KEYS = {"dtype", "shape", "data"}
+_SCAN_BYTES = 2**16
 
 
 def encode(value: object) -> bytes:
@@ -24,18 +26,21 @@ def encode(value: object) -> bytes:
 
 def decode(data: bytes) -> Any:
     """Unpack what `encode` made, or raise InvalidInput. Arrays come back read-only."""
-    containers = 0
+    containers = values = 0
 
     def counted(container: Any) -> Any:
-        nonlocal containers
-        containers += 1
-        if containers > limits.MAX_CONTAINERS:
-            raise ValueError(f"more than {limits.MAX_CONTAINERS} lists and maps")
+        nonlocal containers, values
+        containers, values = containers + 1, values + len(container)
+        if containers > limits.MAX_CONTAINERS or values > limits.MAX_API_VALUES:
+            raise too_many_values()
         if type(container) is dict and container.keys() == _ARRAY_KEYS:
             return _unpack_array(**container)
         return container
 
     try:
+        if len(data) > _SCAN_BYTES:
+            # A list is allocated at the length that it declares, so first see that it is all there.
+            msgpack.Unpacker(io.BytesIO(data), max_buffer_size=len(data)).skip()
         value = msgpack.unpackb(
             data,
             object_hook=counted,
@@ -44,11 +49,20 @@ def decode(data: bytes) -> Any:
             max_ext_len=0,
             max_array_len=min(len(data), limits.MAX_API_VALUES),
         )
+    except TooLarge:
+        raise
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         cause = str(error)[:200] or type(error).__name__
         raise Malformed(f"the body is not valid msgpack: {cause}") from None
     _check_nesting(value)
     return value
+
+
+def too_many_values() -> TooLarge:
+    return TooLarge(
+        f"the body may hold {limits.MAX_API_VALUES} values in {limits.MAX_CONTAINERS} lists and "
+        "objects"
+    )
 
 
 def _pack(value: object) -> object:

@@ -54,7 +54,7 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=2048)
-    except (OSError, TypeError) as error:
+    except (OSError, TypeError, ValueError) as error:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else error
         raise InvalidInput(f"cannot listen on {host} port {port}: {cause}") from None
@@ -72,6 +72,8 @@ def serve(
     """Serve until SIGINT or SIGTERM. `on_signal` runs first, to end what would hold up the exit."""
     import uvicorn
 
+    from fronthaul.gate import BoundedHttp
+
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: object) -> None:
             self.should_exit = True
@@ -81,7 +83,7 @@ def serve(
     config = uvicorn.Config(
         app,
         loop="asyncio",
-        http="httptools",
+        http=BoundedHttp,
         ws="none",
         workers=1,
         log_config=None,
@@ -103,7 +105,10 @@ def check_tls(settings: DaemonSettings) -> None:
     try:
         if settings.tls_cert:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
-                settings.tls_cert, settings.tls_key
+                # Without a password, OpenSSL would ask the terminal for one.
+                settings.tls_cert,
+                settings.tls_key,
+                password="",
             )
         if settings.tls_ca:
             ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(settings.tls_ca)
@@ -132,4 +137,5 @@ def start_logging(level: str) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
     logging.getLogger("cellfree").setLevel(level.upper())

@@ -11,9 +11,17 @@ from fastapi.exceptions import RequestValidationError
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from fronthaul import auth, codec
-from fronthaul.errors import CellfreeError, InvalidInput, TooLarge, Unauthorized, problem_document
+from fronthaul import auth, codec, limits
+from fronthaul.errors import (
+    CellfreeError,
+    InvalidInput,
+    Malformed,
+    TooLarge,
+    Unauthorized,
+    problem_document,
+)
 from fronthaul.validation import describe
 
 PROBLEM_TYPE = "application/problem+json"
@@ -51,7 +59,41 @@ class Gate:
             if not isinstance(error, CellfreeError):
                 log.exception("request failed", extra={"path": scope["path"]})
                 error = CellfreeError("an unexpected error, which the log describes")
+            elif error.status >= 500:
+                log.warning("request not served", extra={"cause": str(error)})
             await problem_response(error.problem())(scope, receive, send)
+
+
+class BoundedHttp(HttpToolsProtocol):
+    """uvicorn's parser buffers headers without limit, and does so before any token is checked."""
+
+    _buffered = 0
+
+    def data_received(self, data: bytes) -> None:
+        self._buffered += len(data)
+        super().data_received(data)
+        if self._buffered > limits.MAX_HEAD_BYTES and not self.transport.is_closing():
+            detail = f"the headers are larger than the limit of {limits.MAX_HEAD_BYTES} bytes"
+            self._refuse(problem_document(431, TooLarge.slug, TooLarge.title, detail))
+
+    def on_headers_complete(self) -> None:
+        self._buffered = 0
+        super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        self._buffered = 0
+        super().on_body(body)
+
+    def send_400_response(self, msg: str) -> None:
+        self._refuse(Malformed("the request is not valid HTTP").problem())
+
+    def _refuse(self, document: Mapping[str, Any]) -> None:
+        status, body = HTTPStatus(document["status"]), json.dumps(document)
+        self.transport.write(
+            f"HTTP/1.1 {status.value} {status.phrase}\r\ncontent-type: {PROBLEM_TYPE}\r\n"
+            f"content-length: {len(body)}\r\nconnection: close\r\n\r\n{body}".encode()
+        )
+        self.transport.close()
 
 
 def replay(body: bytes, receive: Receive) -> Receive:
@@ -90,6 +132,10 @@ def answer_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
+        first = error.errors()[0]
+        if first["type"] == "json_invalid":
+            cause = f"{first['ctx']['error']}, at character {first['loc'][-1]}"
+            return problem_response(Malformed(f"the body is not valid JSON: {cause}").problem())
         return problem_response(InvalidInput(describe(error.errors())).problem())
 
     @app.exception_handler(HTTPException)

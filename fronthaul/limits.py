@@ -7,8 +7,14 @@ MAX_SAMPLES = 1_000_000
 MAX_NAME_LENGTH = 200
 MAX_NESTING = 32
 
+MAX_HEAD_BYTES = 2**16
+# Routes that need no token take no body. A small one is read, so that a wrong path gives 404.
+MAX_PUBLIC_BODY_BYTES = 2**16
 MAX_API_BODY_BYTES = 128 * 2**20
 MAX_FRONTHAUL_BODY_BYTES = 2**30
+
+# SQLite's limit on one row, which holds a network or its policy.
+MAX_RECORD_BYTES = 10**9
 
 # One chunk of an uplink test holds at most this many blocks.
 MAX_CHUNK_BLOCKS = 1000

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import httpx
 
-from fronthaul import codec, limits
+from fronthaul import auth, codec, limits
 from fronthaul.errors import InvalidInput, Malformed, Unavailable, error_from_problem
 
 # Shorter than the servers' limit, so that it is always the client that drops an idle connection.
@@ -28,10 +28,12 @@ def http_client(url: str, token: str | None, ca_file: Path | None) -> httpx.Clie
     """A client for one host that ignores proxy variables."""
     try:
         address = httpx.URL(url)
-    except httpx.InvalidURL:
-        address = httpx.URL()
-    if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
+        usable = address.scheme in ("http", "https") and address.host
+    except (httpx.InvalidURL, UnicodeError):
+        usable = False
+    if not usable or not 0 <= (address.port or 0) <= 65535:
         raise InvalidInput(f"{url!r} is not a URL such as http://127.0.0.1:8000")
+    token = token and auth.checked_token(token, "the token argument")
     return httpx.Client(
         base_url=address,
         headers={"authorization": f"Bearer {token}"} if token else {},
@@ -80,7 +82,11 @@ class Peer:
             raise Unavailable(f"no answer from {self.url} ({cause})") from None
         if response.status_code >= 300:
             raise problem_of(response.status_code, bytes(received))
-        return Answer(codec.decode(bytes(received)), len(body), len(received))
+        try:
+            return Answer(codec.decode(bytes(received)), len(body), len(received))
+        except InvalidInput as error:
+            # Whatever is wrong with an answer is the peer's fault, and not the caller's input.
+            raise Malformed(str(error)) from None
 
     def close(self) -> None:
         self._client.close()

@@ -34,7 +34,7 @@ class Admission:
         if origin is not None and origin.lower().partition("://")[2] != host.lower():
             raise Forbidden("a page from another origin may not call this service")
         if not path.startswith(("/v1", "/metrics")):
-            return 0
+            return limits.MAX_PUBLIC_BODY_BYTES
         if self._api_token:
             gate.require_token(headers, self._api_token, auth.API_TOKEN)
         return limits.MAX_API_BODY_BYTES

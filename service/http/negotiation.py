@@ -9,7 +9,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fronthaul import codec, limits
-from fronthaul.errors import InvalidInput, Malformed, TooLarge
+from fronthaul.errors import InvalidInput, Malformed
 from fronthaul.gate import replay
 
 _JSON = "application/json"
@@ -48,29 +48,37 @@ def _as_json(body: bytes, packed: bool) -> bytes:
         return b"{}"
     if packed:
         try:
-            body = json.dumps(codec.decode(body), default=_listed).encode()
+            body = json.dumps(codec.decode(body), default=_ArrayLister()).encode()
         except TypeError:
             raise Malformed("the body may hold text, numbers and real arrays only") from None
+    elif b"\0" in body:
+        # The parser would take UTF-16 and UTF-32 too, whose structure the scan below cannot see.
+        raise Malformed("the body is not JSON in UTF-8. For msgpack, say so in Content-Type")
     bare = _STRING.sub(b"", body)
     brackets = np.frombuffer(bare.translate(None, _NOT_BRACKETS), np.uint8)
     if len(brackets) > 2 * limits.MAX_CONTAINERS or bare.count(b",") > limits.MAX_API_VALUES:
-        raise TooLarge(
-            f"the body may hold {limits.MAX_API_VALUES} values in {limits.MAX_CONTAINERS} lists "
-            "and objects"
-        )
+        raise codec.too_many_values()
     opens = (brackets == ord("[")) | (brackets == ord("{"))
     if np.cumsum(np.where(opens, 1, -1)).max(initial=0) > limits.MAX_NESTING:
         raise InvalidInput(f"the body is nested more than {limits.MAX_NESTING} levels deep")
     return body
 
 
-def _listed(value: object) -> object:
-    """An array as lists. One with no entries could still be a billion empty lists."""
-    if isinstance(value, np.ndarray) and value.size and value.ndim <= 2:
-        if value.size > limits.MAX_API_VALUES or len(np.atleast_2d(value)) > limits.MAX_CONTAINERS:
-            raise TooLarge(f"the body may hold {limits.MAX_API_VALUES} values")
+class _ArrayLister:
+    """Turns one body's arrays into lists, as far as the limits go."""
+
+    def __init__(self) -> None:
+        self._values = self._rows = 0
+
+    def __call__(self, value: object) -> object:
+        # An array with no entries could still be a billion empty lists.
+        if not (isinstance(value, np.ndarray) and value.size and value.ndim <= 2):
+            raise TypeError
+        self._values += value.size
+        self._rows += len(np.atleast_2d(value))
+        if self._values > limits.MAX_API_VALUES or self._rows > limits.MAX_CONTAINERS:
+            raise codec.too_many_values()
         return value.tolist()
-    raise TypeError
 
 
 def _packing(send: Send) -> Send:
