@@ -7,14 +7,17 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+import numpy as np
+
 from ap_agent.access_point import AccessPoint, channel_source
 from ap_agent.local_csi import ChannelSource
 from ap_agent.local_stage import combine
 from ap_agent.policy_book import PolicyBook
 from ap_agent.recording import Recording
+from fronthaul import limits
 from fronthaul import messages as wire
 from fronthaul.arrays import Complex3
-from fronthaul.errors import Conflict, InvalidInput, NotFound
+from fronthaul.errors import Conflict, InvalidInput, NotFound, NumericalError
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
 ResultT = TypeVar("ResultT")
@@ -174,7 +177,15 @@ class Agent:
     def combine(self, snapshot: Snapshot) -> Combined:
         """Apply the policy in force. This needs no service."""
         policy, stage, generation = self._policies(snapshot.network_id).in_force(snapshot.ap)
-        soft = combine(policy, stage, snapshot.estimates, snapshot.received)
+        # Arrays with an empty axis take no bytes to send, whatever their other sizes.
+        blocks, antennas, symbols = snapshot.received.shape
+        widest = max(antennas, len(policy.known_ues), len(policy.served_ues))
+        if blocks * widest * max(antennas, symbols) > limits.MAX_AP_ENTRIES:
+            raise InvalidInput(f"AP {snapshot.ap}: send fewer blocks or symbols at a time")
+        with np.errstate(all="ignore"):
+            soft = combine(policy, stage, snapshot.estimates, snapshot.received)
+        if not np.isfinite(soft).all():
+            raise NumericalError(f"AP {snapshot.ap}: the samples are beyond double precision")
         return Combined(generation=generation, served_ues=policy.served_ues, soft=soft)
 
     def _policies(self, network_id: str) -> PolicyBook:

@@ -11,6 +11,7 @@ import httpx
 from ap_agent.agent import Agent
 from ap_agent.settings import AgentSettings
 from fronthaul import messages as wire
+from fronthaul.daemon import is_loopback
 from fronthaul.errors import CellfreeError, NotFound, Unavailable
 from fronthaul.peer import Peer
 from fronthaul.validation import validated
@@ -34,6 +35,10 @@ class Membership:
             self._registration(settings.advertise)
 
     def start(self) -> None:
+        settings = self._settings
+        remote = not is_loopback(httpx.URL(settings.service).host)
+        if remote and is_loopback(settings.host) and not settings.advertise:
+            log.warning("a service on another host cannot reach this agent. Give --host")
         threading.Thread(target=self._run, name="membership", daemon=True).start()
 
     def announce(self) -> None:
@@ -51,7 +56,8 @@ class Membership:
             try:
                 pause_s = self._beat().heartbeat_s
                 retry_s, last_cause = _FIRST_RETRY_S, ""
-            except CellfreeError as error:
+            # Nothing may end this thread, or the agent would stay up and never be heard of again.
+            except Exception as error:
                 if str(error) != last_cause:
                     last_cause = str(error)
                     log.warning("not registered, trying again", extra={"cause": last_cause})
@@ -105,6 +111,6 @@ class Membership:
                     # Connecting a datagram socket picks the route, and sends nothing.
                     probe.connect((service.host, service.port or 80))
                     host = probe.getsockname()[0]
-            except OSError as error:
+            except (OSError, UnicodeError) as error:
                 raise Unavailable(f"no route to {service.host} ({error})") from None
         return self._settings.url(host, self._port)

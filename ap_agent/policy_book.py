@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fronthaul import limits
 from fronthaul.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import Activation, ApPolicy, LocalStage, Staging
 
@@ -53,7 +54,10 @@ class PolicyBook:
             self._active = self._active.model_copy(update={"aps": kept})
 
     def _refuse_stale(self, request: Activation) -> None:
-        if request.generation < self.generation:
+        active = self._active
+        if not active or (request.generation, request.run_id) == (active.generation, active.run_id):
+            return
+        if request.generation <= active.generation:
             raise Conflict(
                 f"generation {request.generation} is stale; {self.generation} is in force"
             )
@@ -64,6 +68,7 @@ def _check(policy: ApPolicy) -> None:
     shapes = (policy.power_mw.shape, policy.c.shape, policy.psi.shape)
     if not (
         shapes == ((known,), (known, served), (antennas, antennas))
+        and 0 < antennas <= limits.MAX_ANTENNAS
         and all(np.isfinite(array).all() for array in (policy.power_mw, policy.c, policy.psi))
         and (policy.power_mw >= 0).all()
     ):

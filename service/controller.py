@@ -8,7 +8,7 @@ from service import footprint, uplink_test, views
 from service.config import ServiceSettings
 from service.dispatch import Interrupted
 from service.metrics import Metrics
-from service.network_builder import build_network
+from service.network_builder import build_network, dimensions
 from service.network_changes import apply_changes
 from service.policy import StoredPolicy
 from service.reconciler import Reconciler
@@ -76,10 +76,13 @@ class Controller:
                     f"{len(self._sites)} networks are stored, which is the limit. Delete one"
                 )
             limit_gb = self._config.max_memory_gb
+            footprint.require_storable(*dimensions(settings))
             network = build_network(settings, self.registry.announcements(), limit_gb)
             self._require_memory(footprint.network_bytes(network))
             site = self._new[network.id] = Site(network, None, self.registry, self._config)
             try:
+                if self.stopping.is_set():
+                    raise Interrupted
                 site.hosting.place_new()
                 site.fleet(network, site.dispatcher(site.closed))
                 self.store.add_network(network, request)
@@ -121,8 +124,6 @@ class Controller:
     def start_run(
         self, network_id: str, settings: RunSettings, request: RequestKey | None = None
     ) -> views.Run:
-        if self.stopping.is_set():
-            raise Unavailable("the service is stopping")
         return self.runs.submit(self.site(network_id), settings, request)
 
     def run(self, run_id: str) -> views.Run:

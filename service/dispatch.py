@@ -69,7 +69,8 @@ class Dispatcher:
             missing = [ap for ap in aps if ap not in results]
             if not missing:
                 return [results[ap] for ap in aps]
-            deadline = deadline or time.monotonic() + self.grace_s
+            if deadline is None:
+                deadline = max(time.monotonic(), self._hosting.expected_by(missing)) + self.grace_s
             if time.monotonic() >= deadline:
                 raise ApsLost(missing, self._describe(missing, causes))
             self._stop.wait(2 * _POLL_S)
@@ -113,6 +114,8 @@ class Dispatcher:
         if error is None:
             return None
         final = isinstance(error, InvalidInput | NumericalError) and type(error) is not Malformed
+        if final:
+            log.warning("agent refused", extra={"agent": member.id, "cause": str(error)})
         if final or not isinstance(error, CellfreeError):
             raise error
         if isinstance(error, Unavailable):

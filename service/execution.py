@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fronthaul.arrays import Reals
-from fronthaul.errors import CellfreeError, StorageError
+from fronthaul.errors import CellfreeError
 from service import beamforming, clustering
 from service.dispatch import ApsLost, Interrupted
 from service.fleet import AgentFleet, Meter
@@ -22,6 +22,8 @@ _LEAST_VALIDATION_SAMPLES = 1000
 # worst UE, show overfitting and not just their own sampling error.
 _MEAN_SHORTFALL, _WORST_SHORTFALL = 0.02, 0.10
 _BYTES_PER_ENTRY = 16
+# Stored with the policy, and replaced by the run's true ending unless the service dies first.
+_UNCHECKED = "The service stopped after it had stored the policy, and did not check the result."
 
 log = logging.getLogger("cellfree.runs")
 
@@ -55,8 +57,9 @@ class Execution:
             self._ticket.save(None, **ending)
         except Interrupted:
             return
-        except StorageError as error:
-            ending["warnings"] += [f"This ending is not stored: {error}."]
+        except CellfreeError as error:
+            log.error("an ending is not stored yet", extra={"run": self._ticket.run.id})
+            ending["warnings"] += [f"This ending could not be stored at once: {error}."]
         self._ticket.update(**ending)
 
     def _with_degrading(self) -> dict[str, Any]:
@@ -87,7 +90,7 @@ class Execution:
         )
         started = time.perf_counter()
         outcome = solver.solve(start_mw)
-        ending = self._figures(outcome)
+        ending = self._figures(outcome) | _at_full_power(solver)
         solved = outcome.status in ("converged", "evaluated")
         if solved:
             self._apply(fleet, outcome, ending, started)
@@ -96,13 +99,7 @@ class Execution:
         self._meters.append(fleet.meter)
         if solved:
             ending["validation"] = self._check(fleet, solver, outcome)
-        if solver.full_power_sinr is not None:
-            full = rate(solver.full_power_sinr)
-            ending |= {
-                "full_power_rate_bps_hz": full,
-                "full_power_min_rate_bps_hz": float(min(full)),
-            }
-        return ending | {"fronthaul": self._traffic(fleet, decision)}
+        return ending | _at_full_power(solver) | {"fronthaul": self._traffic(fleet, decision)}
 
     def _warm_start(self, solver: Solver) -> Reals | None:
         """The last powers by UE id. A new UE starts at their median."""
@@ -134,7 +131,7 @@ class Execution:
         return {
             "status": outcome.status,
             "message": outcome.message,
-            "certified": not moving_set,
+            "certified": not moving_set and settings.power_control != "full",
             "power_mw": outcome.design.power_mw,
             "sinr": outcome.design.sinr,
             "rate_bps_hz": rates,
@@ -167,7 +164,7 @@ class Execution:
             policy,
             solve_seconds=time.perf_counter() - started,
             fronthaul=self._traffic(fleet, fleet.meter),
-            warnings=self._dispatcher.notes + self._warnings,
+            warnings=[*self._dispatcher.notes, *self._warnings, _UNCHECKED],
             **ending,
         )
         self._site.policy = policy
@@ -188,6 +185,7 @@ class Execution:
                 solver.at_full_power()
             if not samples or not self._network.simulated:
                 return None
+            self._site.require_room_to_validate(self._network, samples)
             fresh = rate(beamforming.fresh_sinr(fleet, outcome.design, samples))
         except CellfreeError as error:
             self._warnings.append(f"The result could not be checked: {error}.")
@@ -211,3 +209,10 @@ class Execution:
             other_bytes=sum(meter.total for meter in self._meters) - decision.total,
             csi_bytes=entries * _BYTES_PER_ENTRY,
         )
+
+
+def _at_full_power(solver: Solver) -> dict[str, Any]:
+    if solver.full_power_sinr is None:
+        return {}
+    full = rate(solver.full_power_sinr)
+    return {"full_power_rate_bps_hz": full, "full_power_min_rate_bps_hz": float(min(full))}

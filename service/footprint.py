@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fronthaul import limits
+from fronthaul.arrays import Indices, Reals
 from fronthaul.errors import InvalidInput
 from service.clustering import DEFAULT_CLUSTER_SIZE
 from service.network import NetworkModel
@@ -10,6 +12,10 @@ from service.settings import NetworkSettings
 _REAL, _COMPLEX = 8, 16
 # Copies of the gains, and arrays per entry of Π, that are alive at once.
 _GAIN_COPIES, _PI_COPIES = 8, 6
+# Copies of each AP's Ψ: the agent's identity, the policies in force and staged, and the service's.
+_PSI_COPIES = 4
+# Agents keep samples in blocks of this many.
+_BLOCK = 8
 
 
 def least_bytes(settings: NetworkSettings, aps: int, ues: int) -> float:
@@ -28,24 +34,44 @@ def network_bytes(network: NetworkModel) -> float:
     """What solving the network takes."""
     settings, (aps, ues) = network.settings, network.gain.shape
     kinds = np.array(network.csi_kinds)
-    fading = network.serving.sum(axis=1).astype(float)
-    if settings.pilots:
-        fading = np.minimum(fading * np.ceil(ues / settings.pilots), ues)
-    fading[kinds == "estimates"] = ues
+    fading = _fading_ues(network)
     matrices = np.isin(kinds, ["samples", "estimates", "covariance"])
     matrices |= settings.angular_spread_deg is not None
     known = np.where((kinds == "samples") | (settings.fading == "rician"), ues, fading)
-    per_ap = (
-        fading * network.antennas * network.samples
-        + matrices * 2.0 * ues * network.antennas**2
-        + _PI_COPIES * np.where(matrices, ues, known) * known
-    )
-    return float(_COMPLEX * per_ap.sum() + _GAIN_COPIES * _REAL * aps * ues)
+    per_ap = (matrices * 2.0 * ues + _PSI_COPIES) * network.antennas**2
+    per_ap += _PI_COPIES * np.where(matrices, ues, known) * known
+    gains = _GAIN_COPIES * _REAL * aps * ues
+    return float(sample_bytes(network, network.samples) + _COMPLEX * per_ap.sum() + gains)
 
 
-def require_room(size_bytes: float, limit_gb: float) -> None:
+def sample_bytes(network: NetworkModel, samples: int | Indices) -> float:
+    """What this many realizations take, at all APs together."""
+    padded = -(-samples // _BLOCK) * _BLOCK
+    return float(_COMPLEX * (_fading_ues(network) * network.antennas * padded).sum())
+
+
+def require_storable(aps: int, ues: int) -> None:
+    """A network is stored as one record, with a gain, a shadowing term and a flag per link."""
+    if (size := (2 * _REAL + 1) * aps * ues) > limits.MAX_RECORD_BYTES:
+        raise InvalidInput(
+            f"this network needs about {size / 1e9:.3g} GB in the store, and the limit is "
+            f"{limits.MAX_RECORD_BYTES / 1e9:g} GB. Use fewer APs or UEs"
+        )
+
+
+def require_room(size_bytes: float, limit_gb: float, what: str = "this network") -> None:
     if size_bytes > limit_gb * 1e9:
         raise InvalidInput(
-            f"this network needs about {size_bytes / 1e9:.3g} GB, and the limit is {limit_gb:g} "
+            f"{what} needs about {size_bytes / 1e9:.3g} GB, and the limit is {limit_gb:g} "
             "GB. Use fewer samples, UEs or antennas, or raise CELLFREE_MAX_MEMORY_GB"
         )
+
+
+def _fading_ues(network: NetworkModel) -> Reals:
+    """Per AP, at most how many UEs it keeps realizations of."""
+    ues, pilots = len(network.ue_ids), network.settings.pilots
+    fading: Reals = network.serving.sum(axis=1).astype(np.float64)
+    if pilots:
+        fading = np.minimum(fading * np.ceil(ues / pilots), ues)
+    fading[np.array(network.csi_kinds) == "estimates"] = ues
+    return fading

@@ -25,9 +25,14 @@ class Hosting:
     def host(self, ap: int) -> Member | None:
         return self._registry.get(self._hosts[ap]) if ap < len(self._hosts) else None
 
+    def expected_by(self, aps: Collection[int]) -> float:
+        """The monotonic time before which these APs' agents may not know of a restarted service."""
+        return self._registry.settles_at if any(self._hosts[ap] is None for ap in aps) else 0
+
     def place_new(self) -> None:
         """Spread a new network evenly over the online agents, or say how many are missing."""
         online = self._registry.online()
+        online.sort(key=lambda member: len(member.holdings.networks))
         self._hand_out(list(range(len(self._hosts))), online, Counter())
         if None in self._hosts:
             room = sum(member.registration.capacity for member in online)
@@ -39,26 +44,33 @@ class Hosting:
     def groups(self, avoid: Collection[Member] = ()) -> dict[Member, list[int]]:
         """The APs of each online agent, after spares have taken over what they can.
 
-        APs leave an agent in `avoid` if there is a spare, and otherwise stay with it.
+        APs leave an agent in `avoid` if there is a spare, and otherwise stay with it. An AP
+        with no agent at all may go to one in `avoid`.
         """
         with self._lock:
-            load: Counter[str] = Counter()
-            moving = []
-            for ap in range(len(self._hosts)):
-                if (member := self._fit_host(ap, load)) and member not in avoid:
-                    load[member.id] += 1
-                else:
-                    moving.append(ap)
-            if moving:
-                spares = [member for member in self._registry.online() if member not in avoid]
-                self._hand_out(self._after_reclaiming(moving, spares, load), spares, load)
+            if self._move(avoid) and avoid:
+                self._move(())
             groups: dict[Member, list[int]] = defaultdict(list)
-            load.clear()
+            load: Counter[str] = Counter()
             for ap in range(len(self._hosts)):
                 if member := self._fit_host(ap, load):
                     load[member.id] += 1
                     groups[member].append(ap)
             return dict(groups)
+
+    def _move(self, avoid: Collection[Member]) -> bool:
+        """Look for a spare for each AP that needs one, and say whether any did."""
+        load: Counter[str] = Counter()
+        moving = []
+        for ap in range(len(self._hosts)):
+            if (member := self._fit_host(ap, load)) and member not in avoid:
+                load[member.id] += 1
+            else:
+                moving.append(ap)
+        if moving:
+            spares = [member for member in self._registry.online() if member not in avoid]
+            self._hand_out(self._after_reclaiming(moving, spares, load), spares, load)
+        return bool(moving)
 
     def _fit_host(self, ap: int, load: Counter[str]) -> Member | None:
         member = self.host(ap)
@@ -67,10 +79,7 @@ class Hosting:
     def _fits(self, member: Member, ap: int, load: Counter[str]) -> bool:
         if load[member.id] >= member.registration.capacity:
             return False
-        return not self._digests or any(
-            own.digest == self._digests[ap] and own.name == self._names[ap]
-            for own in member.registration.announcements
-        )
+        return not self._digests or (self._names[ap], self._digests[ap]) in member.owned
 
     def _after_reclaiming(
         self, aps: list[int], spares: list[Member], load: Counter[str]

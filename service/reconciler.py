@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import wait
 
 from fronthaul import messages as wire
+from fronthaul.errors import Unavailable
 from service.dispatch import in_background
-from service.policy import install
+from service.policy import StoredPolicy, install
 from service.registry import Member, Registry
 from service.reports import parsed
 from service.site import Site
@@ -61,7 +62,9 @@ class Reconciler:
             own, holding = groups.get(member, []), member.holding(network_id)
             covered = [ap for ap in own if policy and ap in policy.by_ap]
             held = {*holding.aps, *holding.policy_aps}
-            if policy and covered and not policy.in_force_on(member, covered):
+            # An AP that a degraded run left out must stop applying the policy before it.
+            concerned = covered or (own and holding.policy_aps)
+            if policy and concerned and _is_behind(member, policy, covered):
                 repair = functools.partial(install, policy, member, covered, self._wait_s)
                 repairs.append((member, repair))
             elif any(site.hosting.host(ap) not in (None, member) for ap in held):
@@ -77,9 +80,20 @@ class Reconciler:
 
     def _carry_out(self, repairs: list[Repair]) -> None:
         calls = {in_background(repair): member for member, repair in repairs}
-        for call in wait(calls, self._wait_s).done:
-            agent, cause = calls[call].id, str(call.exception() or "")
+        wait(calls, self._wait_s)
+        for call, member in calls.items():
+            error = call.exception() if call.done() else Unavailable("it does not answer")
+            if isinstance(error, Unavailable):
+                # Otherwise every other network would wait for it in turn.
+                member.reachable = False
+            agent, cause = member.id, str(error or "")
             if cause and self._complaints.get(agent) != cause:
                 log.warning("agent is not up to date", extra={"agent": agent, "cause": cause})
             self._complaints[agent] = cause
         self._complaints = {a: c for a, c in self._complaints.items() if self._registry.get(a)}
+
+
+def _is_behind(member: Member, policy: StoredPolicy, aps: list[int]) -> bool:
+    """An agent that is ahead, of state that came from a backup, waits for the next run."""
+    ahead = member.holding(policy.network_id).generation > policy.generation
+    return not ahead and not policy.in_force_on(member, aps)

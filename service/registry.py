@@ -18,6 +18,8 @@ from service import views
 MAX_AGENTS = 2 * limits.MAX_APS
 # A lost agent stays in the list for this long.
 _FORGET_S = 600
+# The longest pause between an agent's tries to register.
+_RETURN_S = 2
 _NOTHING = wire.Holding(aps=[], generation=0, policy_aps=[])
 
 log = logging.getLogger("cellfree.agents")
@@ -42,6 +44,8 @@ class Member:
     last_seen: float = field(default_factory=time.monotonic)
     # False from a failed call until the next heartbeat, and for good once superseded.
     reachable: bool = True
+    # The name and digest of each AP whose data it owns.
+    owned: frozenset[tuple[str, str]] = frozenset()
 
     @property
     def id(self) -> str:
@@ -97,12 +101,12 @@ class Registry:
         self._connect, self._lease_s = connect, lease_s
         self._members: dict[str, Member] = {}
         self._lock = threading.Lock()
-        self._started = time.monotonic()
+        self.settles_at = time.monotonic() + lease_s + _RETURN_S
 
     @property
     def settled(self) -> bool:
         """Whether the agents of an earlier service process have had time to come back."""
-        return time.monotonic() - self._started > self._lease_s
+        return time.monotonic() > self.settles_at
 
     def members(self) -> list[Member]:
         with self._lock:
@@ -122,11 +126,13 @@ class Registry:
             _check(announcement)
         with self._lock:
             known = self._members.get(registration.id)
-            if known and known.online and registration.incarnation < known.registration.incarnation:
+            later = known and known.registration.incarnation > registration.incarnation
+            if known and later and known.has_lease:
                 raise Conflict(f"a later incarnation of agent {registration.id} is online")
             if not known or _identity(known.registration) != _identity(registration):
                 known = self._admit(registration)
             known.registration = registration
+            known.owned = frozenset((ap.name, ap.digest) for ap in registration.announcements)
             return self._renew(known, registration)
 
     def heartbeat(self, beat: wire.Heartbeat) -> wire.Lease:

@@ -7,12 +7,14 @@ import numpy as np
 
 from fronthaul import limits
 from fronthaul import messages as wire
-from fronthaul.arrays import Complexes
+from fronthaul.arrays import Complexes, hermitian
 from fronthaul.errors import CellfreeError, InvalidInput
 from fronthaul.validation import ModelT, validated
 from service.statistical_stage import is_valid_pi
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
+
+_ROUNDING = 1e-9
 
 
 class BadReport(CellfreeError):
@@ -77,7 +79,20 @@ def check_estimates(report: wire.ApEstimates, blocks: int, served: int) -> None:
 
 def _check_psi(psi: Complexes, antennas: int) -> None:
     _check_complexes("Ψ", psi, (1, 1) if len(psi) == 1 else (antennas, antennas))
-    _require(psi.diagonal().real.min() > 0, "Ψ is not positive")
+    _require(_is_positive(psi), "Ψ is not Hermitian and positive definite")
+
+
+def _is_positive(psi: Complexes) -> bool:
+    if len(psi) == 1:
+        return bool(abs(psi[0, 0].imag) < _ROUNDING * psi[0, 0].real)
+    if not (largest := np.abs(psi).max()) > 0:
+        return False
+    unit = psi / largest
+    try:
+        np.linalg.cholesky(unit + _ROUNDING * np.eye(len(psi)))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(np.abs(unit - hermitian(unit)).max() <= _ROUNDING)
 
 
 def _check_complexes(name: str, values: Complexes, shape: tuple[int, ...]) -> None:

@@ -1,5 +1,6 @@
 """Runs: accepted durably, carried out in order per network, and picked up after a restart."""
 
+import contextlib
 import logging
 import secrets
 import threading
@@ -7,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
+from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound, Unavailable
 from service.config import ServiceSettings
 from service.execution import Execution
 from service.settings import RunSettings
@@ -16,6 +17,8 @@ from service.solver import problem_of
 from service.store import RequestKey, Store
 from service.ticket import Ticket
 from service.views import Run, RunSummary
+
+_RETRY_S = 0.5
 
 log = logging.getLogger("cellfree.runs")
 
@@ -31,6 +34,7 @@ class RunQueue:
         self._tickets: dict[str, Ticket] = {}
         self._queues: dict[str, deque[Ticket]] = {}
         self._workers: set[threading.Thread] = set()
+        self._stopping = threading.Event()
 
     @property
     def unfinished(self) -> int:
@@ -40,6 +44,8 @@ class RunQueue:
         with self._lock:
             if earlier := self._store.earlier("runs", request):
                 return self.ticket(earlier).run
+            if self._stopping.is_set():
+                raise Unavailable("the service is stopping")
             _check(site, settings)
             run = Run(
                 id="run_" + secrets.token_hex(8),
@@ -71,8 +77,15 @@ class RunQueue:
     def ticket(self, run_id: str) -> Ticket:
         if ticket := self._tickets.get(run_id):
             return ticket
-        if run := self._store.run(run_id):
+        run = self._store.run(run_id)
+        if run and run.finished:
             return Ticket(run, self._store)
+        # A run that is stored but has no ticket yet is being submitted.
+        with self._lock:
+            if ticket := self._tickets.get(run_id):
+                return ticket
+            if run := self._store.run(run_id):
+                return Ticket(run, self._store)
         raise NotFound(f"there is no run {run_id[:80]!r}")
 
     def summaries(
@@ -101,12 +114,14 @@ class RunQueue:
             for ticket in list(self._tickets.values()):
                 if ticket.run.network_id == site.network.id:
                     ticket.interrupt(status="cancelled", message="The network was deleted.")
-                    del self._tickets[ticket.run.id]
+                    self._tickets.pop(ticket.run.id, None)
 
     def interrupt(self) -> None:
         """Stop all work, and leave it in the store for the next start."""
-        for ticket in list(self._tickets.values()):
-            ticket.interrupt()
+        with self._lock:
+            self._stopping.set()
+            for ticket in list(self._tickets.values()):
+                ticket.interrupt()
 
     def join(self) -> None:
         for worker in list(self._workers):
@@ -126,23 +141,44 @@ class RunQueue:
         return excess
 
     def _work(self, site: Site, queue: deque[Ticket]) -> None:
+        ended: list[Ticket] = []
         while True:
+            ended = [ticket for ticket in ended if not self._put_away(ticket)]
             with self._lock:
-                if not queue:
+                if not queue and (not ended or self._stopping.is_set()):
                     del self._queues[site.network.id]
                     self._workers.discard(threading.current_thread())
                     return
-                ticket = queue.popleft()
-            if not ticket.stop.is_set():
-                with site.busy:
-                    Execution(site, ticket).run()
-            if (run := ticket.run).finished:
-                details = {"run": run.id, "network": run.network_id, "status": run.status}
-                log.info("run finished", extra=details | {"detail": run.message})
-                self._on_finish(run)
-            # An ending that the disk refused stays readable here until the service restarts.
-            if ticket.stored:
-                self._tickets.pop(run.id, None)
+                ticket = queue.popleft() if queue else None
+            if ticket is None:
+                self._stopping.wait(_RETRY_S)
+                continue
+            try:
+                self._carry_out(site, ticket)
+            except Exception:
+                log.exception("run failed", extra={"run": ticket.run.id})
+            if ticket.run.finished:
+                ended.append(ticket)
+
+    def _carry_out(self, site: Site, ticket: Ticket) -> None:
+        if not ticket.stop.is_set():
+            with site.busy:
+                Execution(site, ticket).run()
+        if (run := ticket.run).finished:
+            details = {"run": run.id, "network": run.network_id, "status": run.status}
+            log.info("run finished", extra=details | {"detail": run.message})
+            self._on_finish(run)
+
+    def _put_away(self, ticket: Ticket) -> bool:
+        """An ending that the disk refuses stays here, and is offered again.
+
+        Left unfinished on disk, the run would start over after a restart, and replace the policy
+        of the runs that came after it.
+        """
+        with contextlib.suppress(CellfreeError):
+            ticket.save_again()
+            self._tickets.pop(ticket.run.id, None)
+        return ticket.stored
 
 
 def _check(site: Site, settings: RunSettings) -> None:
@@ -161,3 +197,4 @@ def _check(site: Site, settings: RunSettings) -> None:
                 "target_rate_bps_hz needs power control, but power_control is 'full'"
             )
     problem_of(site.network, settings)
+    site.require_room_to_validate(site.network, settings.validation_samples or 0)

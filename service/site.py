@@ -42,6 +42,10 @@ class Site:
     def size_bytes(self) -> float:
         return footprint.network_bytes(self.network)
 
+    def require_room_to_validate(self, network: NetworkModel, samples: int) -> None:
+        size = footprint.sample_bytes(network, samples) if network.simulated else 0
+        footprint.require_room(size, self._config.max_memory_gb, f"validation_samples {samples}")
+
     def dispatcher(self, stop: threading.Event) -> Dispatcher:
         return Dispatcher(self.hosting, self.network.ap_names, self._config.grace_s, stop)
 
@@ -52,6 +56,8 @@ class Site:
         deployment = self._deployment
         if not deployment or deployment.layout.version != layout_version(network, excluded):
             self._deployment = deployment = Deployment(Layout(network, excluded))
+        # A change of weights or budgets keeps the layout, which must not keep the old arrays alive.
+        deployment.layout.network = network
         fleet = AgentFleet(deployment, dispatcher, self._config.call_timeout_s)
         fleet.prepare()
         return fleet

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from fronthaul import codec
+from fronthaul import codec, limits
 from fronthaul.errors import InvalidInput, StorageError
 from service.network import NetworkModel
 from service.policy import StoredPolicy
@@ -83,13 +83,14 @@ class Store:
             "SELECT n.body, p.body FROM networks n "
             "LEFT JOIN policies p ON p.network_id = n.id ORDER BY n.position"
         )
-        return [
-            (
-                NetworkModel.model_validate(codec.decode(network)),
-                policy and StoredPolicy.model_validate(codec.decode(policy)),
-            )
-            for network, policy in rows
-        ]
+        with self._parsing():
+            return [
+                (
+                    NetworkModel.model_validate(codec.decode(network)),
+                    policy and StoredPolicy.model_validate(codec.decode(policy)),
+                )
+                for network, policy in rows
+            ]
 
     def add_network(self, network: NetworkModel, request: RequestKey | None) -> None:
         with self._transaction() as db:
@@ -148,11 +149,13 @@ class Store:
 
     def run(self, run_id: str) -> Run | None:
         rows = self._rows("SELECT body FROM runs WHERE id = ?", run_id)
-        return Run.model_validate_json(rows[0][0]) if rows else None
+        with self._parsing():
+            return Run.model_validate_json(rows[0][0]) if rows else None
 
     def unfinished_runs(self) -> list[Run]:
         rows = self._rows("SELECT body FROM runs WHERE finished = 0 ORDER BY position")
-        return [Run.model_validate_json(body) for (body,) in rows]
+        with self._parsing():
+            return [Run.model_validate_json(body) for (body,) in rows]
 
     def count_runs(self, network_id: str | None = None) -> int:
         where, values = _of_network(network_id)
@@ -163,7 +166,8 @@ class Store:
         where, values = _of_network(network_id)
         query = f"SELECT summary FROM runs {where} ORDER BY position LIMIT ? OFFSET ?"
         rows = self._rows(query, *values, limit, offset)
-        return [RunSummary.model_validate_json(summary) for (summary,) in rows]
+        with self._parsing():
+            return [RunSummary.model_validate_json(summary) for (summary,) in rows]
 
     def _rows(self, query: str, *values: object) -> Sequence[Any]:
         with self._transaction() as db:
@@ -175,11 +179,23 @@ class Store:
         try:
             with self._lock, self._db:
                 yield self._db
+        except (sqlite3.DataError, OverflowError):
+            raise InvalidInput(
+                f"this takes more than the {limits.MAX_RECORD_BYTES / 1e9:g} GB that the store "
+                "allows for one record. Use a smaller network"
+            ) from None
         except sqlite3.Error as error:
             raise StorageError(
                 f"the state directory cannot be used ({error}). Nothing was changed; check that "
                 "its disk has room"
             ) from None
+
+    @contextmanager
+    def _parsing(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError:
+            raise StorageError(f"a record in {self._path} is damaged. Restore a backup") from None
 
     @staticmethod
     def _migrate(db: sqlite3.Connection) -> None:
@@ -191,6 +207,7 @@ class Store:
             )
         db.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
+            f"PRAGMA journal_size_limit = {2**24};"
         )
         for step, script in enumerate(MIGRATIONS[version:], version + 1):
             db.executescript(f"BEGIN; {script}; PRAGMA user_version = {step}; COMMIT;")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fronthaul.errors import Unavailable
 from service.dispatch import Interrupted
 from service.policy import StoredPolicy
 from service.store import Store
@@ -50,13 +51,23 @@ class Ticket:
             self._store.update_run(self.run.model_copy(update=fields), policy)
             self._decided = self.stored = True
 
+    def save_again(self) -> None:
+        """Store an ending that the disk refused before."""
+        with self._lock:
+            if self.run.finished and not self.stored:
+                self._store.update_run(self.run)
+                self.stored = True
+
     def cancel(self) -> None:
         with self._lock:
-            if not (self._decided or self.run.finished):
-                ending = {"status": "cancelled", "message": "Cancelled on request."}
-                self.save(None, **ending)
-                self._decided = False
-                self.interrupt(**ending)
+            if self._decided or self.run.finished:
+                return
+            if self.stop.is_set():
+                raise Unavailable("the service is stopping. Cancel the run when it is back")
+            ending = {"status": "cancelled", "message": "Cancelled on request."}
+            self.save(None, **ending)
+            self._decided = False
+            self.interrupt(**ending)
 
     def interrupt(self, **fields: Any) -> None:
         """Stop the work without storing anything, as when the service stops."""

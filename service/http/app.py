@@ -1,5 +1,6 @@
 """Puts the HTTP face together: the public API, the agents' routes, health, metrics and pages."""
 
+import asyncio
 import logging
 import time
 from typing import Any
@@ -36,6 +37,8 @@ _PROBLEM_SCHEMA = {
         "detail": {"type": "string"},
     },
 }
+# Of the framework's 40 worker threads.
+_SLOW_CALLS = 24
 _METHODS = {"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS"}
 
 log = logging.getLogger("cellfree.http")
@@ -50,6 +53,7 @@ def create_app(controller: Controller, admission: Admission) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.controller = controller
+    app.state.slow_calls = asyncio.Semaphore(_SLOW_CALLS)
     _add_fronthaul(app, controller)
     _add_monitoring(app, controller)
     app.include_router(routes.router)

@@ -1,7 +1,7 @@
 """The public API. A route parses, calls the controller and returns."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
@@ -46,6 +46,13 @@ async def _controller(request: Request, _: Annotated[Any, Depends(_TOKEN)]) -> C
     return controller
 
 
+async def _slow_turn(request: Request) -> AsyncIterator[None]:
+    """Calls that can wait for agents queue here, so that threads stay free for all the others."""
+    async with request.app.state.slow_calls:
+        yield
+
+
+_SLOW = [Depends(_slow_turn, scope="function")]
 Service = Annotated[Controller, Depends(_controller)]
 Key = Annotated[
     str | None,
@@ -72,7 +79,7 @@ def list_agents(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     return paging.page([member.view() for member in paging.slice(members)], len(members))
 
 
-@router.post("/networks", tags=["networks"], status_code=201)
+@router.post("/networks", tags=["networks"], status_code=201, dependencies=_SLOW)
 def create_network(
     service: Service, settings: NetworkSettings, response: Response, key: Key = None
 ) -> views.Network:
@@ -123,7 +130,7 @@ def read_policy(service: Service, network_id: str) -> views.Policy:
     return service.policy(network_id)
 
 
-@router.post("/networks/{network_id}/uplink-tests", tags=["networks"])
+@router.post("/networks/{network_id}/uplink-tests", tags=["networks"], dependencies=_SLOW)
 def run_uplink_test(service: Service, network_id: str, test: UplinkSettings) -> views.UplinkTest:
     """Send QPSK symbols through new channels under the policy in force, and measure each SINR."""
     return service.uplink_test(network_id, test)
