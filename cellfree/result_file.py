@@ -22,6 +22,7 @@ from ap_agent.files.reading import Reading, naming, parsing
 from ap_agent.files.text import decode
 from cellfree.safe_output import atomic_write, check_writable, spreadsheet_text
 from fronthaul import __version__
+from fronthaul.arrays import Complexes
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
 from service.views import Network, Policy, Run
@@ -172,7 +173,7 @@ def _stages(policy: Policy, aps: int) -> dict[str, Any]:
     """Ψ_l and c_lk with their UEs in the network's order, so that masks select them."""
     position = {ue: index for index, ue in enumerate(policy.ue_ids)}
     known = np.zeros((aps, len(position)), dtype=bool)
-    psi = [np.empty((0, 0), dtype=np.complex128)] * aps
+    psi: list[Complexes] = [np.empty((0, 0), dtype=np.complex128)] * aps
     c = list(psi)
     for stage in policy.aps:
         rows = [position[ue] for ue in stage.known_ues]

@@ -42,7 +42,9 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
             data = stream.read(limits.MAX_API_BODY_BYTES + 1)
         if len(data) > limits.MAX_API_BODY_BYTES:
             raise InvalidInput(f"it is larger than {limits.MAX_API_BODY_BYTES >> 20} MiB.")
-        text = decode(data, Reading(has_flags=False))
+        reading = Reading(has_flags=False)
+        text = decode(data, reading)
+        reading.log_warnings(path)
         try:
             fields = _PARSERS[Path(path).suffix.lower()](text) if text.strip() else None
         except RecursionError:
@@ -142,7 +144,7 @@ def _parse_yaml(text: str) -> object:
             return None
         if _count_values(documents[0], {}) > len(text) + _MAX_ALIASED_VALUES:
             raise InvalidInput(f"its aliases stand for more than {_MAX_ALIASED_VALUES:,} values.")
-        return loader.construct_document(documents[0])  # type: ignore[no-untyped-call]
+        return loader.construct_document(documents[0])
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""

@@ -27,6 +27,7 @@ class Variable:
 
     shape: tuple[int, ...] | None
     load: Callable[[], Value]
+    readable: bool = True
 
     @classmethod
     def of(cls, value: Value) -> "Variable":
@@ -99,6 +100,8 @@ class Archive:
         """A variable's value if it is there and is one finite, real number."""
         if name not in self or (shape := self.shape(name)) is None or math.prod(shape) != 1:
             return None
+        if not self.variables[self.full_name(name)].readable:
+            return None
         value = np.asarray(self.raw(name))
         return float(value.item()) if value.dtype.kind in "iuf" and np.isfinite(value) else None
 
@@ -159,6 +162,18 @@ class Archive:
 
 # Variables that go with the channels, and are never the channels themselves.
 COMPANIONS = ("gain", "serving", "D", "ap_names", "ue_ids")
+
+
+def matlab_object(name: str) -> Variable:
+    """A string, table or the like. It is in nobody's way, and is refused only if it is needed."""
+
+    def refuse() -> Value:
+        raise InvalidInput(
+            f"{name} is a MATLAB object, which only MATLAB reads. Save a plain array: "
+            "use cellstr for strings, table2array for a table, or gather for a gpuArray."
+        )
+
+    return Variable((1, 1), refuse, readable=False)
 
 
 def join_parts(real: Value, imaginary: Value) -> Array:

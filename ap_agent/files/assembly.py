@@ -53,7 +53,7 @@ def assemble_own(
     names, count = channels.aps, channels.shape[0]
     if ap is not None and count > 1:
         if not 0 <= ap < count:
-            raise InvalidInput(f"there is no AP {ap}. Pass --ap with 0 to {count - 1}.")
+            raise InvalidInput(f"there is no AP {ap}. Pass --csi-ap with 0 to {count - 1}.")
         chosen = {ap: name or names[ap]}
     elif count == 1:
         chosen = {0: name or (names[0] if channels.ap_names or ap is None else str(ap))}
@@ -172,7 +172,7 @@ def _without_gaps(samples: Array, name: str, ues: list[str], reading: Reading) -
             f"AP {name}, UE {ue}: every sample holds NaN or infinity, so --drop-nan would leave "
             "none. Write 0 where there is no path."
         )
-    found = f"{gaps.sum()} of {len(gaps)} samples ({listing(np.flatnonzero(gaps), 5)})"
+    found = f"{gaps.sum()} of {len(samples)} samples ({listing(np.flatnonzero(gaps), 5)})"
     if not drop:
         raise InvalidInput(
             f"AP {name}, UE {ue}: there is NaN or infinity in {found}. "

@@ -46,7 +46,12 @@ def arrange(
 ) -> Array:
     """`array` as (L, S, N, K). Axes that are not named have length 1."""
     roles = list(roles)
-    array = _with_rank(array, roles, name, from_matlab)
+    stored, array = array.shape, _with_rank(array, roles, name, from_matlab)
+    if "ue" in roles[len(stored) :]:
+        reading.warnings.append(
+            f"{name} has shape {stored}, and is read as {array.shape}, with one UE. If another "
+            "axis was squeezed away, name exactly the axes that it has with --axes."
+        )
     if "part" in roles:
         parts = np.moveaxis(array, roles.index("part"), 0)
         if len(parts) != 2:

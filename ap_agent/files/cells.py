@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -21,7 +22,9 @@ _DELIMITERS = {
 _COMMENT = re.compile(r"\s*(#(?![\d,;\t]|N/A|[A-Z/0]+[!?])|%|//)[#% ]*")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?")
-_RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*")
+_RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*|\s*```\w*\s*")
+_MERGED = re.compile(r"\d[\s,;|]+[-−\d]|\d[,;|]$|^[,;|]")
+_SPACED_LABEL = re.compile(r"[^\W\d] \d+(\s{2}|$)")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _SAMPLE_LINES = 40
 
@@ -51,7 +54,7 @@ class Grid:
 
 def make_row(number: int, cells: list[str], *, comment: bool = False) -> Row | None:
     """A row of trimmed cells, or None if all are empty."""
-    cells = [cell.strip() for cell in cells]
+    cells = [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return Row(number, cells, comment) if cells else None
@@ -67,7 +70,7 @@ def split_text(text: str, reading: Reading) -> Grid:
         filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
         sample = filled[:3] + filled[3:][-_SAMPLE_LINES:]
         choices = [d for d in _DELIMITERS if any(d in line.strip() for line in filled[-99:])]
-        delimiter = max(choices, key=lambda choice: _score(sample, choice), default="\t")
+        delimiter = _best_delimiter(sample, choices)
         one_column = _is_one_column(filled, reading) if "," in choices else False
         if one_column:
             delimiter = "\t"
@@ -79,6 +82,19 @@ def split_text(text: str, reading: Reading) -> Grid:
     name = _DELIMITERS.get(delimiter, repr(delimiter))
     kind = f"{name}-separated text" if any(len(row.cells) > 1 for row in rows) else "text"
     return Grid(kind, rows, delimiter, maybe_one_column=maybe_one_column)
+
+
+def _best_delimiter(sample: list[str], choices: list[str]) -> str:
+    scores = {choice: _score(sample, choice) for choice in choices}
+    best = max(scores, key=scores.__getitem__, default="\t")
+    if best.startswith(" ") and scores.get("\t", 0) > 0:
+        # Between tabs, the space in 1 250,5 groups thousands.
+        cells = (cell.strip() for line in sample for cell in line[:2000].split("\t"))
+        if not any(_MERGED.search(cell) and not is_value(cell) for cell in cells):
+            return "\t"
+    if best == " " and scores.get("  ") == scores[" "] and any(map(_SPACED_LABEL.search, sample)):
+        return "  "
+    return best
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -119,7 +135,7 @@ def _score(lines: list[str], delimiter: str) -> int:
         # Spaces also cut titles and labels such as "AP 1" into pieces, some of them numbers.
         words = sum(map(bool, cells)) - sum(values) if delimiter == " " else 0
         merged = sum(
-            not value and bool(re.search(r"\d[\s,;|]+[-−\d]|\d[,;|]$|^[,;|]", cell))
+            not value and bool(_MERGED.search(cell))
             for cell, value in zip(cells, values, strict=True)
         )
         score += (

@@ -71,7 +71,7 @@ def _head(stream: IO[bytes]) -> bytes:
 def _buffered(stream: io.BufferedIOBase | IO[bytes], reading: Reading) -> io.BytesIO:
     """All of a stream whose length is not known beforehand."""
     buffer = io.BytesIO()
-    while chunk := stream.read(2**22):
+    while chunk := stream.read(2**20):
         reading.check_size(buffer.tell() + len(chunk))
         buffer.write(chunk)
     return buffer

@@ -1,6 +1,7 @@
 """Gain tables: wide, with a row per AP and a column per UE, or long, with a row per link."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -9,12 +10,25 @@ from ap_agent.files.channels import Channels
 from ap_agent.files.gain_units import to_gain_db, words
 from ap_agent.files.numerals import is_index, is_value
 from ap_agent.files.reading import Reading, listing, natural_order
-from ap_agent.files.table import AP_WORDS, UE_WORDS, Table, find_table, has_row_labels, is_summary
+from ap_agent.files.table import (
+    AP_WORDS,
+    UE_WORDS,
+    Table,
+    find_table,
+    has_row_labels,
+    is_name,
+    is_remarks,
+    is_summary,
+    names_labels,
+)
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
 
 _REMEDY = "Give a gain for every AP and UE, or -inf for no link."
 _VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "attenuation"}
+_COORDINATE = re.compile(r"(x|y|z|lat|lon|latitude|longitude|height)([ _]?[(\[]?k?m[)\]]?)?", re.I)
+# What a title says about something other than the values: "noise figure 7 dB", "linear array".
+_ASIDE = re.compile(r"\d ?dB\w*|path[- _]?loss (exponent|model)|linear (antenna )?arrays?", re.I)
 
 
 def read_gain_table(grid: Grid, reading: Reading) -> Channels:
@@ -43,16 +57,17 @@ def _corner_kind(corner: str) -> str | None:
 
 
 def _wide(table: Table, reading: Reading) -> Channels:
-    labelled, header = has_row_labels(table, reading), table.header
-    columns = list(range(labelled, table.width))
-    if header is not None and len(columns) > 1 and is_summary(header[-1]):
-        reading.warnings.append(f"The column {header[columns.pop()]!r} is left out.")
+    header, (key, columns) = table.header, _wide_columns(table, reading)
     if not columns:
         raise InvalidInput("there is no column of gains beside the labels. Check --labels.")
     values, unit = table.numbers(columns, reading, _REMEDY)
-    row_names = table.labels(0) if labelled else None
+    if reading.option("labels") is None:
+        _warn_of_unread_labels(table, columns, key is not None, reading)
+    row_names = None if key is None else table.labels(key)
     column_names = None if header is None else [header[column] for column in columns]
-    corner = header[0] if header is not None and labelled else ""
+    if any(map(_names_quantity, column_names or ())):
+        column_names = None
+    corner = header[key] if header is not None and key is not None else ""
     rows_are, columns_are = _kind(row_names), _kind(column_names)
     if rows_are is not None and rows_are == columns_are:
         raise InvalidInput(
@@ -74,19 +89,81 @@ def _wide(table: Table, reading: Reading) -> Channels:
     return Channels(gain_db=gain_db, ap_names=row_names, ue_ids=column_names)
 
 
+def _wide_columns(table: Table, reading: Reading) -> tuple[int | None, list[int]]:
+    """The column of row labels, if there is one, and the columns of gains."""
+    key, header = 0 if has_row_labels(table, reading) else None, table.header
+    columns = [column for column in range(table.width) if column != key]
+    if header is None:
+        return key, columns
+    texts = [at for at in columns if all(map(is_name, table.column(at)))]
+    # The names may come last, or after the unnamed index that pandas writes.
+    if key is None or header[key] in ("", "#"):
+        named = [
+            at for at in texts if names_labels(header[at]) or (key is None and at == columns[-1])
+        ]
+        key = next((at for at in named if not is_remarks(header[at])), key)
+    placed = _kind([heading for heading in header if re.search(r"\d", heading)]) is not None
+    aside = [
+        at
+        for at in columns
+        if at != key
+        and (
+            is_remarks(header[at])
+            or is_summary(header[at], header)
+            or (placed and _COORDINATE.fullmatch(header[at]))
+            or (placed and at in texts and _kind([header[at]]) is None)
+        )
+    ]
+    if len(aside) == len(columns):
+        return key, columns
+    if aside:
+        found = listing(repr(header[at]) for at in aside)
+        reading.warnings.append(f"These columns hold no gains, and are left out: {found}.")
+    return key, [at for at in columns if at != key and at not in aside]
+
+
+def _warn_of_unread_labels(
+    table: Table, columns: list[int], has_key: bool, reading: Reading
+) -> None:
+    """Whole numbers along an edge are read as gains when in doubt, but never in silence."""
+    cells = [[row.cells[at] for at in columns] for row in table.body]
+    edges = {} if table.header else {"row": (cells[0], cells[1:], "both" if has_key else "columns")}
+    if not has_key:
+        labels = "both" if table.header else "rows"
+        edges["column"] = [row[0] for row in cells], [row[1:] for row in cells], labels
+    for edge, (first, rest, labels) in edges.items():
+        if len(first) < 2 or not any(rest) or not all(map(is_index, first)):
+            continue
+        steps = set(np.diff([int(cell) for cell in first]).tolist())
+        if steps == {1} or (min(steps) > 0 and not any(is_index(c) for row in rest for c in row)):
+            reading.warnings.append(
+                f"The first {edge} holds rising whole numbers, which are read as gains. "
+                f"If they are labels, pass --labels {labels}."
+            )
+
+
+def _names_quantity(heading: str) -> bool:
+    """Whether a heading such as "Gain (dB)" is part of a title, and not someone's name."""
+    found = set(words(heading))
+    known = _VALUE_WORDS - {"beta", "pl"} | {"db", "linear", "path"}
+    return bool(found) and found <= known and not re.search(r"\d", heading)
+
+
 def _without_unit(label: str) -> str:
     return re.sub(r"(?i)(?<=.)(\s*[(\[](db|linear)[)\]]|[ _]db)$", "", label)
 
 
 def _captions(unit: str, headings: list[str], table: Table, reading: Reading) -> list[str]:
     heading = " ".join([unit, *headings])
-    if "dbm" in words(heading):
+    titles = [_ASIDE.sub("", caption) for caption in table.captions]
+    said = set(words(" ".join([heading, *titles])))
+    if "dbm" in words(heading) or ("dbm" in said and not said & {"db", "linear"}):
         reading.warnings.append(
             "The values are in dBm, so they are read as the received power of a UE that sends "
             "0 dBm. If it sent P dBm, add P to --noise-dbm."
         )
         unit = "dB"
-    return [unit, heading, *table.captions]
+    return [unit, heading, *titles]
 
 
 def _link_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
@@ -194,10 +271,25 @@ def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Cha
             )
         gain_db[aps[ap], ues[ue]] = gain
     if missing := gain_db.size - len(seen):
+        _refuse_respelled(ap_cells, "AP", table)
+        _refuse_respelled(ue_cells, "UE", table)
         reading.warnings.append(
             f"{missing} of the {gain_db.size} pairs of AP and UE have no row, and so no link."
         )
     return Channels(gain_db=gain_db, ap_names=list(aps), ue_ids=list(ues))
+
+
+def _refuse_respelled(cells: list[str], kind: str, table: Table) -> None:
+    """A name that is typed in two ways would split one AP or UE into two with half the links."""
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(cells):
+        plain = re.sub(r"\s|\W+$", "", unicodedata.normalize("NFKC", name).casefold())
+        if (other := spellings.setdefault(plain or name, name)) != name:
+            raise InvalidInput(
+                f"row {table.body[cells.index(name)].number}: {kind} {name[:60]!r} is nearly "
+                f"{other[:60]!r} of row {table.body[cells.index(other)].number}. Spell them alike "
+                "if they are one, or else list every pair, with -inf for no link."
+            )
 
 
 def _positions(cells: list[str]) -> dict[str, int]:

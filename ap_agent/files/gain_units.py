@@ -79,7 +79,8 @@ def _unit(said: list[set[str]], values: Reals, is_loss: bool) -> str:
         in_db, linear = bool(caption & {"db", "decibel", "decibels"}), bool(caption & _LINEAR)
         if in_db != linear:
             return "db" if in_db else "linear"
-    if is_loss or (values < 0).any():
+    # Ray tracers call a linear gain such as 1e-9 the path loss too.
+    if (values < 0).any() or (is_loss and (values[np.isfinite(values)] >= 1).any()):
         return "db"
     raise InvalidInput(
         "no gain is negative, so they could be dB or linear. Pass --gain-unit db or "

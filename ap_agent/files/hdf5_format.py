@@ -14,7 +14,7 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from ap_agent.files.archive import Archive, Array, Value, Variable, join_parts
+from ap_agent.files.archive import Archive, Array, Value, Variable, join_parts, matlab_object
 from ap_agent.files.reading import Reading, natural_order, parsing
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
@@ -65,6 +65,8 @@ class _Tree:
             node, kind = self._unwrap(_member(group, key))
             if node is None:
                 yield name, Variable(None, partial(_refuse_outside, name))
+            elif "MATLAB_object_decode" in node.attrs:
+                yield name, matlab_object(name)
             elif isinstance(node, h5py.Dataset):
                 is_cell = h5py.check_ref_dtype(node.dtype) is not None
                 shape = (node.shape or ())[:: -1 if self.reverse else 1]

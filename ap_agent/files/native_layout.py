@@ -14,6 +14,7 @@ from fronthaul.errors import InvalidInput
 
 _NUMBERED = re.compile(r"(H|H_hat|error_cov|covariance|gain|serving)_?([0-9]{1,6})")
 _MAIN = ("H_hat", "H", "covariance", "gain")
+_SHAPED_LIKE_IT = ("gain", "serving", "D", "error_cov")
 
 
 def read_native(archive: Archive, reading: Reading) -> Channels:
@@ -32,7 +33,7 @@ def read_native(archive: Archive, reading: Reading) -> Channels:
         samples = _samples(archive, name, roles, reading)
         channels = Channels(samples=samples)
         reading.notes.append(f"{name} as ({', '.join(roles or 'LSNK')})")
-        if name != "H" and "error_cov" in archive:
+        if "error_cov" in archive and name != "H" and (name == "H_hat" or "H_hat" not in archive):
             channels = replace(channels, error_cov=_error_cov(archive, samples))
             reading.notes.append("estimates with error_cov")
             used |= {"error_cov", "H"}
@@ -43,10 +44,18 @@ def with_companions(
     channels: Channels, archive: Archive, used: set[str], reading: Reading
 ) -> Channels:
     """Add the gains, clusters and labels that lie beside the variables in `used`."""
-    if "gain" in archive and not channels.is_table:
+    foreign = [name for name in ("gain", "D") if _is_foreign(name, channels, archive, used)]
+    if foreign:
+        reading.warnings.append(
+            f"Not used: {listing(foreign)}. Beside the channels, gain must be (L, K) = "
+            f"{channels.shape}, and D zeros and ones of that shape."
+        )
+    if "gain" in archive and "gain" not in foreign and not channels.is_table:
         gain = real_values(fit(archive.array("gain"), channels.shape, "gain", "(L, K)"), "gain")
         channels = replace(channels, gain_db=to_gain_db(gain, ["linear"], reading))
-    if name := next((name for name in ("serving", "D") if name in archive), None):
+    if name := next(
+        (name for name in ("serving", "D") if name in archive and name not in foreign), None
+    ):
         serving = fit(archive.array(name), channels.shape, name, "(L, K)")
         channels = replace(channels, serving=serving_flags(serving, name))
         reading.notes.append(f"clusters from {name}")
@@ -55,6 +64,16 @@ def with_companions(
     if ignored and reading.options.variable is None:
         reading.warnings.append(f"These variables are not used: {listing(ignored)}.")
     return replace(channels, ap_names=archive.names("ap_names"), ue_ids=archive.names("ue_ids"))
+
+
+def _is_foreign(name: str, channels: Channels, archive: Archive, used: set[str]) -> bool:
+    """Whether a workspace means something else by a name, such as antenna gain or distances."""
+    if name not in archive or name in used:
+        return False
+    shape = archive.shape(name)
+    if name == "gain":
+        return shape is not None and not squeezed(shape) and channels.shape != (1, 1)
+    return not np.isin(archive.array(name), (0, 1)).all()
 
 
 def same_ues(samples: list[Array], name: str) -> list[Array]:
@@ -161,9 +180,14 @@ def _full_shape(
 ) -> tuple[int, ...]:
     """(L, S, N, K) of an array that may have lost axes of length 1, if only one fits."""
     if len(shape) == 4:
+        if shape[1] < max(shape) and not any(other in archive for other in _SHAPED_LIKE_IT):
+            reading.warnings.append(
+                "{} is read as {} APs, {} samples, {} antennas and {} UEs, though samples are "
+                "usually the most. If that is wrong, pass --axes or --layout.".format(name, *shape)
+            )
         return shape
     shapes = expansions(shape, [None] * 4) if len(shape) < 4 else []
-    for other in ("gain", "serving", "D", "error_cov"):
+    for other in _SHAPED_LIKE_IT:
         if other in archive and (found := archive.shape(other)) is not None:
             shapes = [full for full in shapes if squeezed(found) == _companion_shape(other, full)]
             if len(found) == 2 and other != "error_cov":

@@ -22,6 +22,11 @@ _NUMERAL = re.compile(
 )
 _GAP = re.compile(r"[-+]?nan|#?n/?a|null|none|[-?.]+|#[a-z/0]+[!?]|#+", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GARBLED = re.compile(
+    r"""(?:[(<>~≈≤≥]|(?:ca|circa|approx|about|around|est)\b\.?)\ ?[-+]?\d[-\d.,e]*\D{0,4}
+      | [-+]?\d*[.,]\d+\D{0,4} | -\d+\D{0,4} | \d+[-*?] | [^\W\d]+\.?\ -\d+[.,]\d+""",
+    re.VERBOSE | re.IGNORECASE,
+)
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -35,6 +40,11 @@ def is_value(cell: str) -> bool:
     except ValueError:
         return bool(_match(cell) or _GAP.fullmatch(cell.translate(_SIGNS)))
     return "_" not in cell
+
+
+def is_garbled(cell: str) -> bool:
+    """Whether a cell is meant as a number and not as a name, as (3.5), 3.5- and ca. 3 are."""
+    return not is_value(cell) and bool(_GARBLED.fullmatch(cell.translate(_SIGNS)))
 
 
 def is_index(cell: str) -> bool:
@@ -85,10 +95,13 @@ def parse_numbers(
             )
         if given and own not in ("", "?", given):
             raise InvalidInput(f"{place(*at)}: {match[0]!r} does not fit --decimal {mark}.")
-        own = decimal if own == "?" else own
-        digits = re.sub("[ ',.]", lambda found, own=own: "." * (found[0] == own), digits)  # type: ignore[misc]
-        values[at] = float(match["sign"] + digits.replace("d", "e"))
+        values[at] = float(match["sign"] + _plain(digits, decimal if own == "?" else own))
     return values, units.pop() if units else ""
+
+
+def _plain(digits: str, mark: str | None) -> str:
+    """A numeral as Python reads it: no thousands separators, a point, and e for Fortran's d."""
+    return re.sub("[ ',.]", lambda found: "." * (found[0] == mark), digits).replace("d", "e")
 
 
 def _own_mark(digits: str) -> str:

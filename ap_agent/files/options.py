@@ -30,7 +30,10 @@ class ReadOptions(BaseModel):
         None, description="The array to read, or the column of gains in a long table."
     )
     axes: str | None = Field(None, description="The array's axes, such as ap,sample,antenna,ue.")
-    transpose: bool = Field(False, description="The gain table has one row per UE.")
+    transpose: bool = Field(
+        False,
+        description="The gain table has one row per UE, or Sionna's transmitters are the APs.",
+    )
     path_loss: bool = Field(False, description="The table holds path loss as positive dB.")
     setup: int | None = Field(
         None, ge=0, description="Which of several setups, or which batch entry, from 0."

@@ -13,7 +13,10 @@ _NO_NOISE_DB = -60.0
 _NO_NOISE_STRONGEST_DB = -30.0
 _WEAK_DB = -45.0
 _STRONG_DB = 40.0
-_STRONGEST_DB = 50.0
+_STRONGEST_DB = 45.0
+# Thermal noise is this low only in less than 1 MHz, while the usual noise in dBW is lower still.
+_LOW_NOISE_DBM = -114.0
+_STRONGEST_WITH_LOW_NOISE_DB = 30.0
 _MOST_DB = 200.0
 _GAIN_MISMATCH_DB = 6.0
 
@@ -33,6 +36,13 @@ def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
             f"a typical UE's best gain is {typical:.0f} dB, so the data seems not to be divided by "
             "the noise. Pass --noise-dbm with the noise power, such as -94, or 0 if it is divided."
         )
+    if noise_dbm is not None and noise_dbm > 0 and typical < _NO_NOISE_DB:
+        raise InvalidInput(
+            f"with noise of {noise_dbm:g} dBm, a typical UE's best gain is {typical:.0f} dB. "
+            "--noise-dbm is in dBm, not W, and is negative, such as -94."
+        )
+    low_noise = (noise_dbm or 0) < _LOW_NOISE_DBM
+    plausible = _STRONGEST_WITH_LOW_NOISE_DB if low_noise else _STRONGEST_DB
     as_loss = ", and pass --path-loss if these are path losses" if channels.is_table else ""
     advice = (
         f"Check that the noise is in dBm and not dBW, and that it is divided out once{as_loss}."
@@ -48,7 +58,7 @@ def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
             "Every link has unit power, so the simulator seems to have normalized the path loss "
             "away. In Sionna, set normalize=False or normalize_channel=False."
         )
-    elif typical > _STRONG_DB or strongest > _STRONGEST_DB:
+    elif typical > _STRONG_DB or strongest > plausible:
         reading.warnings.append(
             f"The SNR reaches {strongest + 20:.0f} dB at 100 mW, which is implausibly high. "
             f"Are W and mW mixed? {advice}"

@@ -8,17 +8,21 @@ from ap_agent.files.archive import COMPANIONS, Archive, Array, Value, join_parts
 from ap_agent.files.axes import arrange, parse_axes
 from ap_agent.files.channels import Channels
 from ap_agent.files.native_layout import same_ues, with_companions
-from ap_agent.files.reading import Reading
+from ap_agent.files.reading import Reading, listing
 from fronthaul.errors import InvalidInput
 
 _SIONNA = ["ap", "antenna", "ue", "ue_antenna", "sample", "sample"]
+_SIONNA_DOWNLINK = ["ue", "ue_antenna", "ap", "antenna", "sample", "sample"]
 _DEEPMIMO = ["ue", "ue_antenna", "antenna", "sample"]
 # Fading moves a link's mean power by a few dB between batch entries. A new drop moves it by more.
 _OTHER_DROP_DB = 6.0
 
 
 def read_sionna(archive: Archive, reading: Reading) -> Channels:
-    """([batch,] rx, rx_ant, tx, tx_ant, time, frequency). Receivers are APs."""
+    """([batch,] rx, rx_ant, tx, tx_ant, time, frequency). Receivers are APs.
+
+    With --transpose transmitters are, as in a downlink scene: the channel is reciprocal.
+    """
     names = _candidates(archive, reading, rank=5)
     if names == ["arr_0", "arr_1"]:
         name, value = "the pair", [archive.array(name) for name in names]
@@ -28,12 +32,30 @@ def read_sionna(archive: Archive, reading: Reading) -> Channels:
         names, array = [name], _joined(archive.numbers(name))
     if (axes := reading.option("axes")) is not None:
         roles = parse_axes(axes)
+        reading.notes.append(f"Sionna layout as ({', '.join(roles)})")
     else:
         array = _complex(array, name)
-        roles = _SIONNA if array.ndim < 7 else [_batch_role(array, reading), *_SIONNA]
+        roles = _sionna_roles(array, name, reading)
     samples = arrange(array, roles, name, reading, from_matlab=archive.from_matlab)
-    reading.notes.append("Sionna layout, receivers as APs and transmitters as UEs")
     return with_companions(Channels(samples=list(samples)), archive, set(names), reading)
+
+
+def _sionna_roles(array: Array, name: str, reading: Reading) -> list[str]:
+    downlink = reading.option("transpose")
+    aps, ues = ("transmitters", "receivers") if downlink else ("receivers", "transmitters")
+    reading.notes.append(f"Sionna layout, {aps} as APs and {ues} as UEs")
+    roles = _SIONNA_DOWNLINK if downlink else _SIONNA
+    roles = roles if array.ndim < 7 else [_batch_role(array, reading), *roles]
+    length = dict(zip(roles, array.shape, strict=True)) if len(roles) == array.ndim else {}
+    if not downlink and length.get("ue_antenna", 1) > length.get("antenna", 1):
+        found = f"the transmitters of {name} have more antennas than its receivers"
+        if reading.option("ue_antenna") is None:
+            raise InvalidInput(
+                f"{found}. If they are the APs, pass --transpose. If they are the UEs, pick the "
+                "antenna that sends with --ue-antenna."
+            )
+        reading.warnings.append(f"Note that {found}. If they are the APs, pass --transpose.")
+    return roles
 
 
 def _joined(value: Value) -> Array:
@@ -81,7 +103,8 @@ def read_deepmimo(archive: Archive, reading: Reading) -> Channels:
     arrays = [
         array for value in values for array in (value if isinstance(value, list) else [value])
     ]
-    axes, samples = reading.option("axes"), []
+    axes = reading.option("axes")
+    samples: list[Array] = []
     for array in arrays:
         roles = _deepmimo_roles(array, len(arrays)) if axes is None else parse_axes(axes)
         name = f"the array of base station {len(samples)}"
@@ -95,7 +118,9 @@ def read_deepmimo(archive: Archive, reading: Reading) -> Channels:
             f"the {subcarriers} that were saved do not show. Pass --fft-size with the generator's "
             "OFDM subcarriers setting (512 by default), or 1 if the scaling is already undone."
         )
-    reading.notes.append(f"DeepMIMO layout, power multiplied by the FFT size {fft_size}")
+    reading.notes.append(
+        f"DeepMIMO layout from {listing(names, 4)}, power multiplied by the FFT size {fft_size}"
+    )
     samples = [part.astype(np.complex128) * math.sqrt(fft_size) for part in samples]
     channels = Channels(samples=same_ues(samples, "the array"))
     return with_companions(channels, archive, set(names), reading)
@@ -105,8 +130,13 @@ def _deepmimo_roles(array: Array, count: int) -> list[str]:
     if array.ndim != 5:
         return _DEEPMIMO
     # A fifth axis is time, or base stations in front. The UE's single antenna tells which.
-    stacked = count == 1 and not (array.shape[1] == 1 and array.shape[2] > 1)
-    return ["ap", *_DEEPMIMO] if stacked else [*_DEEPMIMO, "sample"]
+    timed, stacked = [*_DEEPMIMO, "sample"], ["ap", *_DEEPMIMO]
+    if count == 1 and (array.shape[1] == 1) == (array.shape[2] == 1):
+        raise InvalidInput(
+            f"the shape {array.shape} could end in times or start with base stations. "
+            f"Pass --axes {','.join(timed)} or --axes {','.join(stacked)}."
+        )
+    return stacked if count == 1 and array.shape[2] == 1 else timed
 
 
 def _candidates(archive: Archive, reading: Reading, rank: int) -> list[str]:

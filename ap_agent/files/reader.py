@@ -1,6 +1,5 @@
 """The two ways in: a whole network's data, and the file that one agent owns."""
 
-import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -35,7 +34,6 @@ _LAYOUTS = {
     "sionna": read_sionna,
     "deepmimo": read_deepmimo,
 }
-_log = logging.getLogger(__name__)
 
 
 def read_dataset(
@@ -67,8 +65,7 @@ def read_own(
     reading = Reading(options, antennas, one_ap=True)
     with _channels(path, reading) as channels:
         recordings = assemble_own(channels, reading, name, ap)
-    for warning in reading.warnings:
-        _log.warning("%s: %s", path, warning)
+    reading.log_warnings(path)
     return recordings
 
 

@@ -1,5 +1,6 @@
 """One act of reading: which options it used, what it has to tell, and whom its errors name."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from ap_agent.files.options import DEFAULT_OPTIONS, ReadOptions
 from fronthaul.errors import InvalidInput
 
 _PLACE = re.compile(r"(row|line) \d|AP [^:]+:")
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -42,6 +44,11 @@ class Reading:
                     f"--{name.replace('_', '-')} does not apply to this data "
                     f"({'; '.join(self.notes)}). Leave it out."
                 )
+
+    def log_warnings(self, source: object) -> None:
+        """For readers whose result has no place for warnings."""
+        for warning in dict.fromkeys(self.warnings):
+            _log.warning("%s: %s", source, warning)
 
     def remedy(self, flag: str, otherwise: str) -> str:
         """The sentence that ends an error: the flag if there are flags, else a change to make."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ap_agent.files.cells import Grid, Row
 from ap_agent.files.gain_units import words
-from ap_agent.files.numerals import is_index, is_value, parse_numbers
+from ap_agent.files.numerals import is_garbled, is_index, is_value, parse_numbers
 from ap_agent.files.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
@@ -16,7 +16,13 @@ AP_WORDS = {"ap", "aps", "bs", "ru", "oru", "rrh", "trp", "gnb", "enb", "site", 
 UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mobile"}
 _LABEL_WORDS = AP_WORDS | UE_WORDS | {"id", "name", "label", "index", "idx", "no", "nr", "row"}
 _UNIT = re.compile(r"[(\[]?(dbm?|linear|lin|[mk]?w|k?m|-)?[)\]]?", re.IGNORECASE)
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|summe):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|mean|average|avg|summe|median|std|min(imum)?|max(imum)?):?",
+    re.IGNORECASE,
+)
+_REMARKS = re.compile(r"(remark|note|comment)s?", re.IGNORECASE)
+# Path losses in whole dB are all above this, and the numbers of a toy example are not.
+_LEAST_LOSS_DB = 30
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ def find_table(grid: Grid, reading: Reading) -> Table:
     counts = {row.number: sum(map(is_value, row.cells)) for row in rows}
     numeric = [row for row in rows if counts[row.number]]
     if not numeric:
-        raise InvalidInput("it holds no numbers.")
+        raise _no_numbers(rows)
     # Later rows win a tie, since titles and headers come first.
     width = Counter(len(row.cells) for row in reversed(numeric)).most_common(1)[0][0]
     texts = {row.number: sum(map(bool, row.cells)) - counts[row.number] for row in rows}
@@ -77,16 +83,22 @@ def find_table(grid: Grid, reading: Reading) -> Table:
 
     data = [row for row in rows if is_data(row)]
     if not data:
-        raise InvalidInput("it holds no numbers.")
+        raise _no_numbers(rows)
     first_full = next((row for row in data if len(row.cells) >= width), data[0])
     start = end = rows.index(first_full)
     while start and is_data(rows[start - 1]):
         start -= 1
     while start < end and _is_remark(rows[start], rows[end], width):
         start += 1
+    while start and _is_faulty_data(rows[start - 1], rows[: start - 1], data[-1], rows[start:]):
+        start -= 1
     end = len(rows)
     while not is_data(rows[end - 1]) and _is_footnote(rows[end - 1], data[-1], grid.delimiter):
         end -= 1
+    if end < len(rows) and rows[end].number == rows[end - 1].number + 1:
+        reading.warnings.append(
+            f"Row {rows[end].number} ({rows[end].cells[-1][:40]!r}) is left out as a note."
+        )
     above = [row for row in grid.rows if row.number < rows[start].number]
     body = rows[start:end]
     offset = min(next(at for at, cell in enumerate(row.cells) if cell) for row in body)
@@ -94,11 +106,19 @@ def find_table(grid: Grid, reading: Reading) -> Table:
     _refuse_skipped(above, header, [row for row in data if row.number < rows[start].number], width)
     width = max(width, offset + len(header or ()))
     body = [_padded(row, width, offset) for row in body if row.cells[offset:] != header]
-    if len(body) > 1 and _SUMMARY.fullmatch(body[-1].cells[0]):
+    while len(body) > 1 and is_summary(body[-1].cells[0], [row.cells[0] for row in body]):
         reading.warnings.append(f"The row {body.pop().cells[0]!r} is left out.")
     around = [*reversed(above), *(row for row in grid.rows if row.number > body[-1].number)]
     captions = [" ".join(row.cells) for row in around] + grid.captions
     return Table(body, header, captions, grid.delimiter, offset)
+
+
+def _no_numbers(rows: list[Row]) -> InvalidInput:
+    found = f" (row {rows[-1].number} has {rows[-1].cells[-1][:40]!r})" if rows else ""
+    return InvalidInput(
+        f"it holds no numbers{found}. A table has one real number per cell; "
+        "complex channels go into a .npy, .npz, .mat or HDF5 file."
+    )
 
 
 def _stem(label: str) -> str:
@@ -108,6 +128,38 @@ def _stem(label: str) -> str:
 def _is_remark(row: Row, full: Row, width: int) -> bool:
     """A short line such as "seed, 7" above a table whose rows start in another way."""
     return len(row.cells) < width and not is_value(row.cells[0]) and is_value(full.cells[0])
+
+
+def _is_faulty_data(row: Row, above: list[Row], model: Row, below: list[Row]) -> bool:
+    """Whether a row on top of the table is one of its rows, with numbers missing or mistyped.
+
+    model: a sound row. Such a row must be refused, and not pass for a title or a header.
+    """
+    first, width = row.cells[0], len(model.cells)
+    if len(row.cells) > width or all(map(_UNIT.fullmatch, row.cells)):
+        return False
+    labelled = bool(model.cells[0]) and not is_value(model.cells[0])
+    if labelled and not first:
+        return False
+    if labelled and re.search(r"\d", first) and _stem(first) == _stem(model.cells[0]):
+        return True
+    if labelled and len(row.cells) > 1 and not names_labels(first):
+        repeated = any(first == other.cells[0] != "" for other in below)
+        if repeated and not is_value(model.cells[1]):
+            return True
+    cells = [cell for cell, sound in zip(row.cells, model.cells, strict=False) if is_value(sound)]
+    if any(cells):
+        meant = [is_garbled(c) or (is_value(c) and bool(re.search(r"\d[.,]\d", c))) for c in cells]
+        return len(row.cells) == width and (meant[0] or sum(meant) > len(meant) / 2)
+    under_header = bool(above) and len(above[-1].cells) in (width, max(width - 1, 2))
+    adjoins = under_header and above[-1].number + 2 == row.number + 1 == below[0].number
+    # pandas writes the name of the index on a line of its own.
+    return labelled and adjoins and not names_labels(first) and not _has_numeric_labels(below)
+
+
+def _has_numeric_labels(rows: list[Row]) -> bool:
+    """Whether the first row is a header of whole numbers, such as AP,1,2,3."""
+    return _is_numbering(rows[0].cells[1:]) and len(rows[0].cells) > 2
 
 
 def _is_footnote(row: Row, last: Row, delimiter: str) -> bool:
@@ -159,7 +211,7 @@ def _split_header(
     if stated is None and len(first) == width and is_numbering_of(first, rest):
         reading.warnings.append(
             f"Row {body[0].number} counts up, so it is read as labels. "
-            "If it holds values, pass --labels none."
+            + _if_values("none", reading)
         )
     elif stated is None:
         return None, body
@@ -190,6 +242,9 @@ def _text_header(
         labelled = not any(map(is_value, first_column)) or _is_numbering(first_column)
         if len(cells) == width - 1 and labelled and cells[0]:
             return ["", *cells]
+        has_corner = labelled and names_labels(cells[0]) and not is_value(cells[1])
+        if len(cells) > width and delimiter != " " and (has_corner or is_remarks(cells[-1])):
+            return cells
         if len({_stem(cell) for cell in cells[1:]}) == 1 and len(cells) > 2 and delimiter != " ":
             if len(cells) > width:
                 return cells
@@ -207,12 +262,22 @@ def _has_corner(first: list[str], rest: list[list[str]], has_text_header: bool) 
     if len(set(names)) < len(names):
         return False
     below = [row[0] for row in rest if row]
+    if is_garbled(corner):
+        return False
+    if not corner and not _is_numbering(names) and not any(map(is_name, below)):
+        # Without ids below it, the empty cell is a missing value.
+        return len(names) > 1 and all(map(is_index, below)) and not has_text_header
     if not corner or all(map(is_value, below)):
         return not has_text_header or _is_numbering(names)
     if has_text_header and not _is_numbering(names):
         return False
     unlike = not re.search(r"\d", corner) and names_labels(corner)
     return unlike or (len(names) > 2 and is_numbering_of(names, [row[1:] for row in rest]))
+
+
+def is_name(cell: str) -> bool:
+    """Whether a cell is text that is not meant as a number."""
+    return bool(cell) and not is_value(cell) and not is_garbled(cell)
 
 
 def names_labels(heading: str) -> bool:
@@ -236,7 +301,7 @@ def is_numbering_of(cells: Sequence[str], others: Sequence[Sequence[str]]) -> bo
     rest = [cell for row in others for cell in row]
     if len(cells) == 2:
         return cells[0] == "0" and bool(rest) and all(re.search("[.,]", cell) for cell in rest)
-    return not all(map(is_index, rest))
+    return not all(map(is_index, rest)) or min(map(int, rest), default=0) > _LEAST_LOSS_DB
 
 
 def has_row_labels(table: Table, reading: Reading) -> bool:
@@ -246,7 +311,7 @@ def has_row_labels(table: Table, reading: Reading) -> bool:
     cells, header = table.column(0), table.header
     if table.width == 1:
         return False
-    named = sum(bool(cell) and not is_value(cell) for cell in cells)
+    named = sum(map(is_name, cells))
     if named > len(cells) / 2 or (
         named
         and all(is_index(c) or not is_value(c) for c in cells)
@@ -266,17 +331,30 @@ def has_row_labels(table: Table, reading: Reading) -> bool:
     if header is None:
         guessed = is_numbering_of(cells, others)
     else:
-        unlike = _stem(header[0]) != _stem(header[1])
+        # A numeric matrix can only fill its corner with a number.
+        unlike = _stem(header[0]) != _stem(header[1]) or (header[0] == "0" and _is_numbering(cells))
         ids = all(map(is_index, cells)) and len(set(cells)) == len(cells) > 1
         guessed = unlike and ids and not all(is_index(cell) for row in others for cell in row)
     if guessed:
         reading.warnings.append(
-            "The first column holds whole numbers, which are read as labels. If they are values, "
-            f"pass --labels {'none' if header is None else 'columns'}."
+            "The first column holds whole numbers, which are read as labels. "
+            + _if_values("none" if header is None else "columns", reading)
         )
     return guessed
 
 
-def is_summary(heading: str) -> bool:
-    """Whether a heading is that of a spreadsheet's totals."""
-    return bool(_SUMMARY.fullmatch(heading))
+def _if_values(labels: str, reading: Reading) -> str:
+    remedy = f"pass --labels {labels}" if reading.has_flags else "write them as 0.0, 1.0 and so on"
+    return f"If they are values, {remedy}."
+
+
+def is_summary(label: str, labels: Sequence[str]) -> bool:
+    """Whether one of `labels` is that of a spreadsheet's totals. Alone, Max is someone's name."""
+    if label.lower() == "max" and not any(other.lower() == "min" for other in labels):
+        return any(re.search(r"\d", other) for other in labels)
+    return bool(_SUMMARY.fullmatch(label))
+
+
+def is_remarks(heading: str) -> bool:
+    """Whether a heading stands over free text."""
+    return bool(_REMARKS.fullmatch(heading))

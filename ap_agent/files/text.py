@@ -60,6 +60,9 @@ def _legacy_text(data: bytes, reading: Reading) -> str:
     """A guess, which can garble names but no number: all these code pages agree on ASCII."""
     if _CONTROLS.search(data[:4096].rstrip(b"\x1a\0").decode("latin-1")):
         raise _not_text()
+    if (mended := _mostly_utf8(data)) is not None:
+        reading.warnings.append("The text mixes UTF-8 with another code page. Check the names.")
+        return mended
     from charset_normalizer import from_bytes
 
     # Digits say nothing about a code page, and would drown the few words that do.
@@ -69,6 +72,9 @@ def _legacy_text(data: bytes, reading: Reading) -> str:
         re.search(rb"[\x80-\xff]{3}", word) for word in words
     )
     guesses = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+    # Short Cyrillic words pass for Korean, but no other script falls into their pattern of case.
+    if all(re.fullmatch(rb"[\xc0-\xff\xa8]?[\xe0-\xff\xb8]+|[\xc0-\xdf]{1,3}", w) for w in words):
+        guesses.sort(key=lambda guess: guess != "cp1251")
     # Latin words are too short to tell their code pages apart, and Western is the most common.
     for encoding in [*([] if foreign else ["cp1252"]), *guesses, "cp1252", "latin-1"]:
         try:
@@ -77,6 +83,19 @@ def _legacy_text(data: bytes, reading: Reading) -> str:
             continue
         break
     reading.warnings.append(
-        f"The text is not UTF-8, and is read as {encoding}. If names look wrong, pass --encoding."
+        f"The text is not UTF-8, and is read as {encoding}. If names look wrong, "
+        + ("pass --encoding." if reading.has_flags else "save it as UTF-8.")
     )
     return text
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 with accented letters, into which an editor has put a few Western bytes."""
+    text = data.decode(errors="surrogateescape")
+    if len(re.findall("[À-ž]", text)) <= len(re.findall("[\udc80-\udcff]", text)):
+        return None
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        text,
+    )

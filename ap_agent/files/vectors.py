@@ -13,7 +13,7 @@ from ap_agent.files.formats import open_file
 from ap_agent.files.gain_units import words
 from ap_agent.files.numerals import is_index, is_value
 from ap_agent.files.reading import Reading, listing, naming
-from ap_agent.files.table import Table, find_table, has_row_labels, names_labels
+from ap_agent.files.table import Table, find_table, has_row_labels, is_name, names_labels
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 
@@ -41,6 +41,7 @@ def read_vector(path: str | os.PathLike[str], what: str) -> tuple[list[float], l
                 f"it holds {' × '.join(map(str, values.shape))} numbers, but {what} must be one "
                 "row or one column. Keep one, or name it in a header."
             )
+        reading.log_warnings(path)
         return _finite(values.ravel(), labels).tolist(), labels
 
 
@@ -54,6 +55,7 @@ def read_positions(path: str | os.PathLike[str]) -> tuple[list[list[float]], lis
         else:
             name = _variable(content, {"position"})
             positions, labels = _positions_from_array(content.array(name), name), None
+        reading.log_warnings(path)
         return _finite(positions, labels).tolist(), labels
 
 
@@ -95,7 +97,7 @@ def _vector_from_table(grid: Grid, what: str, reading: Reading) -> tuple[Reals, 
         and len(named) != 1
         and (table.width > 2 or is_value(table.column(0)[0]))
     ):
-        columns = list(range(not is_value(table.column(0)[0]), table.width))
+        columns = list(range(is_name(table.column(0)[0]), table.width))
         labels = [header[at] for at in columns] if header and len(columns) > 1 else None
         heading = " ".join(table.body[0].cells[: columns[0]])
     else:
@@ -113,6 +115,8 @@ def _vector_from_table(grid: Grid, what: str, reading: Reading) -> tuple[Reals, 
         labels = table.labels(_best_key(keys, header)) if keys else None
         heading = header[columns[0]] if header else ""
     values, unit = table.numbers(columns, reading, f"Give the {what} as one number per UE.")
+    if heading == "w" and "weight" in topic:
+        heading = ""
     foreign = set(words(f"{unit} {heading}")) & _UNITS - topic
     if foreign:
         wanted = "dBm" if "dbm" in topic else "bit/s/Hz" if topic & {"rate", "target"} else "linear"
