@@ -1,0 +1,99 @@
+"""Clean data, the writers that spoil it, and the comparison of the two."""
+
+import h5py
+import numpy as np
+import pytest
+
+from ap_agent.files.options import ReadOptions
+from ap_agent.files.reader import read_dataset
+from fronthaul.errors import InvalidInput
+
+L, S, N, K = 3, 12, 2, 4
+NOISE_DBM = -94
+NOISE_MW = 10 ** (NOISE_DBM / 10)
+
+
+def gains(aps=L, ues=K):
+    """(L, K) linear gains over the noise, from -20 dB to 5 dB."""
+    return 10 ** np.random.default_rng(1).uniform(-2, 0.5, (aps, ues))
+
+
+def channels(aps=L, samples=S, antennas=N, ues=K):
+    """(L, S, N, K) Rayleigh fading with those gains."""
+    real, imaginary = np.random.default_rng(2).normal(size=(2, aps, samples, antennas, ues))
+    return (real + 1j * imaginary) * np.sqrt(gains(aps, ues) / 2)[:, None, None]
+
+
+def covariances(aps=L, antennas=N, ues=K):
+    """(L, K, N, N) complex covariances whose mean diagonals are those gains."""
+    real, imaginary = np.random.default_rng(3).normal(size=(2, aps, ues, antennas, antennas))
+    roots = real + 1j * imaginary
+    matrices = roots @ roots.conj().swapaxes(2, 3)
+    scale = gains(aps, ues) * antennas / np.einsum("lkaa->lk", matrices).real
+    return matrices * scale[:, :, None, None]
+
+
+def read(source, antennas=None, **options):
+    return read_dataset(source, ReadOptions(**options), antennas=antennas)
+
+
+def refusal(source, **options):
+    """The one line with which the source is refused."""
+    with pytest.raises(InvalidInput) as caught:
+        read(source, **options)
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
+
+
+def assert_holds(dataset, expected, field="samples", rtol=1e-12):
+    """Each AP's `field` is its entry of `expected`."""
+    for recording, own in zip(dataset.recordings, expected, strict=True):
+        assert getattr(recording, field).shape == np.shape(own)
+        np.testing.assert_allclose(getattr(recording, field), own, rtol=rtol)
+
+
+def gain_db(dataset):
+    """A table's gains, with -inf for no link."""
+    return np.nan_to_num(np.array(dataset.settings["gain_db"], dtype=float), nan=-np.inf)
+
+
+def warned(dataset, words):
+    return any(words in warning for warning in dataset.warnings)
+
+
+def as_matlab(value):
+    """An array as MATLAB holds it: two axes at least, and no later ones of length 1 at the end."""
+    array = np.atleast_2d(value)
+    while array.ndim > 2 and array.shape[-1] == 1:
+        array = array[..., 0]
+    return array
+
+
+def save_v73(path, variables):
+    """A MAT-file of version 7.3. A list is a cell array, and a dict a struct."""
+
+    def put(group, name, value):
+        if isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for key, member in value.items():
+                put(node, key, member)
+        elif isinstance(value, list):
+            store = group.file.require_group("#refs#")
+            cells = [[put(store, f"{name}{at}", cell).ref] for at, cell in enumerate(value)]
+            node, kind = group.create_dataset(name, data=cells, dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, str):
+            codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
+            node, kind = group.create_dataset(name, data=codes[:, None]), "char"
+        else:
+            array = as_matlab(value).T
+            if array.dtype.kind == "c":
+                array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+            node, kind = group.create_dataset(name, data=array, compression="gzip"), "double"
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            put(file, name, value)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
