@@ -56,9 +56,9 @@ def sweep(
 ) -> int:
     """Solve many random drops over a grid of settings, and print the rates' percentiles.
 
-    Drop d has the seed SEED + d at every grid point. With --out, the same command resumes after
-    an interruption, and more --drops extend the table. Exit status: 0 all drops solved, 1 some
-    failed, 2 bad input.
+    Drop d has the seed SEED + d at every grid point.
+    With --out, the same command resumes, and more --drops extend the table.
+    Exit status: 0 all drops solved, 1 some failed, 2 bad input.
     """
     from cellfree.sweeps import study
 

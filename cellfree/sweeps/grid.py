@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ap_agent.files.options import ReadOptions
 from cellfree.backend import private_service
 from cellfree.inputs import Inputs, gather
 from fronthaul.errors import InvalidInput
@@ -25,6 +26,7 @@ _NOT_VARIED = {
     "seed": "drop d has the seed `seed + d`, so ask for more drops",
     **dict.fromkeys(_LISTS.split(), "it is a list, so run one sweep for each"),
     **dict.fromkeys(_IDLE.split(), "it changes nothing in a sweep"),
+    **dict.fromkeys(ReadOptions.model_fields, "it describes the file, which is read once"),
 }
 
 

@@ -36,7 +36,7 @@ class Header(BaseModel):
     def difference(self, asked: "Header") -> str | None:
         """How this stored sweep differs. A setting that is newer than it counts as its default."""
         if self.vary != asked.vary:
-            return f"it varies {_grid(self.vary)}, not {_grid(asked.vary)}"
+            return f"it varies {_grid(self.vary)}, and this one {_grid(asked.vary)}"
         for name, value in asked.settings.items():
             stored = self.settings.get(name, FIELDS[name].default)
             if stored != value:

@@ -1,5 +1,6 @@
 """The unit of work: one drop of one network, solved at each grid point that shares it."""
 
+import functools
 import json
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,6 +38,7 @@ class Job:
         return [replace(self, runs=[run], retried=True) for run in self.runs]
 
 
+@functools.cache
 def load_solver() -> None:
     """A solver that cannot load is a fault of the installation, and not of any drop."""
     from cellfree.inline import InlineService

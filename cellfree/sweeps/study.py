@@ -9,19 +9,16 @@ from typing import Any
 from pydantic import Field
 
 from cellfree import plots
-from cellfree.sweeps import table
+from cellfree.sweeps import figure, table
 from cellfree.sweeps.dask_pool import DaskPool, check_scheduler
 from cellfree.sweeps.dispatch import Pool, missing_jobs, solve_all
-from cellfree.sweeps.grid import Grid, build_grid, label
+from cellfree.sweeps.grid import Grid, build_grid
 from cellfree.sweeps.journal import open_journal
 from cellfree.sweeps.local_pool import LocalPool
 from cellfree.sweeps.result import SweepResult, summarize
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
 from service.settings import NetworkSettings, Settings
-
-# As many as the figure's legend has room for.
-_MOST_CURVES = 20
 
 
 class _Counts(Settings):
@@ -64,11 +61,8 @@ def sweep(
     plots.check_destination(plot)
     grid = build_grid(data, {} if vary is None else vary, settings)
     validated(NetworkSettings, {"seed": grid.seed + drops - 1})
-    if plot is not None and len(grid.points) > _MOST_CURVES:
-        raise InvalidInput(
-            f"a figure has room for {_MOST_CURVES} grid points, not {len(grid.points):,}. Leave "
-            "out plot, and draw from the table"
-        )
+    if plot is not None:
+        figure.check_room(grid)
     report = on_progress or (lambda done, total: None)
     with ExitStack() as exits:
         journal = None if out is None else exits.enter_context(open_journal(Path(out), grid))
@@ -94,7 +88,7 @@ def sweep(
         if journal:
             journal.write_table(result.table)
     if plot is not None:
-        _draw(plot, grid, result)
+        figure.draw(plot, grid, result)
     return result
 
 
@@ -106,15 +100,3 @@ def _pool(grid: Grid, workers: int | None, scheduler: str | None) -> Pool:
 
         workers = min(usable_cores(), grid.most_at_once)
     return LocalPool(workers)
-
-
-def _draw(path: str | os.PathLike[str], grid: Grid, result: SweepResult) -> None:
-    curves = {
-        label(point.values) or grid.fixed["beamformer"]: point.rate_bps_hz
-        for point in result.points
-        if len(point.rate_bps_hz)
-    }
-    if curves:
-        plots.draw_distributions(path, curves)
-    else:
-        result.warnings.append(f"No drop reached a solution, so {path} is not drawn.")
