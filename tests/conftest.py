@@ -1,0 +1,20 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from cellfree.testing import cellfree_service  # noqa: F401
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _environment():
+    """Spawned commands are those of this environment, and see none of the caller's settings."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+        for name in list(os.environ):
+            if name.startswith("CELLFREE_") and not name.startswith(
+                ("CELLFREE_REQUIRE", "CELLFREE_TEST")
+            ):
+                patch.delenv(name)
+        yield
