@@ -66,7 +66,7 @@ export async function readAll(route) {
   return items;
 }
 
-/** A run's server-sent events, as [name, data]. EventSource could not send the token. */
+/** A run's events, in batches of [name, data]. EventSource cannot send the token. */
 export async function* events(runId, signal) {
   const response = await request("GET", path`runs/${runId}/events`, undefined, signal);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
@@ -76,10 +76,13 @@ export async function* events(runId, signal) {
     if (done) return;
     const blocks = (rest + value).split("\n\n");
     rest = blocks.pop();
-    for (const block of blocks) {
-      const field = (name) => block.split("\n").find((line) => line.startsWith(name));
-      const [event, data] = ["event: ", "data: "].map((name) => field(name)?.slice(name.length));
-      if (event) yield [event, JSON.parse(data)];
-    }
+    yield blocks.flatMap(parseEvent);
   }
+}
+
+/** One event, or none for a comment that keeps the connection alive. */
+function parseEvent(block) {
+  const lines = block.split("\n");
+  const field = (name) => lines.find((line) => line.startsWith(name))?.slice(name.length);
+  return field("event: ") ? [[field("event: "), JSON.parse(field("data: "))]] : [];
 }

@@ -25,7 +25,7 @@ const line = (label, mark, hue) => ({ label, mark, hue, points: { ...POINTS, fil
 export function startConvergence() {
   const bounds = new Chart("bounds", {
     x: ITERATIONS,
-    y: { label: "SINR / weight, dB", scale: { range: padded(1) } },
+    y: { label: "SINR / weight, dB", scale: { range: padded(5) } },
     lines: [line("Best UE", "dashed", colour.orange), line("Worst UE", "solid", colour.blue)],
     bands: [{ series: [1, 2], fill: `${colour.sky}2e` }],
   });
@@ -33,7 +33,7 @@ export function startConvergence() {
     x: ITERATIONS,
     y: {
       label: "Gap",
-      incrs: WHOLE_STEPS,
+      incrs: [1, 2, 3, 6, 12, 24, 48, 96],
       values: (plot, exponents) => exponents.map(powerOfTen),
       scale: { range: padded(2) },
     },
@@ -62,7 +62,10 @@ export function startConvergence() {
 function boundsOf(run) {
   const upper = run.history.map((step) => decibels(step.upper_bound));
   const lower = run.history.map((step) => decibels(step.lower_bound));
-  const between = (at) => `between ${fixed(lower[at], 3)} and ${fixed(upper[at], 3)} dB`;
+  const between = (at) => {
+    const [low, high] = [fixed(lower[at], 3), fixed(upper[at], 3)];
+    return low === high ? `at ${low} dB` : `between ${low} and ${high} dB`;
+  };
   const subject = gapMeaning(run) === "certificate" ? "The optimum lies" : "The UEs lie";
   return {
     data: [run.history.map((step) => step.iteration), upper, lower],
@@ -71,14 +74,16 @@ function boundsOf(run) {
   };
 }
 
-function gapsOf({ history, settings }) {
+function gapsOf({ history, settings, algorithm, beamformer }) {
+  const method = algorithm === "auto" ? "" : ` of ${algorithm}`;
+  const steps = `${counted(history.length, "iteration")}${method} with ${beamformer}`;
   return {
     data: [
       history.map((step) => step.iteration),
       history.map((step) => Math.log10(Math.max(step.gap, LEAST_GAP))),
       history.map(() => Math.log10(settings.tol)),
     ],
-    caption: `${number(history.at(-1).gap)} after ${counted(history.length, "iteration")}`,
+    caption: `${number(history.at(-1).gap)} after ${steps}`,
     readout: (at) => `Iteration ${at + 1}: ${number(history[at].gap)}`,
   };
 }

@@ -7,11 +7,14 @@ import { NO_NETWORK, state, update } from "./state.js";
 const PAUSE_MS = [1000, 5000];
 // A large network is polled less often, so that the page takes little of the service's time.
 const PAUSE_PER_POLL = 10;
+// Iterations that come faster than this are drawn together.
+const REDRAW_MS = 50;
 const HEAT_MAP_CELLS = 256;
 
 let timer = 0;
 let newestPoll = 0;
 let runsSeen = 0;
+let deletedRunId = null;
 let stream = null;
 
 export function startSync() {
@@ -29,7 +32,7 @@ export function showNetwork(networkId) {
 
 function choose(networkId) {
   if (networkId === state.networkId) return;
-  stream?.abort();
+  follow(null);
   runsSeen = 0;
   update({ networkId, ...NO_NETWORK });
 }
@@ -111,8 +114,6 @@ async function newestRun(id) {
   return known ? state.run : read(path`runs/${summary.id}`);
 }
 
-let deletedRunId = null;
-
 async function solutionOf(network, run) {
   if (run && hasFigures(run)) return run;
   const id = network.policy?.run_id;
@@ -132,16 +133,18 @@ async function solutionOf(network, run) {
 /** Streams an unfinished run into the state. If the stream breaks, the next poll opens another. */
 async function follow(run) {
   const wanted = run && !isFinished(run) ? run.id : null;
-  if (stream && stream.runId === wanted && !stream.signal.aborted) return;
+  if (stream?.runId === wanted) return;
   stream?.abort();
   stream = wanted && Object.assign(new AbortController(), { runId: wanted });
   if (!stream) return;
   const own = stream;
   try {
-    for await (const [name, data] of events(wanted, own.signal)) {
-      if (state.run?.id !== wanted) break;
-      update(afterEvent(state.run, name, data));
-      if (name === "result") refresh();
+    for await (const batch of events(wanted, own.signal)) {
+      if (own.signal.aborted) break;
+      const run = batch.reduce(afterEvent, state.run);
+      update(hasFigures(run) ? { run, solution: run } : { run });
+      if (isFinished(run)) refresh();
+      await new Promise((resume) => setTimeout(resume, REDRAW_MS));
     }
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
@@ -150,10 +153,10 @@ async function follow(run) {
   }
 }
 
-function afterEvent(run, name, data) {
-  if (name === "result") return hasFigures(data) ? { run: data, solution: data } : { run: data };
-  if (name === "status") return { run: { ...run, status: data.status } };
-  if (name !== "iteration" || data.iteration <= run.history.length) return {};
+function afterEvent(run, [name, data]) {
+  if (name === "result") return data;
+  if (name === "status") return { ...run, status: data.status };
+  if (name !== "iteration" || data.iteration <= run.history.length) return run;
   const { iteration: iterations, gap, min_rate_bps_hz } = data;
-  return { run: { ...run, iterations, gap, min_rate_bps_hz, history: [...run.history, data] } };
+  return { ...run, iterations, gap, min_rate_bps_hz, history: [...run.history, data] };
 }

@@ -49,7 +49,7 @@ function timeTile(run) {
   const iterations = counted(run.iterations, "iteration");
   if (run.solve_seconds === null) return { title, note: iterations };
   const [value, unit] = duration(run.solve_seconds);
-  return { title, value, unit, note: `${iterations} of ${run.algorithm}` };
+  return { title, value, unit, note: iterations };
 }
 
 function policyTile(network) {

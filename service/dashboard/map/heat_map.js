@@ -47,7 +47,7 @@ export class HeatMap {
     for (let ue = 0; ue < ues.length; ue += Math.ceil(COLUMN_LABEL_PX / column)) {
       drawLabel(pen, shortened(ues[ue], 7), [middle(ue, 0)[0], TOP_PX + height + 11]);
     }
-    const note = "One column per UE and one row per AP. Dots mark the serving links in focus.";
+    const note = "UEs across, APs down. White is no link, and a dot is a serving link.";
     drawLabel(pen, note, [LEFT_PX + width / 2, TOP_PX + height + 28]);
   }
 

@@ -23,6 +23,9 @@ export function listenToKeys(surface) {
     event.preventDefault();
     if (!state.pending.includes("move")) action();
   });
+  surface.canvas.addEventListener("blur", () => {
+    if (!state.pending.includes("move")) update({ draft: null });
+  });
   const box = byId("find");
   box.addEventListener("input", () => select(surface, find(box.value)));
   box.addEventListener("keydown", ({ key }) => {

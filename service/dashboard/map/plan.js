@@ -51,8 +51,11 @@ export class Plan {
       const links = shown.ue.flatMap((index) => linksOf(this.clusters, { kind: "ue", index }));
       if (links.length <= 8 * MOST_LINKED_UES) this.#drawLinks(pen, links, `${colour.grey}55`, 1);
     }
-    for (const ue of shown.ue) this.#drawMarker(pen, "ue", ue);
+    // A UE beside an AP stays in reach, and nothing hides an AP in trouble.
+    const troubled = shown.ap.filter((ap) => this.conditions[ap] !== "online");
     for (const ap of shown.ap) this.#drawMarker(pen, "ap", ap);
+    for (const ue of shown.ue) this.#drawMarker(pen, "ue", ue);
+    for (const ap of troubled) this.#drawMarker(pen, "ap", ap);
     for (const ap of shown.ap.length <= MOST_NAMED_APS ? shown.ap : []) {
       const [x, y] = this.pixels.ap[ap];
       drawLabel(pen, shortened(this.names.ap[ap], 12), [x, y + this.radius.ap + 7]);

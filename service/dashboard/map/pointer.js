@@ -53,11 +53,11 @@ export function listenToPointer(surface) {
     if (!press) return;
     if (!press.dragged || state.draft) update({ selected: press.item });
     if (state.draft) finishMove();
-    press = null;
   });
 
-  on("pointercancel", () => {
-    if (press) update({ draft: null });
+  on("pointercancel", () => press && update({ draft: null }));
+
+  canvas.addEventListener("lostpointercapture", () => {
     press = null;
   });
 

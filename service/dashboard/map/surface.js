@@ -29,7 +29,8 @@ export class Surface {
   redrawFocus() {
     this.#frame ||= requestAnimationFrame(() => {
       this.#frame = 0;
-      if (this.scene) this.#draw();
+      // The canvas has no size until it first shows.
+      if (this.scene && this.viewport.size[0]) this.#draw();
     });
   }
 

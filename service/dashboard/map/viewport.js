@@ -6,7 +6,7 @@ const MARGIN_PX = 14;
 const MOST_ZOOM = 256;
 
 export class Viewport {
-  size = [1, 1];
+  size = [0, 0];
   zoom = 1;
   #spans = [[0, 1], [0, 1]];
   #centre = [0.5, 0.5];
