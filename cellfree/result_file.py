@@ -9,6 +9,9 @@ import io
 import json
 import os
 import platform
+import re
+import struct
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -62,7 +65,7 @@ def read_result(path: str | os.PathLike[str]) -> tuple[Run, Network, Policy | No
         with parsing("the result"):
             record = json.loads(text)
         version = record.get("format_version") if isinstance(record, dict) else None
-        if not isinstance(version, int):
+        if not isinstance(version, int | float):
             raise _not_a_result()
         if version > FORMAT_VERSION:
             raise InvalidInput(
@@ -200,11 +203,39 @@ def _write_mat(stream: IO[bytes], run: Run, network: Network, policy: Policy | N
     settings = record["network"]["settings"] | {
         name: value for name, value in record["settings"].items() if value is not None
     }
+    labels = {name: arrays.pop(name) for name in ("ue_ids", "ap_names")}
+    settings = {name: value for name, value in settings.items() if name not in labels}
     arrays |= {"settings": settings, "versions": record["versions"]}
     variables = {name: _for_matlab(value) for name, value in arrays.items()}
     scipy.io.savemat(
         stream, variables, do_compression=True, oned_as="column", long_field_names=True
     )
+    for name, texts in labels.items():
+        stream.write(_text_cells(name, texts))
+
+
+def _text_cells(name: str, texts: list[str]) -> bytes:
+    """A MAT-file variable: a column of cells with text in UTF-16, as MATLAB saves it.
+
+    SciPy writes UTF-8, of which Octave keeps only as many bytes as there are letters.
+    """
+    int8, int32, uint32, matrix, utf16 = 1, 5, 6, 14, 17
+    cell_class, char_class = 1, 4
+
+    def element(kind: int, data: bytes) -> bytes:
+        return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def array(kind: int, shape: tuple[int, int], label: str, body: bytes) -> bytes:
+        flags = element(uint32, struct.pack("=II", kind, 0))
+        sizes = element(int32, struct.pack("=ii", *shape))
+        return element(matrix, flags + sizes + element(int8, label.encode()) + body)
+
+    def cell(text: str) -> bytes:
+        # Readers disagree on the length of letters that take two code units.
+        units = re.sub("[^\0-\uffff]", "\ufffd", text).encode(f"utf-16-{sys.byteorder[0]}e")
+        return array(char_class, (1, len(text)), "", element(utf16, units))
+
+    return array(cell_class, (len(texts), 1), name, b"".join(map(cell, texts)))
 
 
 def _for_matlab(value: Any) -> Any:
