@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -41,7 +41,7 @@ class Member:
     link: Link
     lease_s: float
     holdings: wire.Holdings
-    last_seen: float = field(default_factory=time.monotonic)
+    last_seen: float = 0
     # False from a failed call until the next heartbeat, and for good once superseded.
     reachable: bool = True
     # The name and digest of each AP whose data it owns.

@@ -1,6 +1,7 @@
 """The public API. A route parses, calls the controller and returns."""
 
 import hashlib
+import json
 from collections.abc import AsyncIterator, Sequence
 from typing import Annotated, Any, TypeVar
 
@@ -65,10 +66,11 @@ Key = Annotated[
 ]
 
 
-def _request_key(key: str | None, settings: Settings, scope: str = "") -> RequestKey | None:
+def request_key(key: str | None, settings: Settings, scope: str = "") -> RequestKey | None:
+    """The digest is stored, so it depends on neither the fields' order nor on those added later."""
     if key is None:
         return None
-    request = scope + settings.model_dump_json(exclude_defaults=True)
+    request = scope + json.dumps(settings.model_dump(exclude_defaults=True), sort_keys=True)
     return RequestKey(key, hashlib.sha256(request.encode()).hexdigest())
 
 
@@ -84,7 +86,7 @@ def create_network(
     service: Service, settings: NetworkSettings, response: Response, key: Key = None
 ) -> views.Network:
     """Make a network on the registered agents. `{}` is the paper's."""
-    network = service.create_network(settings, _request_key(key, settings))
+    network = service.create_network(settings, request_key(key, settings))
     response.headers["location"] = f"/v1/networks/{network.id}"
     return network
 
@@ -151,7 +153,7 @@ async def start_run(
     key: Key = None,
 ) -> views.Run:
     """Solve, and put the solution in force. Runs on one network go one after the other."""
-    request = _request_key(key, settings, network_id)
+    request = request_key(key, settings, network_id)
     run = await run_in_threadpool(service.start_run, network_id, settings, request)
     response.headers["location"] = f"/v1/runs/{run.id}"
     if not wait:
