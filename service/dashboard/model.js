@@ -24,7 +24,8 @@ export function extent(values) {
 
 /** What a run's gap measures. `certified` is only set at the end, and only lsfd can lack it. */
 export function gapMeaning(run) {
-  if (run?.settings.target_rate_bps_hz != null) return "targets";
+  // Targets that cannot be met end as a max-min problem, with that problem's gap.
+  if (run?.settings.target_rate_bps_hz != null && run.status !== "infeasible") return "targets";
   return !run || run.certified || run.beamformer !== "lsfd" ? "certificate" : "balance";
 }
 

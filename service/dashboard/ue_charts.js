@@ -7,9 +7,10 @@ import { colour } from "./palette.js";
 import { state, watch } from "./state.js";
 
 const STEPS = uPlot.paths.stepped({ align: 1 });
-const SPACED_BARS = uPlot.paths.bars({ size: [0.72, 28] });
-const JOINED_BARS = uPlot.paths.bars({ size: [1] });
-const MOST_SPACED_BARS = 100;
+const BARS = uPlot.paths.bars({ size: [0.72, 28] });
+// Bars thinner than a pixel look like an area, which is far cheaper to draw.
+const AREA = uPlot.paths.linear();
+const MOST_BARS = 128;
 
 /** Whether the figures come from before the newest run or the last change of the network. */
 const isOutdated = ({ network, run, solution }) =>
@@ -26,8 +27,7 @@ export function startUeCharts() {
     ],
   });
   const fillTo = (plot) => plot.scales.y.min;
-  const paths = (plot, ...rest) =>
-    (plot.data[0].length > MOST_SPACED_BARS ? JOINED_BARS : SPACED_BARS)(plot, ...rest);
+  const paths = (plot, ...rest) => (plot.data[0].length > MOST_BARS ? AREA : BARS)(plot, ...rest);
   const powers = new Chart("powers", {
     x: {
       label: "UEs, from the lowest power to the highest",
@@ -46,8 +46,12 @@ export function startUeCharts() {
     if (solution) rates.show({ ...ratesOf(solution), outdated: isOutdated(state) });
     else rates.clear("The rates at full power and after solving appear here.");
   });
-  watch(["network", "run", "solution", "pointed", "selected"], ({ solution }) => {
-    if (solution) powers.show({ ...powersOf(state), outdated: isOutdated(state) });
+  let ranking = null;
+  watch(["network", "solution"], ({ solution }) => {
+    ranking = solution && rankPowers(state);
+  });
+  watch(["network", "run", "solution", "pointed", "selected"], () => {
+    if (ranking) powers.show({ ...powersOf(ranking), outdated: isOutdated(state) });
     else powers.clear("The power of each UE appears here.");
   });
 }
@@ -80,26 +84,30 @@ function ratesOf(solution) {
   };
 }
 
-function powersOf({ network, solution }) {
+/** The UEs from the lowest power to the highest. A run's own budgets go before the network's. */
+function rankPowers({ network, solution }) {
   const { ue_ids: ids, power_mw: powerMw, settings } = solution;
   const order = ids.map((id, ue) => ue).sort((a, b) => powerMw[a] - powerMw[b]);
-  const dbm = order.map((ue) => decibels(powerMw[ue]));
   const ownBudgets = new Map(network.ue_ids.map((id, ue) => [id, network.max_power_dbm[ue]]));
   const budget = (ue) =>
     settings.max_power_dbm?.[ue] ?? settings.max_power_dbm ?? ownBudgets.get(ids[ue]) ?? null;
-  const focus = focusOf(state);
-  const focusId = focus?.kind === "ue" ? network.ue_ids[focus.index] : null;
-  const meanMw = powerMw.reduce((sum, mw) => sum + mw) / ids.length;
   return {
-    data: [
-      order.map((ue, rank) => rank + 1),
-      dbm,
-      order.map(budget),
-      order.map((ue, rank) => (ids[ue] === focusId ? dbm[rank] : null)),
-    ],
+    ranks: order.map((ue, rank) => rank + 1),
+    ids: order.map((ue) => ids[ue]),
+    dbm: order.map((ue) => decibels(powerMw[ue])),
+    budgets: order.map(budget),
+    meanMw: powerMw.reduce((sum, mw) => sum + mw) / ids.length,
+  };
+}
+
+function powersOf({ ranks, ids, dbm, budgets, meanMw }) {
+  const focus = focusOf(state);
+  const focusId = focus?.kind === "ue" ? state.network.ue_ids[focus.index] : null;
+  return {
+    data: [ranks, dbm, budgets, ids.map((id, rank) => (id === focusId ? dbm[rank] : null))],
     caption:
       `From ${fixed(dbm[0], 1)} to ${fixed(dbm.at(-1), 1)} dBm, ` +
       `and ${number(meanMw)} mW on average`,
-    readout: (rank) => `${fixed(dbm[rank], 1)} dBm for UE ${ids[order[rank]]}`,
+    readout: (rank) => `${fixed(dbm[rank], 1)} dBm for UE ${ids[rank]}`,
   };
 }

@@ -170,6 +170,19 @@ def test_dragging_a_ue_moves_it_and_solves_again(tab, service):
     assert not moved.policy.stale
 
 
+def test_on_a_crowded_map_only_the_selected_ue_is_dragged(tab, service):
+    network = service.client.create_network(aps=16, ues=700, cluster_size=1, samples=2)
+    tab.open(service, network)
+    tab["#solve-after-move"].uncheck()
+    start = tab.pixel(network.ue_positions_m[0])
+    tab.drag(start, tab.pixel([900, 900]))
+    tab.page.mouse.click(*start)
+    expect(tab["#inspector-title"]).to_have_text("UE 0")
+    tab.drag(start, tab.pixel([100, 100]))
+    expect(tab.fact("Position")).to_have_text(re.compile(r"^(9.|10.), (9.|10.) m"))
+    assert service.client.network(network.id).revision == 2
+
+
 def test_a_refused_move_says_why_and_puts_the_ue_back(tab, service):
     places = {"ap_positions_m": [[0, 0], [1000, 1000]], "ue_positions_m": [[300, 600]]}
     network = service.client.create_network(gain_db=[[0], [-5]], samples=20, **places)

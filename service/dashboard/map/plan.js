@@ -45,6 +45,7 @@ export class Plan {
     const shown = { ue: inView(this.pixels.ue), ap: inView(this.pixels.ap) };
     const spacing = Math.min(...this.viewport.size) / Math.sqrt(shown.ue.length + shown.ap.length);
     this.radius = { ue: clamp(spacing / 5, 2, 6), ap: clamp(spacing / 3.2, 2.6, 9) };
+    this.crowded = spacing < 2 * REACH_PX;
 
     this.#drawGround(pen, project);
     if (shown.ue.length <= MOST_LINKED_UES) {

@@ -10,7 +10,12 @@ const ZOOM_PER_WHEEL_PX = 0.002;
 const WHEEL_LINE_PX = 30;
 
 const pixelOf = (event) => [event.offsetX, event.offsetY];
-const isMovable = (item) => item?.kind === "ue" && canMove(state.network);
+
+/** A crowded map has a UE under every press, so there a drag pans unless the UE is selected. */
+function isMovable(item, scene) {
+  if (item?.kind !== "ue" || !canMove(state.network)) return false;
+  return !scene.crowded || (state.selected?.kind === "ue" && state.selected.index === item.index);
+}
 
 export function listenToPointer(surface) {
   const { canvas, viewport } = surface;
@@ -31,7 +36,7 @@ export function listenToPointer(surface) {
     const pixel = pixelOf(event);
     if (!press) {
       const pointed = surface.scene.pick(pixel);
-      canvas.style.cursor = isMovable(pointed) ? "grab" : pointed ? "pointer" : "";
+      canvas.style.cursor = isMovable(pointed, surface.scene) ? "grab" : pointed ? "pointer" : "";
       update({ pointed });
       return;
     }
@@ -40,7 +45,7 @@ export function listenToPointer(surface) {
     // Escape has dropped the draft.
     const abandoned = press.dragged && !state.draft;
     Object.assign(press, { last: pixel, dragged: true });
-    if (isMovable(press.item)) {
+    if (isMovable(press.item, surface.scene)) {
       const position = viewport.confine(viewport.toMetres(pixel));
       if (!abandoned) update({ draft: { index: press.item.index, position } });
     } else if (hasPositions(state.network)) {
