@@ -11,6 +11,9 @@ from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.errors import InvalidInput, NumericalError
 from fronthaul.messages import ApBeamformer, ApMoments, ApPolicy, ApPowers, ApProfile, ApStatistics
 
+# With more than this many constant columns per antenna, a basis of them is the shorter report.
+_COMPACT_FROM = 2
+
 
 class LocalStage:
     """One AP's samples in the kernel's layout. Constant columns are handled only once."""
@@ -39,19 +42,23 @@ class LocalStage:
         psi, amplitude, direct, steady = self._at(powers)
         if spread and (direct.size or self.profile.has_matrices):
             raise InvalidInput(f"AP {self._ap}: the spread needs zero means and scalar covariances")
-        # A basis of N columns stands in for any number of constant ones. This one is scaled like
-        # them, so going back to them amplifies no rounding.
-        basis = self._cholesky(steady) if direct.size else direct
+        basis = None
+        if direct.shape[1] > _COMPACT_FROM * len(direct):
+            rows, factor = np.linalg.qr(hermitian(self._finite(direct)))
+            basis, direct = hermitian(rows), hermitian(factor)
+        # N probes stand in for the constant columns. These are scaled like them, so going back to
+        # them amplifies no rounding.
+        probes = self._cholesky(steady) if direct.size else direct
         packed = self._packed
-        pi, square = kernel.whitened_gram(packed.data, packed.samples, amplitude, steady, basis)
+        pi, square = kernel.whitened_gram(packed.data, packed.samples, amplitude, steady, probes)
         if direct.size:
-            back = np.linalg.solve(basis, direct)
+            back = np.linalg.solve(probes, direct)
             pi = np.hstack([pi[:, : packed.columns], pi[:, packed.columns :] @ back])
             pi = np.vstack([pi[: packed.columns], hermitian(back) @ pi[packed.columns :]])
         upper = _upper_triangle(len(pi))
         entries = self._finite(pi.take(upper))
         if not spread:
-            return ApStatistics(ap=self._ap, pi=entries, psi=psi)
+            return ApStatistics(ap=self._ap, pi=entries, psi=psi, basis=basis)
         # Vᴴ (Ĥ P Ĥᴴ + ψ I) V equals one sample's Π, which gives ‖V e_k‖² without forming V.
         noise = (pi.diagonal().real - square.sum(axis=0)) / psi[0, 0].real
         variance = square.take(upper) - np.abs(entries) ** 2

@@ -184,10 +184,13 @@ class ApStatistics(PerAp):
     """Π_l over the known UEs, as its upper triangle by rows, and Ψ_l (1 × 1 if it is ψ·I).
 
     spread: the variance of each of those entries between samples. noise: E‖V_l e_k‖² per known UE.
+    basis: (antennas, known − fading), with orthonormal rows that span the means. If it is given,
+        `pi` is Π̃ over the fading UEs and these rows, and Π_l = Tᴴ Π̃ T with T = diag(I, basis).
     """
 
     pi: Complex1
     psi: Complex2
+    basis: Complex2 | None = None
     spread: Real1 | None = None
     noise: Real1 | None = None
 

@@ -10,6 +10,7 @@ import numpy as np
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.messages import ApMoments, ApStatistics, LocalStage
 from service.coupling import Coupling, Moments
+from service.low_rank_stage import low_rank_stage
 from service.scalar_stage import scalar_weights, weighted
 from service.settings import Beamformer
 from service.statistical_stage import team_stage, unpack_hermitian
@@ -66,7 +67,10 @@ def designer(fleet: Fleet, beamformer: Beamformer, with_estimate: bool = False) 
 def team_design(fleet: Fleet, power_mw: Reals, spread: bool = False) -> Design:
     """Team MMSE, the optimum among all beamformers that use local CSI alone."""
     topology, reports = fleet.topology, fleet.statistics(power_mw, spread)
-    c, sinr = team_stage(topology, [report.pi for report in reports])
+    if any(report.basis is not None for report in reports):
+        c, sinr = low_rank_stage(topology, reports)
+    else:
+        c, sinr = team_stage(topology, [report.pi for report in reports])
 
     @cache
     def coupling() -> Coupling:

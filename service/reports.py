@@ -56,6 +56,12 @@ def check_statistics(
     report: wire.ApStatistics, profile: wire.ApProfile, antennas: int, spread: bool
 ) -> None:
     known = profile.known
+    if (basis := report.basis) is not None:
+        _check_complexes("the basis", basis, (antennas, known - profile.fading))
+        with np.errstate(all="ignore"):
+            skew = np.abs(basis @ basis.conj().T - np.eye(antennas)).max()
+        _require(skew < 1e-9, "the basis of Π is not orthonormal")
+        known = profile.fading + antennas
     _check_complexes("Π", report.pi, (known * (known + 1) // 2,))
     _require(is_valid_pi(report.pi, known), "Π is not a Hermitian matrix between 0 and I")
     _check_psi(report.psi, antennas)

@@ -21,6 +21,9 @@ class Ragged(NamedTuple):
         starts = np.cumsum([0, *map(len, lists)])
         return cls(starts, np.concatenate([np.asarray(part, np.int64) for part in lists]))
 
+    def lists(self) -> list[Indices]:
+        return np.split(self.values, self.starts[1:-1])
+
 
 class Topology:
     """APs are numbered by their place in `profiles`.

@@ -1,5 +1,6 @@
 """The flags that commands share, and their text as values."""
 
+import os
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -83,7 +84,7 @@ def value_of(name: str, text: Any) -> Any:
     try:
         return _PARSERS[name](text)
     except ValueError:
-        if name in FROM_FILES and Path(text).exists():
+        if name in FROM_FILES and os.path.lexists(text):
             return Path(text)
         example = "1,2;3,4" if name.endswith(("_m", "clusters")) else "1,2,3"
         either = " nor a file" if name in FROM_FILES else ""

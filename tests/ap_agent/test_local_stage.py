@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 
 from ap_agent.local_csi import LocalCsi
 from ap_agent.local_stage import LocalStage, combine
@@ -50,8 +51,13 @@ def build(samples, antennas, fading, constant, unseen):
 def test_pi_and_psi(shape):
     stage, oracle, power, inputs, _ = build(*shape)
     report = stage.statistics(ApPowers(**inputs))
-    upper = np.triu_indices(stage.profile.known)
-    assert_allclose(report.pi, oracle.pi(0, power)[upper], atol=1e-12)
+    known, (_, antennas, fading, constant, _) = stage.profile.known, shape
+    assert (report.basis is not None) == (constant > 2 * antennas)
+    frame = np.eye(known) if report.basis is None else block_diag(np.eye(fading), report.basis)
+    pi = np.zeros((len(frame),) * 2, complex)
+    pi[np.triu_indices(len(frame))] = report.pi
+    pi += H(np.triu(pi, 1))
+    assert_allclose(H(frame) @ pi @ frame, oracle.pi(0, power)[:known, :known], atol=1e-12)
     psi = oracle.psi(0, power)
     assert_allclose(report.psi, psi[: len(report.psi), : len(report.psi)], atol=1e-12)
 

@@ -83,7 +83,7 @@ def test_no_solution_is_exit_status_1(flag, status):
         (["--antennas=2.5"], "antennas"),
         (["--algorithm=best"], "--algorithm"),
         (["--tolerance=1"], "--tol"),
-        (["missing\x1b[2J.npz"], "missing\\x1b[2J.npz"),
+        (["missing\x1b[2J.npz"], "[2J.npz: cannot be read"),
         (["--out=r.xls"], ".json"),
         (["--plot=r.gif"], ".png"),
         (["--uplink-blocks=1"], "blocks"),
@@ -94,7 +94,7 @@ def test_bad_input_is_one_line_and_exit_status_2(arguments, message):
     done = cli(*SOLVE, "--quiet", *arguments)
     assert (done.status, done.out) == (2, "")
     assert message in done.err
-    assert len(done.err.splitlines()) == 1
+    assert done.err.removesuffix("\n").isprintable()
 
 
 def test_a_result_does_not_replace_its_input(tmp_path):

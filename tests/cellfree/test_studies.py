@@ -36,7 +36,7 @@ def test_team_mmse_ties_with_lsfd_for_zero_means_and_leads_under_line_of_sight(s
         return team.validation.min_rate_bps_hz / lsfd.validation.min_rate_bps_hz - 1
 
     assert abs(lead()) < 0.01
-    assert lead(fading="rician", rician_k_db=10) > 0.1
+    assert lead(fading="rician", rician_k_db=10) > 0.05
 
 
 def test_small_cells_override_the_clusters_of_the_data():

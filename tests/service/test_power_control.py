@@ -159,9 +159,10 @@ def test_one_ue_with_a_constant_channel_has_the_closed_form():
     assert_allclose(result.sinr, [10 * (0.25 + 1 + 4 + 1)], 1e-12)
 
 
+@pytest.mark.parametrize(("model", "ues"), [("samples-and-gain", 5), ("samples", 12)])
 @pytest.mark.parametrize("budget_dbm", [-100, -60, 60, 80])
-def test_extreme_snrs_stay_accurate(budget_dbm):
-    data, oracle = random_network("samples-and-gain", 1)
+def test_extreme_snrs_stay_accurate(budget_dbm, model, ues):
+    data, oracle = random_network(model, 1, ues=ues)
     result = cellfree.solve(data, max_power_dbm=budget_dbm)
     assert result.status == "converged"
     assert_allclose(oracle.sinr(result.power_mw, oracle.dense_c(result.policy)), result.sinr, 1e-6)
