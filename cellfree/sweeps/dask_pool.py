@@ -7,8 +7,9 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from cellfree.sweeps.job import Job, WorkerLost, answer, outcomes_in
+from cellfree.sweeps.job import Job, WorkerLost, outcomes_in
 from cellfree.sweeps.outcome import Outcome
+from fronthaul import __version__
 from fronthaul.errors import InvalidInput, Unavailable
 
 CONNECT_TIMEOUT_S = 10.0
@@ -61,8 +62,15 @@ class DaskPool:
         return max(2 * threads, _LEAST_BACKLOG)
 
     def submit(self, job: Job) -> Any:
+        # A nested function travels as code. One that travels by name kills a worker that cannot
+        # import it, which would pass for a failed drop.
+        def cellfree_drop(request: str) -> str:
+            from cellfree.sweeps.job import answer
+
+            return answer(request)
+
         with self._connected():
-            return self._client.submit(answer, job.request(), pure=False)
+            return self._client.submit(cellfree_drop, job.request(), pure=False)
 
     def outcomes(self, future: Any) -> list[Outcome]:
         from distributed import KilledWorker
@@ -75,8 +83,8 @@ class DaskPool:
             if isinstance(error, CancelledError) or self._client.status != "running":
                 raise self._lost() from None
             raise Unavailable(
-                f"the Dask cluster cannot solve drops: {_cause(error)}. Its scheduler and workers "
-                "need this version of cellfree-rpu"
+                f"the Dask cluster cannot solve drops: {_cause(error)}. Every worker needs "
+                f"cellfree-rpu {__version__}"
             ) from None
 
     def close(self) -> None:

@@ -93,7 +93,8 @@ class Journal:
         self._check_header(lines[0][1] if lines else "")
         for number, line in lines[1:]:
             try:
-                self._take(json.loads(line))
+                # Encoding fails on bytes that were not text.
+                self._take(json.loads(line.encode()))
             except (ValueError, TypeError, RecursionError):
                 if number != lines[-1][0]:
                     raise InvalidInput(
@@ -108,7 +109,7 @@ class Journal:
         """Those with text, numbered. A crash can leave any bytes, and an editor any encoding."""
         try:
             as_written = data.startswith(b'{"')
-            text = data.decode(errors="replace") if as_written else decode(data, Reading())
+            text = data.decode(errors="surrogateescape") if as_written else decode(data, Reading())
         except InvalidInput:
             raise self._foreign() from None
         lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
@@ -116,7 +117,7 @@ class Journal:
 
     def _check_header(self, line: str) -> None:
         try:
-            fields = json.loads(line)
+            fields = json.loads(line.encode())
             version = fields["format_version"] if fields["format"] == self._header.format else 0
             stored = None if version > FORMAT_VERSION else Header.model_validate(fields)
         except (ValueError, TypeError, KeyError, RecursionError):

@@ -246,6 +246,11 @@ def test_a_journal_saved_by_an_editor_resumes(encoding, solved):
             {},
             "line 2: it is damaged",
         ),
+        (
+            lambda: JOURNAL.write_bytes(JOURNAL.read_bytes().replace(b"converged", b"\xe9", 1)),
+            {},
+            "line 2: it is damaged",
+        ),
     ],
 )
 def test_what_is_not_this_sweep_is_refused_and_left_alone(meddle, changes, cause):

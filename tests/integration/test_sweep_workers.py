@@ -29,10 +29,13 @@ EVERY_DROP = [(point, drop) for point in range(2) for drop in range(6)]
 
 # Python runs this at the start of each process. In a worker, mf's drop 3 then dies if there is a
 # file `die`, and waits, after leaving its process id, for as long as there is a file `hold`.
+# A Dask worker named bare has no cellfree.
 FAULTS = """
 import os, pathlib, sys, time
 
-if {"cellfree.sweeps.worker", "worker"} & set(sys.orig_argv):
+if "--name=bare" in sys.orig_argv:
+    sys.modules["cellfree"] = None
+elif {"cellfree.sweeps.worker", "worker"} & set(sys.orig_argv):
     from cellfree.session import Session
 
     def solve(session, solve=Session.solve, **fields):
@@ -189,8 +192,15 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(whole, tmp_path):
         on_cluster = [*COMMAND, "--quiet", f"--scheduler={until(address)}"]
         command = exits.enter_context(running(*on_cluster, stderr=subprocess.PIPE))
         assert "has no workers" in command.stderr.readline()
+        bare = dask("worker", address(), "--name=bare", "--no-nanny")
+        assert "Every worker needs cellfree-rpu" in command.stderr.readline()
+        assert (command.wait(), stored()) == (1, [])
+        bare.kill()
+        bare.wait()
+
         for _ in range(2):
             dask("worker", address(), "--nthreads=2", "--no-nanny")
+        command = exits.enter_context(running(*on_cluster, stderr=subprocess.PIPE))
         worker = held()
         until(stored)
         worker.kill()
