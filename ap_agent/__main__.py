@@ -2,19 +2,17 @@
 
 from typing import Any
 
-import typer
-
 from ap_agent.files.options import ReadOptions
 from ap_agent.settings import AgentSettings
 from fronthaul import auth
 from fronthaul.errors import InvalidInput
-from fronthaul.flags import flags_of, given, run_program
+from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
 from fronthaul.validation import validated
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app = new_program()
 
 
-@app.command()
+@app.command(cls=SectionedCommand)
 @flags_of(ReadOptions, "Reading --csi", environment=True)
 @flags_of(AgentSettings, environment=True)
 def main(**flags: Any) -> None:

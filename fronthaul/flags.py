@@ -10,10 +10,30 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
+from typer.core import TyperCommand
 
 from fronthaul.errors import CellfreeError, InvalidInput
 
 Command = Callable[..., Any]
+
+
+def new_program() -> typer.Typer:
+    """Plain help, since rich's tables cut long flags short on a narrow terminal."""
+    return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+class SectionedCommand(TyperCommand):
+    """Lists the flags under their panels' names, which plain help does not do by itself."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                title = getattr(parameter, "rich_help_panel", None) or "Options"
+                sections.setdefault(title, []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
 
 
 def flags_of(
@@ -88,11 +108,13 @@ def _parameter(
     flag = "--" + name.replace("_", "-")
     if kind is bool and field.default is not False:
         flag += f"/--no-{flag[2:]}"
-    hidden = field.is_required() or field.default is None or field.default is False
+    hidden = field.is_required() or any(field.default is empty for empty in (None, False))
+    default = "" if hidden or field.default == "" else f"  [default: {field.default}]"
     option = typer.Option(
         flag,
-        help=field.description,
-        show_default=False if hidden else str(field.default),
+        help=f"{field.description}{default}",
+        metavar="<list>" if any(get_origin(member) is list for member in members) else None,
+        show_default=False,
         envvar=f"CELLFREE_{name.upper()}" if environment else None,
         rich_help_panel=panel,
     )

@@ -25,7 +25,12 @@ def refuse_unknown(names: Iterable[object], known: Iterable[str]) -> None:
     for name in names:
         if name not in choices:
             text = str(name)[:80]
-            nearest = difflib.get_close_matches(text.replace("-", "_"), choices, n=1, cutoff=0.5)
+            word = text.replace("-", "_")
+            nearest = (
+                difflib.get_close_matches(word, choices, n=1, cutoff=0.75)
+                or [choice for choice in choices if word.startswith(choice)]
+                or difflib.get_close_matches(word, choices, n=1, cutoff=0.5)
+            )
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             raise InvalidInput(f"unknown field {text!r}.{hint}")
 

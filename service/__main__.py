@@ -2,17 +2,15 @@
 
 from typing import Any
 
-import typer
-
 from fronthaul import auth
-from fronthaul.flags import flags_of, given, run_program
+from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
 from fronthaul.validation import validated
 from service.config import ServiceSettings
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app = new_program()
 
 
-@app.command()
+@app.command(cls=SectionedCommand)
 @flags_of(ServiceSettings, environment=True)
 def main(**flags: Any) -> None:
     """Run the service alone.

@@ -6,9 +6,9 @@ import typer
 
 from cellfree.cli import serving, solving, studies, sweeping
 from fronthaul import __version__
-from fronthaul.flags import run_program
+from fronthaul.flags import SectionedCommand, new_program, run_program
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
+app = new_program()
 
 
 def _version(asked: bool) -> None:
@@ -17,13 +17,16 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(invoke_without_command=True)
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """Jointly optimal uplink power control and distributed beamforming for cell-free networks."""
+    if context.invoked_subcommand is None:
+        print(context.get_help())
 
 
 for _command in (
@@ -36,7 +39,7 @@ for _command in (
     serving.up,
     serving.change,
 ):
-    app.command()(_command)
+    app.command(cls=SectionedCommand)(_command)
 
 
 def main() -> None:

@@ -78,7 +78,10 @@ def change(
     as_json: Json = False,
     **flags: Any,
 ) -> None:
-    """Change a network on a running service. Solve it again with `solve --network-id`."""
+    """Change a network on a running service.
+
+    Then solve it again with `cellfree solve --service URL --network-id ID`.
+    """
     from cellfree.session import open_network
 
     try:

@@ -29,7 +29,7 @@ def solve(
     quiet: Quiet = False,
     **flags: Any,
 ) -> int:
-    """Start a service and its agents, solve, print the result, and stop them.
+    """Solve one network, on a service and agents of its own.
 
     Lists are written 1,2,3, and positions and clusters 1,2;3,4. Weights, budgets, targets and
     positions may also name a file. Exit status: 0 solved, 1 no solution reached, 2 bad input.
@@ -87,7 +87,7 @@ def inspect(
         int | None, typer.Option(help="Per AP, if the file stacks all antennas on one axis.")
     ] = None,
     max_power_dbm: Annotated[
-        float | None, typer.Option(show_default="20", help="The power that SNRs are given for.")
+        float | None, typer.Option(help="The power that SNRs are given for.  [default: 20]")
     ] = None,
     **flags: Any,
 ) -> None:

@@ -32,10 +32,10 @@ def compare(
     quiet: Quiet = False,
     **flags: Any,
 ) -> int:
-    """Run every beamformer, small cells, and the baselines on one network. Rates are bit/s/Hz.
+    """Run every beamformer and baseline on one network.
 
-    'frozen' controls the powers but keeps the beamformers of full power. The centralized bound
-    always runs in this process.
+    Rates are bit/s/Hz. 'frozen' controls the powers but keeps the beamformers of full power. The
+    centralized bound always runs in this process.
     """
     from cellfree import comparison, plots
 
@@ -87,7 +87,7 @@ def pareto(
     quiet: Quiet = False,
     **flags: Any,
 ) -> None:
-    """Trace the Pareto boundary between two UEs or groups, by sweeping their weights.
+    """Trace the Pareto boundary between two UEs or groups.
 
     A group's rate is that of its worst UE, in bit/s/Hz. UEs in neither group fall all but silent.
     """
@@ -124,7 +124,7 @@ def reproduce(
     quiet: Quiet = False,
     **flags: Any,
 ) -> None:
-    """Redraw the paper's two figures from real runs, and write their data as CSV."""
+    """Redraw the paper's two figures, and write their data."""
     from cellfree.reproduction import reproduce as redraw
 
     with output.progress("setting up", quiet) as say:

@@ -49,7 +49,20 @@ def _rates(result: Result) -> list[Fact]:
         rows.append(("  on fresh samples", text))
     dbm = 10 * np.log10(result.power_mw)
     powers = f"{dbm.min():.1f} to {dbm.max():.1f} dBm, {result.power_mw.sum():.4g} mW in all"
-    return [("Minimum rate", f"with {result.beamformer}"), *rows, ("Powers", powers)]
+    heading = ("Minimum rate", f"with {result.beamformer}")
+    return [heading, *rows, *_weighted(result), ("Powers", powers)]
+
+
+def _weighted(result: Result) -> list[Fact]:
+    """With unequal weights the minimum rate may well fall, so this shows what did rise."""
+    weights = np.array(result.settings.weights or result.network.weights)
+    if not np.ptp(weights) or result.settings.target_rate_bps_hz is not None:
+        return []
+    text = f"{(result.sinr / weights).min():#.4g}"
+    if len(result.full_power_rate_bps_hz) and result.power_control != "full":
+        full = np.expm1(result.full_power_rate_bps_hz * np.log(2))
+        text += f", from {(full / weights).min():#.4g} at full power"
+    return [("Least SINR/weight", text)]
 
 
 def _effort(result: Result) -> list[Fact]:

@@ -54,7 +54,7 @@ def sweep(
     quiet: Quiet = False,
     **flags: Any,
 ) -> int:
-    """Solve many random drops over a grid of settings, and print the rates' percentiles.
+    """Solve many random drops over a grid of settings.
 
     Drop d has the seed SEED + d at every grid point.
     With --out, the same command resumes, and more --drops extend the table.

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cellfree
+from service.settings import NetworkSettings, RunSettings
 from tests.commands import cli, flags
 from tests.networks import SMALL, normal
 
@@ -26,6 +27,18 @@ def test_the_summary_goes_to_stdout_and_progress_to_stderr():
         assert word in done.out
     assert "iteration 1:" in done.err and "iteration 1:" not in done.out
     assert "iteration" not in cli(*SOLVE, "--quiet").err
+
+
+def test_with_weights_the_summary_shows_what_is_maximized():
+    history = cellfree.solve(**SMALL, weights=[9, 1, 1, 1, 1, 1]).history
+    expected = f"{history[-1].lower_bound:#.4g}, from {history[0].lower_bound:#.4g} at full power"
+    assert expected in cli(*SOLVE, "--weights=9,1,1,1,1,1").out
+
+
+def test_help_spells_out_every_flag():
+    printed = cli("solve", "--help").out
+    for name in {*NetworkSettings.model_fields, *RunSettings.model_fields} - {"gain_db"}:
+        assert f"--{name.replace('_', '-')} " in printed
 
 
 def test_json_holds_the_contracts_fields():

@@ -115,6 +115,7 @@ def test_weights_follow_the_ues_that_are_kept():
         (None, {"ues": 2, "weights": [1, -2]}, r"weights\[1\]: should be greater than 0"),
         (None, {"max_power_dbm": float("nan")}, "max_power_dbm"),
         (None, {"sample": 5}, "Did you mean 'samples'"),
+        (None, {"tolerance": 1e-3}, "Did you mean 'tol'"),
         (None, {"noise_dbm": -94}, "noise_dbm describes a channel file"),
         (None, {"agents": "threads"}, "agents is 'inline' or 'processes'"),
         (None, {"samples": 10**6, "ues": 4000}, "CELLFREE_MAX_MEMORY_GB"),

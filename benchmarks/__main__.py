@@ -1,0 +1,29 @@
+"""python -m benchmarks [PART ...] prints Markdown tables. It needs Linux, and an idle machine."""
+
+import os
+import platform
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import algorithms, kernel_rate, measuring, scale, speed
+
+PARTS = {
+    "speed": speed.against_baseline,
+    "command": speed.whole_command,
+    "kernel": kernel_rate.kernel_rate,
+    "algorithms": algorithms.algorithms,
+    "scale": scale.scale,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"no such part: {', '.join(unknown)}. There are {', '.join(PARTS)}")
+models = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line]
+processor = models[0].partition(":")[2].strip() if models else platform.machine()
+libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
+print(f"{processor}, {len(os.sched_getaffinity(0))} logical cores")
+print(f"Python {platform.python_version()}, {libraries}")
+# Fills the compile cache and the file cache.
+measuring.solve("processes")
+for part in sys.argv[1:] or PARTS:
+    PARTS[part]()
