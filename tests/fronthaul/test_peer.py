@@ -20,9 +20,11 @@ def test_unusable_url_is_refused(url):
 def test_closed_port_and_closed_peer_are_unavailable():
     with reserved_port() as holder:
         url = f"http://127.0.0.1:{holder.getsockname()[1]}"
-        with contextlib.closing(Peer(url, "token")) as peer:
-            with pytest.raises(errors.Unavailable, match=f"no answer from {url}"):
-                peer.call("/", {}, 60)
+        with (
+            contextlib.closing(Peer(url, "token")) as peer,
+            pytest.raises(errors.Unavailable, match=f"no answer from {url}"),
+        ):
+            peer.call("/", {}, 60)
         with pytest.raises(errors.Unavailable):
             peer.call("/", {}, 60)
 

@@ -2,7 +2,14 @@
 
 import pytest
 
-from tests.integration.daemons import SMALL, Fleet, assert_right_answer, three_aps, until
+from tests.integration.daemons import (
+    PATIENCE_S,
+    SMALL,
+    Fleet,
+    assert_right_answer,
+    three_aps,
+    until,
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +47,15 @@ def test_agents_may_start_before_the_service_or_after_it(tmp_path):
         assert list(fleet.online()) == ["early", "late"]
         assert_right_answer(fleet.solve(fleet.network()))
         assert [daemon.stop() for daemon in (fleet.service, *fleet.agents.values())] == [0, 0, 0]
+
+
+def test_call_that_hangs_while_heartbeats_go_on_is_repeated(tmp_path):
+    with Fleet(tmp_path, call_timeout_s=1, lease_s=5, grace_s=PATIENCE_S) as fleet:
+        fleet.add_agent("victim", relayed=True, capacity=3)
+        network = fleet.up().network()
+        run, _ = fleet.in_mid_run("victim", network)
+        assert_recovered(fleet, network, run)
+        assert "timed out" in fleet.result(run)["warnings"][0]
 
 
 def test_agent_dies_and_is_started_again(fleet):

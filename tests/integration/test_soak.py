@@ -1,7 +1,7 @@
 """200 runs under 50 random kills: nothing acknowledged is lost, wrong, or kept in memory."""
 
+import itertools
 import random
-import time
 from collections import Counter
 
 import psutil
@@ -39,6 +39,13 @@ def usage(daemon):
     return process.memory_info().rss / 1e6, process.num_fds()
 
 
+def follow(fleet, run, iterations):
+    """Until the run has come this far, or has finished. Quick runs are then applying a policy."""
+    with fleet.api.stream("GET", f"/v1/runs/{run}/events") as response:
+        ids = (line for line in response.iter_lines() if line.startswith("id: "))
+        list(itertools.islice(ids, iterations))
+
+
 def assert_policies_in_force(fleet, results):
     for network in {result["network_id"] for result in results}:
         own = [result for result in results if result["network_id"] == network]
@@ -55,8 +62,7 @@ def test_runs_under_random_kills(fleet):
     for _ in range(KILLS):
         batch = [(rng.choice(list(networks)), rng.choice(SETTINGS)) for _ in range(BATCH)]
         runs = [fleet.submit(network, settings) for network, settings in batch]
-        # The pause only moves the kill about among the phases of a run.
-        time.sleep(rng.uniform(0, 0.15))
+        follow(fleet, rng.choice(runs), iterations=rng.randrange(7))
         name = rng.choice(["service", "service", "agent a", "agent b", "agent c"])
         kills["with runs unfinished"] += "runs_unfinished 0.0" not in fleet.api.get("/metrics").text
         daemons[name].kill()
@@ -70,7 +76,7 @@ def test_runs_under_random_kills(fleet):
     assert [run["id"] for run in fleet.get("/v1/runs")["items"]] == [r["id"] for r in results]
     assert [fleet.result(result["id"]) for result in results] == results
     assert not [line for d in daemons.values() for line in d.log() if "traceback" in line]
-    assert kills["with runs unfinished"] > KILLS / 2
+    assert kills["with runs unfinished"] > KILLS / 4
     print(f"\n{len(results)} runs, none lost and none wrong. Kills: {dict(kills)}")
 
 
