@@ -1,12 +1,10 @@
 """The service's flags and CELLFREE_* variables."""
 
-import os
 from pathlib import Path
 
 from pydantic import Field
 
 from fronthaul.daemon import DaemonSettings
-from fronthaul.validation import validated
 
 
 class ServiceSettings(DaemonSettings):
@@ -40,9 +38,3 @@ class ServiceSettings(DaemonSettings):
     prune_runs: bool = Field(
         False, description="At that limit, delete the oldest finished run and accept the new one."
     )
-
-    @classmethod
-    def from_environment(cls, **fields: object) -> "ServiceSettings":
-        """`fields`, and for the rest the CELLFREE_* variables or the defaults."""
-        variables = {name: os.environ.get(f"CELLFREE_{name.upper()}") for name in cls.model_fields}
-        return validated(cls, {name: text for name, text in variables.items() if text} | fields)

@@ -20,7 +20,7 @@ from service.views import Iteration, Traffic, Validation
 _LEAST_VALIDATION_SAMPLES = 1000
 # Fresh samples that fall short of the trained rates by more than this, on average or for the
 # worst UE, show overfitting and not just their own sampling error.
-_MEAN_SHORTFALL, _WORST_SHORTFALL = 0.02, 0.10
+_MEAN_SHORTFALL, _WORST_SHORTFALL = 0.02, 0.05
 _BYTES_PER_ENTRY = 16
 # Stored with the policy, and replaced by the run's true ending unless the service dies first.
 _UNCHECKED = "The service stopped after it had stored the policy, and did not check the result."
@@ -193,8 +193,8 @@ class Execution:
         kept = fresh / rate(outcome.design.sinr)
         if kept.mean() < 1 - _MEAN_SHORTFALL or kept.min() < 1 - _WORST_SHORTFALL:
             self._warnings.append(
-                f"The trained rates are optimistic: on fresh samples they are "
-                f"{1 - kept.mean():.1%} lower on average, and {1 - kept.min():.1%} at worst. "
+                f"The trained rates are optimistic: on fresh samples they change by "
+                f"{kept.mean() - 1:+.1%} on average, and by {kept.min() - 1:+.1%} at worst. "
                 "Train on more samples."
             )
         return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)

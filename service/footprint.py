@@ -39,10 +39,9 @@ def network_bytes(network: NetworkModel) -> float:
     matrices |= settings.angular_spread_deg is not None
     known = np.where((kinds == "samples") | (settings.fading == "rician"), ues, fading)
     per_ap = (matrices * 2.0 * ues + _PSI_COPIES) * network.antennas**2
+    rank = np.minimum(known, fading + 2 * network.antennas)
     # Each AP also keeps the mean of every UE's channel.
-    per_ap += ues * network.antennas + _PI_COPIES * np.where(matrices, ues, known) * np.minimum(
-        known, fading + 2 * network.antennas
-    )
+    per_ap += ues * network.antennas + _PI_COPIES * np.where(matrices, ues, known) * rank
     gains = _GAIN_COPIES * _REAL * aps * ues
     return float(sample_bytes(network, network.samples) + _COMPLEX * per_ap.sum() + gains)
 

@@ -11,9 +11,9 @@ from datetime import UTC, datetime
 from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound, Unavailable
 from service.config import ServiceSettings
 from service.execution import Execution
+from service.run_checks import check_run
 from service.settings import RunSettings
 from service.site import Site
-from service.solver import problem_of
 from service.store import RequestKey, Store
 from service.ticket import Ticket
 from service.views import Run, RunSummary
@@ -46,7 +46,7 @@ class RunQueue:
                 return self.ticket(earlier).run
             if self._stopping.is_set():
                 raise Unavailable("the service is stopping")
-            _check(site, settings)
+            _check(site, settings, self._config.max_memory_gb)
             run = Run(
                 id="run_" + secrets.token_hex(8),
                 network_id=site.network.id,
@@ -181,7 +181,7 @@ class RunQueue:
         return ticket.stored
 
 
-def _check(site: Site, settings: RunSettings) -> None:
+def _check(site: Site, settings: RunSettings, max_memory_gb: float) -> None:
     if site.closed.is_set():
         raise NotFound(f"there is no network {site.network.id!r}")
     if settings.beamformer == "centralized-mmse":
@@ -189,12 +189,4 @@ def _check(site: Site, settings: RunSettings) -> None:
             "centralized-mmse pools the APs' channel realizations, which the service never "
             "receives. Run it in one process: cellfree solve --beamformer centralized-mmse"
         )
-    if settings.target_rate_bps_hz is not None:
-        if settings.weights:
-            raise InvalidInput("give weights or target_rate_bps_hz, not both")
-        if settings.power_control == "full":
-            raise InvalidInput(
-                "target_rate_bps_hz needs power control, but power_control is 'full'"
-            )
-    problem_of(site.network, settings)
-    site.require_room_to_validate(site.network, settings.validation_samples or 0)
+    check_run(site.network, settings, max_memory_gb)

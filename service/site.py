@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from service import clustering, footprint, views
+from service import clustering, footprint, run_checks, views
 from service.config import ServiceSettings
 from service.dispatch import Dispatcher
 from service.fleet import AgentFleet, Deployment
@@ -43,8 +43,7 @@ class Site:
         return footprint.network_bytes(self.network)
 
     def require_room_to_validate(self, network: NetworkModel, samples: int) -> None:
-        size = footprint.sample_bytes(network, samples) if network.simulated else 0
-        footprint.require_room(size, self._config.max_memory_gb, f"validation_samples {samples}")
+        run_checks.require_room_to_validate(network, samples, self._config.max_memory_gb)
 
     def dispatcher(self, stop: threading.Event) -> Dispatcher:
         return Dispatcher(self.hosting, self.network.ap_names, self._config.grace_s, stop)

@@ -122,12 +122,14 @@ class Solver:
             # Converged bounds on both sides of 1 meet the targets within the tolerance.
             return outcome
         fraction = float(utility.min())
-        message = f"The targets cannot be met. At most {fraction:.2%} of each target SINR can."
+        message = f"The targets cannot be met. {100 * fraction:.4g}% of each target SINR can."
         return outcome._replace(status="infeasible", message=message, target_fraction=fraction)
 
     def _ending(self, design: Design, gap: float) -> Outcome:
         if gap > self.settings.tol:
-            message = f"The gap is still {gap:.3g} after {self._iterations} iterations."
+            message = (
+                f"The gap is still {gap:.3g} at iteration {self._iterations}, the last allowed."
+            )
             return Outcome("iteration_limit", message, design, gap)
         if self.settings.beamformer == "lsfd" and self.settings.power_control == "optimal":
             message = "The SINRs are balanced. For lsfd, that does not prove them optimal."

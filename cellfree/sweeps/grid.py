@@ -13,7 +13,8 @@ from fronthaul.errors import InvalidInput
 from fronthaul.validation import refuse_unknown, validated
 from service import footprint
 from service.network import NetworkModel
-from service.network_builder import build_network, per_ue
+from service.network_builder import build_network
+from service.run_checks import check_run
 from service.settings import NetworkSettings, RunSettings, Settings
 
 Value = bool | int | float | str | None
@@ -92,7 +93,7 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
             for choice in _combinations(axes, on_run):
                 values = {name: (shape | choice)[name] for name in axes}
                 run = validated(RunSettings, _overridden(inputs.run, choice))
-                _check_run(run, model, limit_gb)
+                check_run(model, run, limit_gb)
                 points[tuple(values.values())] = Point(values, fields, _given(run), model.ue_ids)
                 fixed = fixed or _in_full(network, run, model)
         except InvalidInput as error:
@@ -166,15 +167,3 @@ def _given(settings: Settings) -> dict[str, Any]:
 def _in_full(network: NetworkSettings, run: RunSettings, model: NetworkModel) -> dict[str, Any]:
     sizes = {"aps": len(model.ap_names), "ues": len(model.ue_ids)}
     return run.model_dump(mode="json") | network.model_dump(mode="json") | sizes
-
-
-def _check_run(run: RunSettings, network: NetworkModel, limit_gb: float) -> None:
-    """What the service would refuse when the run is submitted."""
-    if run.target_rate_bps_hz is not None:
-        per_ue("target_rate_bps_hz", run.target_rate_bps_hz, len(network.ue_ids))
-        if run.power_control == "full":
-            raise InvalidInput(
-                "target_rate_bps_hz needs power control, but power_control is 'full'"
-            )
-    fresh = footprint.sample_bytes(network, run.validation_samples or 0)
-    footprint.require_room(fresh, limit_gb, "validation_samples")

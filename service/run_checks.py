@@ -1,0 +1,24 @@
+"""What can be refused of a run before it is queued."""
+
+from fronthaul.errors import InvalidInput
+from service import footprint
+from service.network import NetworkModel
+from service.network_builder import per_ue
+from service.settings import RunSettings
+
+
+def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float) -> None:
+    if settings.target_rate_bps_hz is not None:
+        if settings.weights:
+            raise InvalidInput("give weights or target_rate_bps_hz, not both")
+        if settings.power_control == "full":
+            raise InvalidInput("target_rate_bps_hz needs power control, which is set to 'full'")
+    for name in ("target_rate_bps_hz", "weights", "max_power_dbm"):
+        if (values := getattr(settings, name)) is not None:
+            per_ue(name, values, len(network.ue_ids))
+    require_room_to_validate(network, settings.validation_samples or 0, max_memory_gb)
+
+
+def require_room_to_validate(network: NetworkModel, samples: int, max_memory_gb: float) -> None:
+    size = footprint.sample_bytes(network, samples) if network.simulated else 0
+    footprint.require_room(size, max_memory_gb, f"validation_samples {samples}")
