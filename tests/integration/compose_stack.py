@@ -154,7 +154,11 @@ class Stack:
         return run("docker", "run", "--rm", "--network=none", service["Image"], *command)
 
     def remove(self) -> None:
-        self.compose("down", "--volumes", "--remove-orphans", "--rmi", "local")
+        self.compose("down", "--volumes", "--remove-orphans")
+        # down --rmi misses the images of an override, and all of them in some versions of Compose.
+        own = f"--filter=reference={self.project}*"
+        if images := run("docker", "images", own, "--format={{.Repository}}").split():
+            run("docker", "rmi", *images)
         kinds = ("network", "volume")
         left = [run("docker", kind, "ls", "--quiet", self._label) for kind in kinds]
         assert not any([*self.containers(), *left]), f"{self.project} is not wholly removed"

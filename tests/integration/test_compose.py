@@ -301,6 +301,4 @@ def test_the_documented_override_mounts_an_agents_own_channels(project):
             assert [ap.name for ap in network.access_points] == ["roof"]
             assert_same_answer(client.solve(network.id), cellfree.solve(file))
     finally:
-        # Only Compose with the override knows that container's image as its own.
-        project.compose("down", "--rmi", "local")
         override_file.unlink()
