@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
 from ap_agent.agent import Agent, Upload
 from ap_agent.app import create_app
 from ap_agent.membership import Membership
@@ -22,7 +20,6 @@ def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recordin
     agent.own(Upload(recordings=list(recordings)))
     membership = Membership(agent, settings, listener.getsockname()[1], token)
     warm_up()
-    # The matrices are small, and the APs are the parallelism.
-    threadpool_limits(1)
+    daemon.prepare_process()
     membership.start()
     daemon.serve(create_app(agent, token, membership.announce), listener, settings)

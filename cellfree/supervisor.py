@@ -14,6 +14,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
@@ -66,15 +67,10 @@ def _while_parent_lives() -> Iterator[None]:
 
 def _preload() -> None:
     gc.disable()
-    import httptools  # noqa: F401
-    import uvicorn.lifespan.on
-    import uvicorn.protocols.http.httptools_impl  # noqa: F401
-
-    import ap_agent.daemon
-    import service.daemon
-
-    ap_agent.daemon.warm_up()  # type: ignore[attr-defined]
-    service.daemon.warm_up()  # type: ignore[attr-defined]
+    for package in ("ap_agent", "service"):
+        import_module(f"{package}.daemon")
+        import_module(f"{package}.warm_up").warm_up()
+    import_module("fronthaul.daemon").prepare_process()
     # The collector would otherwise write to every object, and so copy the pages that forks share.
     gc.freeze()
     gc.enable()

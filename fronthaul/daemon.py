@@ -1,5 +1,6 @@
 """What the service and the agent share as programs: settings, a socket, logs and the server."""
 
+import functools
 import ipaddress
 import json
 import logging
@@ -61,6 +62,23 @@ def listen(host: str, port: int) -> socket.socket:
     # Accepted sockets inherit this. Without it, each response waits 40 ms for a delayed ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+@functools.cache
+def prepare_process() -> None:
+    """Hold BLAS at one thread, and load what the HTTP stack would load in mid-request.
+
+    The matrices are small and the APs are the parallelism, so more BLAS threads would only compete,
+    and change the last bits of results. A fork inherits all of this.
+    """
+    import anyio
+    import httpx
+    import uvicorn.lifespan.on  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+    httpx.HTTPTransport(verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)).close()
+    anyio.run(anyio.sleep, 0)
 
 
 def serve(

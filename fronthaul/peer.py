@@ -1,5 +1,6 @@
 """The calling side of the fronthaul: msgpack over one kept HTTP connection per peer."""
 
+import contextlib
 import functools
 import json
 import ssl
@@ -26,6 +27,13 @@ class Answer(NamedTuple):
 
 def http_client(url: str, token: str | None, ca_file: Path | None) -> httpx.Client:
     """A client for one host that ignores proxy variables."""
+    address, headers, transport = _connection(url, token, ca_file)
+    return httpx.Client(base_url=address, headers=headers, transport=transport, trust_env=False)
+
+
+def _connection(
+    url: str, token: str | None, ca_file: Path | None
+) -> tuple[httpx.URL, dict[str, str], httpx.HTTPTransport]:
     try:
         address = httpx.URL(url)
         usable = address.scheme in ("http", "https") and address.host
@@ -34,13 +42,9 @@ def http_client(url: str, token: str | None, ca_file: Path | None) -> httpx.Clie
     if not usable or not 0 <= (address.port or 0) <= 65535:
         raise InvalidInput(f"{url!r} is not a URL such as http://127.0.0.1:8000")
     token = token and auth.checked_token(token, "the token argument")
-    return httpx.Client(
-        base_url=address,
-        headers={"authorization": f"Bearer {token}"} if token else {},
-        verify=_ssl_context(address.scheme == "https", ca_file),
-        limits=_POOL,
-        trust_env=False,
-    )
+    context = _ssl_context(address.scheme == "https", ca_file)
+    transport = httpx.HTTPTransport(verify=context, limits=_POOL, trust_env=False)
+    return address, {"authorization": f"Bearer {token}"} if token else {}, transport
 
 
 @functools.cache
@@ -55,29 +59,40 @@ def _ssl_context(secure: bool, ca_file: Path | None) -> ssl.SSLContext:
 
 
 class Peer:
-    """A service as seen by an agent, or an agent as seen by the service."""
+    """A service as seen by an agent, or an agent as seen by the service.
+
+    It uses httpx's transport without the client, whose cookies, redirects and merging of URLs are
+    a third of a call's cost.
+    """
 
     def __init__(self, url: str, token: str, ca_file: Path | None = None) -> None:
         self.url = url
-        self._client = http_client(url, token, ca_file)
-        self._client.headers["content-type"] = codec.MEDIA_TYPE
+        address, headers, self._transport = _connection(url, token, ca_file)
+        self._headers = httpx.Headers(headers | {"content-type": codec.MEDIA_TYPE})
+        self._url_of = functools.cache(
+            lambda path: address.copy_with(path=address.path.rstrip("/") + path)
+        )
+        self._closed = False
 
     def call(self, path: str, message: object, timeout_s: float) -> Answer:
         """POST `message`. Raises the peer's own error, or Unavailable."""
+        if self._closed:
+            raise Unavailable(f"the link to {self.url} is closed")
         body = codec.encode(message)
         deadline = time.monotonic() + timeout_s
         timeout = httpx.Timeout(timeout_s, connect=min(timeout_s, 5))
+        request = httpx.Request("POST", self._url_of(path), headers=self._headers, content=body)
+        request.extensions["timeout"] = timeout.as_dict()
         received = bytearray()
         try:
-            with self._client.stream("POST", path, content=body, timeout=timeout) as response:
+            with contextlib.closing(self._transport.handle_request(request)) as response:
                 for chunk in response.iter_raw():
                     received += chunk
                     if len(received) > limits.MAX_FRONTHAUL_BODY_BYTES:
                         raise Malformed("the answer is past the size limit")
                     if time.monotonic() > deadline:
                         raise Unavailable(f"{self.url} did not finish within {timeout_s:g} s")
-        except (httpx.HTTPError, RuntimeError, UnicodeError) as error:
-            # RuntimeError is httpx's word for a client that another thread has closed.
+        except (httpx.HTTPError, UnicodeError) as error:
             cause = str(error) or type(error).__name__
             raise Unavailable(f"no answer from {self.url} ({cause})") from None
         if response.status_code >= 300:
@@ -89,7 +104,8 @@ class Peer:
             raise Malformed(str(error)) from None
 
     def close(self) -> None:
-        self._client.close()
+        self._closed = True
+        self._transport.close()
 
 
 def problem_of(status: int, body: bytes) -> Exception:

@@ -4,8 +4,6 @@ import logging
 import socket
 import threading
 
-from threadpoolctl import threadpool_limits
-
 from fronthaul import auth, daemon
 from fronthaul.errors import InvalidInput
 from fronthaul.peer import Peer
@@ -41,8 +39,7 @@ def run_service(
     """Serve until SIGINT or SIGTERM."""
     daemon.start_logging(config.log_level)
     warm_up()
-    # More BLAS threads would only compete with the agents, and change the last bits of results.
-    threadpool_limits(1)
+    daemon.prepare_process()
     registry = Registry(lambda url: Peer(url, fronthaul_token, config.tls_ca), config.lease_s)
     controller = Controller(config, store, registry)
     app = create_app(controller, Admission(config, fronthaul_token, api_token))
