@@ -9,6 +9,7 @@ from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from fronthaul.errors import CellfreeError, InvalidInput, Malformed, NumericalError, Unavailable
+from service.background import in_background
 from service.hosting import Hosting
 from service.registry import Member
 
@@ -32,20 +33,6 @@ class ApsLost(Unavailable):
     def __init__(self, aps: list[int], text: str) -> None:
         super().__init__(text)
         self.aps = aps
-
-
-def in_background(work: Callable[[], ResultT]) -> Future[ResultT]:
-    """Run on a daemon thread, so that a call to a hung agent can simply be left behind."""
-    future: Future[ResultT] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="fronthaul", daemon=True).start()
-    return future
 
 
 class Dispatcher:

@@ -8,7 +8,7 @@ from concurrent.futures import wait
 
 from fronthaul import messages as wire
 from fronthaul.errors import Unavailable
-from service.dispatch import in_background
+from service.background import in_background
 from service.policy import StoredPolicy, install
 from service.registry import Member, Registry
 from service.reports import parsed

@@ -127,9 +127,7 @@ class Solver:
 
     def _ending(self, design: Design, gap: float) -> Outcome:
         if gap > self.settings.tol:
-            message = (
-                f"The gap is still {gap:.3g} at max_iterations ({self._iterations})."
-            )
+            message = f"The gap is still {gap:.3g} at max_iterations ({self._iterations})."
             return Outcome("iteration_limit", message, design, gap)
         if self.settings.beamformer == "lsfd" and self.settings.power_control == "optimal":
             message = "The SINRs are balanced. For lsfd, that does not prove them optimal."

@@ -57,6 +57,17 @@ def test_one_seed_gives_one_result_on_any_thread():
     assert [library["num_threads"] for library in threadpool_info()][: len(blas)] == blas
 
 
+def test_it_works_in_a_fork_of_a_process_that_has_solved():
+    script = (
+        "import multiprocessing, cellfree\n"
+        f"def rate(_): return cellfree.solve(**{SMALL}).min_rate_bps_hz\n"
+        "first = rate(0)\n"
+        "with multiprocessing.get_context('fork').Pool(1) as pool:\n"
+        "    print(pool.map(rate, [0]) == [first])"
+    )
+    assert output_of(sys.executable, "-c", script, timeout=120) == "True\n"
+
+
 def test_the_callback_sees_every_iteration_and_its_error_ends_the_run():
     seen, threads = [], threading.active_count()
     result = cellfree.solve(**SMALL, algorithm="fp", on_iteration=seen.append)
