@@ -1,6 +1,7 @@
 """The service and one agent in this process: the same objects, with calls in place of HTTP."""
 
 import functools
+import logging
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,9 @@ from service.views import Network, Policy, Run, UplinkTest
 from service.warm_up import warm_up as warm_up_service
 
 _WAKE_S = 0.2
+
+# What happens to the one agent is in the result, so Python's fallback logger need not print it.
+logging.getLogger("cellfree.agents").addHandler(logging.NullHandler())
 
 
 class InlineLink:

@@ -133,6 +133,8 @@ class Solver:
             message = "The SINRs are balanced. For lsfd, that does not prove them optimal."
         elif self.settings.target_rate_bps_hz is not None:
             message = "These are the least powers that meet the targets on the training samples."
+        elif self.settings.power_control == "frozen":
+            message = "The powers are optimal for the beamformers of full power."
         else:
             message = "The gap bounds the distance to the optimum on the training samples."
         return Outcome("converged", message, design, gap)

@@ -14,8 +14,9 @@ Fact = tuple[str, str]
 def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
     network = result.network
     antennas = _span(ap.antennas for ap in network.access_points)
+    unit = "antenna" if antennas == "1" else "antennas"
     clusters = _span(map(len, result.clusters or network.clusters))
-    shape = f"{counted(network.aps, 'AP')} × {antennas} antennas, {counted(network.ues, 'UE')}"
+    shape = f"{counted(network.aps, 'AP')} × {antennas} {unit}, {counted(network.ues, 'UE')}"
     rows = [
         ("Network", f"{shape}, clusters of {clusters}" + f" ({network.id})" * remote),
         ("CSI", network.csi_model),

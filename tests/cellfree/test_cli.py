@@ -1,5 +1,7 @@
 import json
+import re
 import socket
+import subprocess
 
 import numpy as np
 import pytest
@@ -108,6 +110,13 @@ def test_bad_input_is_one_line_and_exit_status_2(arguments, message):
     assert (done.status, done.out) == (2, "")
     assert message in done.err
     assert done.err.removesuffix("\n").isprintable()
+
+
+def test_a_failed_run_says_why_and_nothing_else():
+    command = ["cellfree", *SOLVE, "--ues=1", "--area-m=1", "--height-m=0", "--max-power-dbm=100"]
+    done = subprocess.run([*command, "--antennas=8", "--quiet"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.fullmatch(r"error: .* beyond double precision.*\n", done.stderr)
 
 
 def test_a_result_does_not_replace_its_input(tmp_path):
