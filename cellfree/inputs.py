@@ -65,7 +65,7 @@ def inspect(data: Any, **settings: Any) -> dict[str, Any]:
 
     settings: the options for reading files, `antennas`, and the `max_power_dbm` of the SNRs.
     """
-    from cellfree.cli.inspection import summarize
+    from cellfree.inspection import summarize
 
     refuse_unknown(settings, ["antennas", "max_power_dbm", *ReadOptions.model_fields])
     fields = {name: value for name, value in settings.items() if value is not None}

@@ -93,7 +93,7 @@ def inspect(
 ) -> None:
     """Show how a file will be read, without solving."""
     from cellfree import inputs
-    from cellfree.cli.inspection import render
+    from cellfree.inspection import render
 
     found = inputs.inspect(data_of(files), antennas=antennas, max_power_dbm=max_power_dbm, **flags)
     print(json.dumps(found) if as_json else render(found))
