@@ -4,12 +4,11 @@ import contextlib
 import json
 import os
 import subprocess
-import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from cellfree.backend import NOT_LAUNCHED
+from cellfree.child_process import start_module
 from cellfree.client import Client
 from fronthaul import auth, limits
 from fronthaul.errors import InvalidInput, Unavailable, error_from_problem
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 _MOST_SINGLE_AGENTS, _SHARED_AGENTS = 32, 16
 _MOST_AGENTS = 1024
 _START_TIMEOUT_S, _STOP_TIMEOUT_S = 300, 20
-_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 class LocalService:
@@ -37,15 +35,7 @@ class LocalService:
     def __init__(self, plan: dict[str, Any]) -> None:
         self.fronthaul_token: str = plan["fronthaul_token"]
         self._exits = contextlib.ExitStack()
-        # The supervisor reads its stdin until it closes, which happens however this process ends.
-        # In a session of its own, it also leaves Ctrl-C to this one.
-        self._supervisor = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cellfree.supervisor"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | _import_path(),
-            start_new_session=True,
-        )
+        self._supervisor = start_module("cellfree.supervisor")
         self._exits.callback(self._stop)
         try:
             report = self._start(plan)
@@ -152,11 +142,3 @@ def _capacities(aps: int, processes: int | None) -> list[int]:
     elif not 1 <= processes <= _MOST_AGENTS:
         raise InvalidInput(f"agent_processes must be 1 to {_MOST_AGENTS} (got {processes})")
     return [max(-(-aps // processes), 1) for _ in range(processes)]
-
-
-def _import_path() -> dict[str, str]:
-    """Lets the supervisor find these packages when the caller has only put them on sys.path."""
-    root = str(Path(__file__).parents[1])
-    if root.endswith(("site-packages", "dist-packages")):
-        return {}
-    return {"PYTHONPATH": os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))}

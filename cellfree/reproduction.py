@@ -1,14 +1,12 @@
 """The paper's two figures, from real runs."""
 
-import csv
-import io
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from cellfree import plots
 from cellfree.result import Result
-from cellfree.safe_output import atomic_write, spreadsheet_text
+from cellfree.safe_output import atomic_write, spreadsheet_text, write_csv
 from cellfree.session import prepare, study_session
 from fronthaul.errors import CellfreeError, InvalidInput
 from service.views import Network
@@ -76,7 +74,5 @@ def _places(network: Network) -> Iterable[Sequence[object]]:
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([header, *rows])
     with atomic_write(path) as stream:
-        stream.write(text.getvalue().encode())
+        write_csv(stream, [header, *rows])

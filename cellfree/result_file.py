@@ -4,15 +4,13 @@ JSON is the whole record. The .npz and .mat files hold that record as text in `j
 figures that people compute with as arrays beside it.
 """
 
-import csv
-import io
 import json
 import os
 import platform
 import re
 import struct
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
@@ -23,7 +21,7 @@ from ap_agent.files.archive import Archive
 from ap_agent.files.formats import open_file
 from ap_agent.files.reading import Reading, naming, parsing
 from ap_agent.files.text import decode
-from cellfree.safe_output import atomic_write, check_writable, spreadsheet_text
+from cellfree.safe_output import atomic_write, check_writable, spreadsheet_text, write_csv
 from fronthaul import __version__
 from fronthaul.arrays import Complexes
 from fronthaul.errors import InvalidInput
@@ -138,15 +136,13 @@ def _write_csv(stream: IO[bytes], run: Run, network: Network, policy: Policy | N
     if run.validation is not None:
         figures["validation_rate_bps_hz"] = run.validation.rate_bps_hz
     clusters = run.clusters or network.clusters
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["ue", *("weight" if f == "weights" else f for f in figures), "aps", "status"])
+    header = ["ue", *("weight" if f == "weights" else f for f in figures), "aps", "status"]
+    rows: list[Sequence[object]] = [header]
     for index, (ue, cluster) in enumerate(zip(ues, clusters, strict=True)):
         numbers = [float(column[index]) if len(column) else "" for column in figures.values()]
         serving = "|".join(aps[ap] for ap in cluster)
-        writer.writerow([spreadsheet_text(ue), *numbers, spreadsheet_text(serving), run.status])
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-    stream.write(text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+        rows.append([spreadsheet_text(ue), *numbers, spreadsheet_text(serving), run.status])
+    write_csv(stream, rows)
 
 
 def _arrays(run: Run, network: Network, policy: Policy | None) -> dict[str, Any]:

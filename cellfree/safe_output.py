@@ -1,8 +1,10 @@
 """Writes files that are never seen half done, and cells that a spreadsheet does not run."""
 
+import csv
+import io
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -42,6 +44,13 @@ def spreadsheet_text(text: str) -> str:
     """`text` for a CSV cell, with an apostrophe in front if it would start a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
     return f"'{text}" if risky else text
+
+
+def write_csv(stream: IO[bytes], rows: Iterable[Iterable[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
+    stream.write(text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
 
 
 def _target(path: str | os.PathLike[str]) -> Path:

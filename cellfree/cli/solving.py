@@ -43,9 +43,10 @@ def solve(
 
         check_destination(out)
     plots.check_destination(plot)
+    settings = settings_of(flags)
     for path in (out, plot):
-        output.refuse_overwriting(path, [*(files or []), *settings_of(flags).values()])
-    inputs, place = prepare(data_of(files), settings_of(flags))
+        output.refuse_overwriting(path, [*(files or []), *settings.values()])
+    inputs, place = prepare(data_of(files), settings)
     if uplink_blocks is not None:
         validated(UplinkSettings, {"blocks": uplink_blocks})
         if inputs.run.get("beamformer") == "centralized-mmse":

@@ -4,20 +4,15 @@ multiprocessing's pools do not fit: they import the caller's script again, and o
 breaks all of a pool's jobs.
 """
 
-import os
 import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
+from cellfree.child_process import start_module
 from cellfree.sweeps.job import Job, WorkerLost, outcomes_in
 from cellfree.sweeps.outcome import Outcome
 from fronthaul.errors import Unavailable
-
-_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 class LocalPool:
@@ -67,16 +62,8 @@ class LocalPool:
 
 class _Worker:
     def __init__(self) -> None:
-        import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "cellfree.sweeps.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": import_path},
-                # Ctrl-C is for the parent alone, or it would look like a drop that crashed.
-                start_new_session=True,
-            )
+            self._process = start_module("cellfree.sweeps.worker")
         except OSError as error:
             raise Unavailable(f"a worker process cannot start: {error.strerror}") from None
         assert self._process.stdin and self._process.stdout

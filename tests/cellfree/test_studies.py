@@ -87,6 +87,12 @@ def test_the_boundary_between_groups(tmp_path):
     assert "none in common" in cli("pareto", *INLINE, "--first=1", "--second=1,2").err
 
 
+def test_reproduce_marks_names_beyond_ascii_for_spreadsheets(tmp_path):
+    assert cli("reproduce", *INLINE, "--ue-ids=ü,=b,c,d,e,f", "--out", tmp_path).status == 0
+    text = (tmp_path / "layout.csv").read_text("utf-8")
+    assert text.startswith("\ufeffkind,") and "ue,ü," in text and "ue,'=b," in text
+
+
 def test_reproduce_writes_both_figures_and_their_data(tmp_path):
     assert cli("reproduce", "--agents=inline", "--out", tmp_path).status == 0
     for name in ("layout", "steps"):
