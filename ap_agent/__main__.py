@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ap_agent.files.options import ReadOptions
 from ap_agent.settings import AgentSettings
+from channel_data.options import ReadOptions
 from fronthaul import auth
 from fronthaul.errors import InvalidInput
 from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
@@ -24,7 +24,7 @@ def main(**flags: Any) -> None:
         raise InvalidInput("the flags that describe a channel file need --csi FILE")
 
     from ap_agent.daemon import run_agent
-    from ap_agent.files.reader import read_own
+    from channel_data.reader import read_own
 
     options = validated(ReadOptions, reading)
     name, ap = settings.ap_name, settings.csi_ap

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ap_agent.agent import Agent, Upload
-from ap_agent.app import create_app
-from ap_agent.membership import Membership
-from ap_agent.recording import Recording
+from ap_agent.hosting.agent import Agent, Upload
+from ap_agent.http.app import create_app
+from ap_agent.http.membership import Membership
 from ap_agent.settings import AgentSettings
 from ap_agent.warm_up import warm_up
+from channel_data.recording import Recording
 from fronthaul import daemon
 
 

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from ap_agent.local_csi import LocalCsi
-from ap_agent.local_stage import LocalStage
+from ap_agent.channels.local_csi import LocalCsi
+from ap_agent.mmse.local_stage import LocalStage
 from fronthaul.messages import ApBeamformer
 
 

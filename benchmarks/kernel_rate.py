@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ap_agent import kernel
-from ap_agent.local_csi import complex_normal
+from ap_agent.channels.local_csi import complex_normal
+from ap_agent.mmse import kernel
 from benchmarks.measuring import table
 
 SAMPLES, ANTENNAS, UES, MATRIX = 1000, 8, 16, 512

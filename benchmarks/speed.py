@@ -6,10 +6,10 @@ from statistics import median
 
 import numpy as np
 
-from ap_agent.local_csi import complex_normal
+from ap_agent.channels.local_csi import complex_normal
 from benchmarks.measuring import python, solve, table
-from service.network_builder import build_network
-from service.settings import NetworkSettings
+from service.network.builder import build_network
+from service.schema.requests import NetworkSettings
 
 DROPS, ROUND_TRIPS_MS = 7, (0.5, 5, 20)
 IMPORT = "import fastapi, numba, scipy.linalg"

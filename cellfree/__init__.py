@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from fronthaul import __version__
 
 if TYPE_CHECKING:
-    from cellfree.client import Client
-    from cellfree.comparison import compare
-    from cellfree.inputs import inspect
-    from cellfree.launcher import LocalService, launch
-    from cellfree.pareto_boundary import ParetoPoint, pareto
-    from cellfree.result import Result, load_result
+    from cellfree.backends.client import Client
+    from cellfree.backends.launcher import LocalService, launch
+    from cellfree.inputs.gathering import inspect
+    from cellfree.results.result import Result, load_result
     from cellfree.session import Session, open_network, solve
-    from cellfree.sweeps.result import SweepResult
-    from cellfree.sweeps.study import sweep
+    from cellfree.studies.comparison import compare
+    from cellfree.studies.pareto import ParetoPoint, pareto
+    from cellfree.studies.sweeps.result import SweepResult
+    from cellfree.studies.sweeps.study import sweep
     from fronthaul.errors import (
         Busy,
         CellfreeError,
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         Unauthorized,
         Unavailable,
     )
-    from service.views import Iteration, Network, Policy, Run, UplinkTest
+    from service.schema.responses import Iteration, Network, Policy, Run, UplinkTest
 
 __all__ = [
     "Busy",
@@ -61,19 +61,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "cellfree.client": "Client",
-    "cellfree.comparison": "compare",
-    "cellfree.inputs": "inspect",
-    "cellfree.launcher": "LocalService launch",
-    "cellfree.pareto_boundary": "ParetoPoint pareto",
-    "cellfree.result": "Result load_result",
+    "cellfree.backends.client": "Client",
+    "cellfree.studies.comparison": "compare",
+    "cellfree.inputs.gathering": "inspect",
+    "cellfree.backends.launcher": "LocalService launch",
+    "cellfree.studies.pareto": "ParetoPoint pareto",
+    "cellfree.results.result": "Result load_result",
     "cellfree.session": "Session open_network solve",
-    "cellfree.sweeps.result": "SweepResult",
-    "cellfree.sweeps.study": "sweep",
+    "cellfree.studies.sweeps.result": "SweepResult",
+    "cellfree.studies.sweeps.study": "sweep",
     "fronthaul.errors": (
         "Busy CellfreeError Conflict InvalidInput NotFound Unauthorized Unavailable"
     ),
-    "service.views": "Iteration Network Policy Run UplinkTest",
+    "service.schema.responses": "Iteration Network Policy Run UplinkTest",
 }
 
 

@@ -6,15 +6,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-from cellfree.backend import Backend, OnIteration, private_service
-from cellfree.inputs import Inputs, gather
-from cellfree.labelled import FROM_FILES, Roster, read_files
-from cellfree.result import Result
+from cellfree.backends.protocol import Backend, OnIteration, private_service
+from cellfree.inputs.gathering import Inputs, gather
+from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
+from cellfree.results.result import Result
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
-from service.network_builder import dimensions
-from service.settings import NetworkSettings, RunSettings
-from service.views import Network, Policy, UplinkTest
+from service.network.builder import dimensions
+from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.responses import Network, Policy, UplinkTest
 
 Agents = Literal["inline", "processes"]
 
@@ -84,7 +84,7 @@ class Session:
         warnings = list(self._warnings)
         fields = self._matched(self._defaults | settings, warnings)
         if fields.get("beamformer") == "centralized-mmse":
-            from cellfree.centralized import solve_centralized
+            from cellfree.backends.pooled.centralized import solve_centralized
 
             run = solve_centralized(self._backend, self._id, on_iteration, fields)
         else:
@@ -178,17 +178,17 @@ def _on_existing(data: Any, settings: dict[str, Any]) -> Inputs:
 
 def _backend(inputs: Inputs, place: Place, exits: ExitStack) -> Backend:
     if place.service is not None:
-        from cellfree.client import Client
+        from cellfree.backends.client import Client
 
         return exits.enter_context(Client(place.service, tls_ca=place.tls_ca))
     if place.agents == "processes":
-        from cellfree.launcher import launch_with_data
+        from cellfree.backends.launcher import launch_with_data
 
         aps = len(inputs.recordings) or dimensions(validated(NetworkSettings, inputs.network))[0]
         processes = place.agent_processes
         local = launch_with_data(inputs.recordings, aps, processes, **private_service())
         return exits.enter_context(local).client
-    from cellfree.inline import InlineService
+    from cellfree.backends.inline import InlineService
 
     inline = InlineService(inputs.recordings)
     exits.callback(inline.close)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import pytest
 
-from cellfree.launcher import LocalService, launch
+from cellfree.backends.launcher import LocalService, launch
 
 __all__ = ["cellfree_service"]
 

@@ -1,1 +1,1 @@
-"""Readers for channel, gain, weight and position files. docs/files.md describes what they take."""
+"""Users' files, as recordings or gains. docs/files.md describes what the readers take."""

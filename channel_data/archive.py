@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ap_agent.files.reading import listing, natural_order, parsing
+from channel_data.reading import listing, natural_order, parsing
 from fronthaul.errors import InvalidInput
 
 Array: TypeAlias = NDArray[Any]

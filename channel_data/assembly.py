@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ap_agent.files.archive import Array
-from ap_agent.files.channels import Channels
-from ap_agent.files.dataset import Dataset
-from ap_agent.files.plausibility import check_levels
-from ap_agent.files.reading import Reading, listing
-from ap_agent.recording import Recording
+from channel_data.archive import Array
+from channel_data.channels import Channels
+from channel_data.dataset import Dataset
+from channel_data.plausibility import check_levels
+from channel_data.reading import Reading, listing
+from channel_data.recording import Recording
 from fronthaul import limits
 from fronthaul.arrays import Flags, Reals
 from fronthaul.errors import InvalidInput

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ap_agent.files.numerals import is_value
-from ap_agent.files.reading import Reading
+from channel_data.numerals import is_value
+from channel_data.reading import Reading
 from fronthaul.errors import InvalidInput
 
 # On a tie the earlier wins. Two spaces stand for aligned columns, whose labels may have spaces.

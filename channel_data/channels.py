@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ap_agent.files.archive import Array
+from channel_data.archive import Array
 from fronthaul.arrays import Flags, Indices, Reals
 from fronthaul.errors import InvalidInput
 

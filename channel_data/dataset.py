@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ap_agent.recording import Recording
+from channel_data.recording import Recording
 from fronthaul.arrays import Reals
 
 

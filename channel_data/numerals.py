@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ap_agent.files.reading import Reading
+from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 

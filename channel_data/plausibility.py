@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ap_agent.files.channels import Channels
-from ap_agent.files.reading import Reading
+from channel_data.channels import Channels
+from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 

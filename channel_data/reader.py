@@ -9,19 +9,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ap_agent.files import textbook_layout
-from ap_agent.files.archive import Archive, Variable, in_memory
-from ap_agent.files.assembly import assemble, assemble_own
-from ap_agent.files.cells import Grid
-from ap_agent.files.channels import Channels
-from ap_agent.files.dataset import Dataset
-from ap_agent.files.formats import open_file
-from ap_agent.files.gain_table import read_gain_table
-from ap_agent.files.native_layout import read_native
-from ap_agent.files.options import DEFAULT_OPTIONS, ReadOptions
-from ap_agent.files.ray_tracer_layouts import read_deepmimo, read_sionna
-from ap_agent.files.reading import Reading, listing, naming, natural_order
-from ap_agent.recording import Recording
+from channel_data.archive import Archive, Variable, in_memory
+from channel_data.assembly import assemble, assemble_own
+from channel_data.cells import Grid
+from channel_data.channels import Channels
+from channel_data.dataset import Dataset
+from channel_data.formats.detection import open_file
+from channel_data.layouts import textbook
+from channel_data.layouts.native import read_native
+from channel_data.layouts.ray_tracers import read_deepmimo, read_sionna
+from channel_data.options import DEFAULT_OPTIONS, ReadOptions
+from channel_data.reading import Reading, listing, naming, natural_order
+from channel_data.recording import Recording
+from channel_data.tables.gain_table import read_gain_table
 from fronthaul.errors import InvalidInput
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -30,7 +30,7 @@ Source: TypeAlias = FilePath | Sequence[FilePath] | ArrayLike | Mapping[str, Any
 _ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 _LAYOUTS = {
     "native": read_native,
-    "textbook": textbook_layout.read_textbook,
+    "textbook": textbook.read_textbook,
     "sionna": read_sionna,
     "deepmimo": read_deepmimo,
 }
@@ -107,9 +107,9 @@ def _interpret(content: Archive | Grid, reading: Reading) -> Channels:
         return read_gain_table(content, reading)
     options = reading.options
     if layout is None:
-        as_in_book = options.axes is None and options.variable in (None, *textbook_layout.SOURCES)
+        as_in_book = options.axes is None and options.variable in (None, *textbook.SOURCES)
         as_in_book = as_in_book and not options.transpose
-        layout = "textbook" if as_in_book and textbook_layout.is_textbook(content) else "native"
+        layout = "textbook" if as_in_book and textbook.is_textbook(content) else "native"
     return _LAYOUTS[layout](content, reading)
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from ap_agent.files.options import DEFAULT_OPTIONS, ReadOptions
+from channel_data.options import DEFAULT_OPTIONS, ReadOptions
 from fronthaul.errors import InvalidInput
 
 _PLACE = re.compile(r"(row|line) \d|AP [^:]+:")

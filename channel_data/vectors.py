@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ap_agent.files.archive import Archive, Array
-from ap_agent.files.cells import Grid, Row
-from ap_agent.files.channels import real_values
-from ap_agent.files.formats import open_file
-from ap_agent.files.gain_units import words
-from ap_agent.files.numerals import is_index, is_value
-from ap_agent.files.reading import Reading, listing, naming
-from ap_agent.files.table import Table, find_table, has_row_labels, is_name, names_labels
+from channel_data.archive import Archive, Array
+from channel_data.cells import Grid, Row
+from channel_data.channels import real_values
+from channel_data.formats.detection import open_file
+from channel_data.gain_units import words
+from channel_data.numerals import is_index, is_value
+from channel_data.reading import Reading, listing, naming
+from channel_data.tables.table import Table, find_table, has_row_labels, is_name, names_labels
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 

@@ -5,7 +5,7 @@ from typing import Any
 from fronthaul import auth
 from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
 from fronthaul.validation import validated
-from service.config import ServiceSettings
+from service.schema.config import ServiceSettings
 
 app = new_program()
 
@@ -25,7 +25,7 @@ def main(**flags: Any) -> None:
     )
 
     from service.daemon import open_listener, run_service
-    from service.store import Store
+    from service.storage.store import Store
 
     with open_listener(config, api_token) as listener:
         run_service(config, listener, Store(config.state_dir), token, api_token)

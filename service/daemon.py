@@ -7,12 +7,12 @@ import threading
 from fronthaul import auth, daemon
 from fronthaul.errors import InvalidInput
 from fronthaul.peer import Peer
-from service.config import ServiceSettings
-from service.controller import Controller
-from service.http.admission import Admission
+from service.control.controller import Controller
+from service.fleet.registry import Registry
 from service.http.app import create_app
-from service.registry import Registry
-from service.store import Store
+from service.http.gate import Admission
+from service.schema.config import ServiceSettings
+from service.storage.store import Store
 from service.warm_up import warm_up
 
 log = logging.getLogger("cellfree.service")

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from fronthaul.messages import ApProfile
-from service.statistical_stage import is_valid_pi, team_stage, unpack_hermitian
-from service.topology import Topology
+from service.beamforming.link_index import Topology
+from service.beamforming.statistical_stage import is_valid_pi, team_stage, unpack_hermitian
 
 
 @functools.cache

@@ -4,9 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ap_agent.estimation import PilotEstimator
-from ap_agent.local_csi import LocalCsi, complex_normal, square_roots, transform
-from ap_agent.propagation import local_scattering, steering_vectors
+from ap_agent.channels.estimation import PilotEstimator
+from ap_agent.channels.local_csi import LocalCsi, complex_normal, square_roots, transform
+from ap_agent.channels.propagation import local_scattering, steering_vectors
 from fronthaul import limits
 from fronthaul.arrays import Complexes, Indices
 from fronthaul.errors import InvalidInput

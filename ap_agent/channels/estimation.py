@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ap_agent.local_csi import transform
+from ap_agent.channels.local_csi import transform
 from fronthaul.arrays import Complexes, Indices, hermitian
 
 

@@ -4,9 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ap_agent.drawn_channels import DrawnChannels
-from ap_agent.local_csi import ChannelSource, LocalCsi, complex_normal, square_roots, transform
-from ap_agent.recording import Recording
+from ap_agent.channels.drawn import DrawnChannels
+from ap_agent.channels.local_csi import (
+    ChannelSource,
+    LocalCsi,
+    complex_normal,
+    square_roots,
+    transform,
+)
+from channel_data.recording import Recording
 from fronthaul.arrays import Complexes, hermitian
 from fronthaul.errors import InvalidInput
 from fronthaul.messages import ApAssignment, Assignment

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ap_agent.drawn_channels import DrawnChannels, Stream, check_entries, generator
-from ap_agent.local_csi import ChannelSource, complex_normal
-from ap_agent.local_stage import LocalStage, combine
-from ap_agent.recorded_channels import recorded_source
-from ap_agent.recording import Recording
+from ap_agent.channels.drawn import DrawnChannels, Stream, check_entries, generator
+from ap_agent.channels.local_csi import ChannelSource, complex_normal
+from ap_agent.channels.recorded import recorded_source
+from ap_agent.mmse.local_stage import LocalStage, combine
+from channel_data.recording import Recording
 from fronthaul import limits, messages
 from fronthaul.errors import Conflict, InvalidInput
 from fronthaul.messages import ApAssignment, ApEstimates, ApPolicy, Assignment, UplinkRequest

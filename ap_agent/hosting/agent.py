@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from ap_agent.access_point import AccessPoint, channel_source
-from ap_agent.local_csi import ChannelSource
-from ap_agent.local_stage import combine
-from ap_agent.policy_book import PolicyBook
-from ap_agent.recording import Recording
+from ap_agent.channels.local_csi import ChannelSource
+from ap_agent.hosting.access_point import AccessPoint, channel_source
+from ap_agent.hosting.policies import PolicyBook
+from ap_agent.mmse.local_stage import combine
+from channel_data.recording import Recording
 from fronthaul import limits
 from fronthaul import messages as wire
 from fronthaul.arrays import Complex3

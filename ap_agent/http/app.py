@@ -7,7 +7,7 @@ from fastapi import FastAPI, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 
-from ap_agent.agent import Agent, Snapshot, Upload
+from ap_agent.hosting.agent import Agent, Snapshot, Upload
 from fronthaul import __version__, auth, codec, gate, limits
 from fronthaul import messages as wire
 from fronthaul.validation import validated

@@ -8,7 +8,7 @@ import time
 
 import httpx
 
-from ap_agent.agent import Agent
+from ap_agent.hosting.agent import Agent
 from ap_agent.settings import AgentSettings
 from fronthaul import messages as wire
 from fronthaul.daemon import is_loopback

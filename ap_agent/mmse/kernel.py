@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ap_agent.lanes import LANES, add_product, load, splat, sqrt, store, sub_product
+from ap_agent.mmse.lanes import LANES, add_product, load, splat, sqrt, store, sub_product
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.compiled import compiled, inlined
 

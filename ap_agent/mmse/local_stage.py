@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from ap_agent import kernel
-from ap_agent.local_csi import LocalCsi
+from ap_agent.channels.local_csi import LocalCsi
+from ap_agent.mmse import kernel
 from fronthaul import messages
 from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.errors import InvalidInput, NumericalError

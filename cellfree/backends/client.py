@@ -11,13 +11,19 @@ from urllib.parse import quote
 
 import httpx
 
-from cellfree.backend import OnIteration
+from cellfree.backends.protocol import OnIteration
 from fronthaul import auth
 from fronthaul.errors import CellfreeError, InvalidInput, NotFound, Unavailable
 from fronthaul.peer import http_client, problem_of
 from fronthaul.validation import ModelT, validated
-from service import views
-from service.settings import NetworkChanges, NetworkSettings, RunSettings, Settings, UplinkSettings
+from service.schema import responses
+from service.schema.requests import (
+    NetworkChanges,
+    NetworkSettings,
+    RunSettings,
+    Settings,
+    UplinkSettings,
+)
 
 _PAGE_SIZE, _POLL_S = 10_000, 0.02
 
@@ -54,10 +60,10 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def agents(self) -> list[views.Agent]:
-        return self._pages(views.Page[views.Agent], "/v1/agents")
+    def agents(self) -> list[responses.Agent]:
+        return self._pages(responses.Page[responses.Agent], "/v1/agents")
 
-    def wait_for_agents(self, count: int, timeout_s: float = 60) -> list[views.Agent]:
+    def wait_for_agents(self, count: int, timeout_s: float = 60) -> list[responses.Agent]:
         """The online agents, once the service answers and has at least `count` of them."""
         deadline = time.monotonic() + timeout_s
         while True:
@@ -74,52 +80,52 @@ class Client:
 
     def create_network(
         self, *, idempotency_key: str | None = None, **settings: Any
-    ) -> views.Network:
+    ) -> responses.Network:
         """With no settings, the paper's network."""
         body = validated(NetworkSettings, settings)
-        return self._call(views.Network, "POST", "/v1/networks", body, idempotency_key)
+        return self._call(responses.Network, "POST", "/v1/networks", body, idempotency_key)
 
-    def networks(self) -> list[views.NetworkSummary]:
-        return self._pages(views.Page[views.NetworkSummary], "/v1/networks")
+    def networks(self) -> list[responses.NetworkSummary]:
+        return self._pages(responses.Page[responses.NetworkSummary], "/v1/networks")
 
-    def network(self, network_id: str) -> views.Network:
-        return self._call(views.Network, "GET", _path("networks", network_id))
+    def network(self, network_id: str) -> responses.Network:
+        return self._call(responses.Network, "GET", _path("networks", network_id))
 
-    def change_network(self, network_id: str, **changes: Any) -> views.Network:
+    def change_network(self, network_id: str, **changes: Any) -> responses.Network:
         body = validated(NetworkChanges, changes)
-        return self._call(views.Network, "PATCH", _path("networks", network_id), body)
+        return self._call(responses.Network, "PATCH", _path("networks", network_id), body)
 
     def delete_network(self, network_id: str) -> None:
         self._request("DELETE", _path("networks", network_id))
 
-    def policy(self, network_id: str) -> views.Policy:
-        return self._call(views.Policy, "GET", _path("networks", network_id) + "/policy")
+    def policy(self, network_id: str) -> responses.Policy:
+        return self._call(responses.Policy, "GET", _path("networks", network_id) + "/policy")
 
-    def uplink_test(self, network_id: str, **settings: Any) -> views.UplinkTest:
+    def uplink_test(self, network_id: str, **settings: Any) -> responses.UplinkTest:
         path = _path("networks", network_id) + "/uplink-tests"
-        return self._call(views.UplinkTest, "POST", path, validated(UplinkSettings, settings))
+        return self._call(responses.UplinkTest, "POST", path, validated(UplinkSettings, settings))
 
     def start_run(
         self, network_id: str, *, idempotency_key: str | None = None, **settings: Any
-    ) -> views.Run:
+    ) -> responses.Run:
         """Queue a run, and return at once."""
         path, body = _path("networks", network_id) + "/runs", validated(RunSettings, settings)
-        return self._call(views.Run, "POST", path, body, idempotency_key)
+        return self._call(responses.Run, "POST", path, body, idempotency_key)
 
-    def runs(self, network_id: str | None = None) -> list[views.RunSummary]:
+    def runs(self, network_id: str | None = None) -> list[responses.RunSummary]:
         scope = "/v1" if network_id is None else _path("networks", network_id)
-        return self._pages(views.Page[views.RunSummary], scope + "/runs")
+        return self._pages(responses.Page[responses.RunSummary], scope + "/runs")
 
-    def run(self, run_id: str) -> views.Run:
-        return self._call(views.Run, "GET", _path("runs", run_id))
+    def run(self, run_id: str) -> responses.Run:
+        return self._call(responses.Run, "GET", _path("runs", run_id))
 
-    def cancel_run(self, run_id: str) -> views.Run:
-        return self._call(views.Run, "POST", _path("runs", run_id) + "/cancel")
+    def cancel_run(self, run_id: str) -> responses.Run:
+        return self._call(responses.Run, "POST", _path("runs", run_id) + "/cancel")
 
     def delete_run(self, run_id: str) -> None:
         self._request("DELETE", _path("runs", run_id))
 
-    def wait(self, run_id: str, *, on_iteration: OnIteration | None = None) -> views.Run:
+    def wait(self, run_id: str, *, on_iteration: OnIteration | None = None) -> responses.Run:
         """The finished run. `on_iteration` sees every iteration once, in order."""
         seen, deadline = 0, None
         while True:
@@ -127,9 +133,9 @@ class Client:
                 for event, data in self._events(run_id, seen):
                     deadline = None
                     if event == "result":
-                        return self._parsed(views.Run, data)
+                        return self._parsed(responses.Run, data)
                     if event == "iteration":
-                        iteration = self._parsed(views.Iteration, data)
+                        iteration = self._parsed(responses.Iteration, data)
                         seen = iteration.iteration
                         if on_iteration:
                             on_iteration(iteration)
@@ -142,7 +148,7 @@ class Client:
 
     def solve(
         self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
-    ) -> views.Run:
+    ) -> responses.Run:
         """Start a run and wait for it. Ctrl-C, or an error in `on_iteration`, cancels it."""
         run = self.start_run(network_id, **settings)
         try:
@@ -168,7 +174,7 @@ class Client:
                         yield event, value
                 pending.append(rest)
 
-    def _pages(self, model: type[views.Page[ModelT]], path: str) -> list[ModelT]:
+    def _pages(self, model: type[responses.Page[ModelT]], path: str) -> list[ModelT]:
         items: list[ModelT] = []
         offset: int | None = 0
         while offset is not None:

@@ -9,20 +9,20 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from ap_agent.agent import Agent, Upload
-from ap_agent.recording import Recording
+from ap_agent.hosting.agent import Agent, Upload
 from ap_agent.warm_up import warm_up as warm_up_agent
-from cellfree.backend import OnIteration, private_service
+from cellfree.backends.protocol import OnIteration, private_service
+from channel_data.recording import Recording
 from fronthaul import codec, limits
 from fronthaul.messages import Registration
 from fronthaul.peer import Answer
 from fronthaul.validation import validated
-from service.config import ServiceSettings
-from service.controller import Controller
-from service.registry import Registry
-from service.settings import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
-from service.store import Store
-from service.views import Network, Policy, Run, UplinkTest
+from service.control.controller import Controller
+from service.fleet.registry import Registry
+from service.schema.config import ServiceSettings
+from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
+from service.schema.responses import Network, Policy, Run, UplinkTest
+from service.storage.store import Store
 from service.warm_up import warm_up as warm_up_service
 
 _WAKE_S = 0.2

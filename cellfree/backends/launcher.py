@@ -7,17 +7,17 @@ import subprocess
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from cellfree.backend import NOT_LAUNCHED
-from cellfree.child_process import start_module
-from cellfree.client import Client
+from cellfree.backends.child_process import start_module
+from cellfree.backends.client import Client
+from cellfree.backends.protocol import NOT_LAUNCHED
 from fronthaul import auth, limits
 from fronthaul.errors import InvalidInput, Unavailable, error_from_problem
 from fronthaul.peer import Peer
 from fronthaul.validation import refuse_unknown, validated
-from service.config import ServiceSettings
+from service.schema.config import ServiceSettings
 
 if TYPE_CHECKING:
-    from ap_agent.recording import Recording
+    from channel_data.recording import Recording
 
 # Up to this many APs get a process each. Larger networks share the smaller number.
 _MOST_SINGLE_AGENTS, _SHARED_AGENTS = 32, 16
@@ -35,7 +35,7 @@ class LocalService:
     def __init__(self, plan: dict[str, Any]) -> None:
         self.fronthaul_token: str = plan["fronthaul_token"]
         self._exits = contextlib.ExitStack()
-        self._supervisor = start_module("cellfree.supervisor")
+        self._supervisor = start_module("cellfree.backends.supervisor")
         self._exits.callback(self._stop)
         try:
             report = self._start(plan)

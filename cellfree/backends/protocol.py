@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from fronthaul.validation import validated
-from service.config import ServiceSettings
-from service.views import Iteration, Network, Policy, Run, UplinkTest
+from service.schema.config import ServiceSettings
+from service.schema.responses import Iteration, Network, Policy, Run, UplinkTest
 
 OnIteration = Callable[[Iteration], None]
 

@@ -77,8 +77,8 @@ def _preload() -> None:
 
 
 def _start(plan: dict[str, Any], daemons: list[BaseProcess]) -> str:
-    from service.config import ServiceSettings
     from service.daemon import open_listener
+    from service.schema.config import ServiceSettings
 
     def spawn(target: Callable[..., None], *arguments: object) -> None:
         daemons.append(_CONTEXT.Process(target=target, args=arguments))
@@ -103,9 +103,9 @@ def _start(plan: dict[str, Any], daemons: list[BaseProcess]) -> str:
 
 
 def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection) -> None:
-    from service.config import ServiceSettings
     from service.daemon import run_service
-    from service.store import Store
+    from service.schema.config import ServiceSettings
+    from service.storage.store import Store
 
     _follow_parent()
     config = ServiceSettings.model_validate(plan["config"])
@@ -120,8 +120,8 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
 
 
 def _agent(fields: dict[str, Any], token: str, agents: int) -> None:
-    from ap_agent.agent import usable_cores
     from ap_agent.daemon import run_agent
+    from ap_agent.hosting.agent import usable_cores
     from ap_agent.settings import AgentSettings
 
     _follow_parent()

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 import typer
 from pydantic import BaseModel, Field
 
-from ap_agent.files.options import ReadOptions
-from cellfree.labelled import FROM_FILES
+from cellfree.inputs.labelled import FROM_FILES
+from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.flags import Command, flags_of
-from service.settings import NetworkSettings, RunSettings
+from service.schema.requests import NetworkSettings, RunSettings
 
 Files = Annotated[
     list[Path] | None,

@@ -8,15 +8,15 @@ from typing import Annotated, Any
 
 import typer
 
-from cellfree.backend import NOT_LAUNCHED
+from cellfree.backends.protocol import NOT_LAUNCHED
 from cellfree.cli import output
 from cellfree.cli.options import Json, Where, names, numbers, value_of
 from fronthaul import auth
 from fronthaul.errors import InvalidInput, Unavailable
 from fronthaul.flags import flags_of, given
 from fronthaul.validation import validated
-from service.config import ServiceSettings
-from service.settings import NetworkChanges
+from service.schema.config import ServiceSettings
+from service.schema.requests import NetworkChanges
 
 _TOKEN_FILE = "fronthaul-token"
 
@@ -34,7 +34,7 @@ def up(
     CELLFREE_API_TOKEN guards the API. The fronthaul's token is CELLFREE_FRONTHAUL_TOKEN, or else
     is kept in the state directory.
     """
-    from cellfree.launcher import launch
+    from cellfree.backends.launcher import launch
 
     config = validated(ServiceSettings, given(flags, ServiceSettings))
     token_file = config.state_dir / _TOKEN_FILE

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from ap_agent.files.options import ReadOptions
 from cellfree.cli import output
 from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
+from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.flags import flags_of
 from fronthaul.validation import validated
-from service.settings import UplinkSettings
+from service.schema.requests import UplinkSettings
 
 
 @problem_flags()
@@ -34,12 +34,12 @@ def solve(
     Lists are written 1,2,3, and positions and clusters 1,2;3,4. Weights, budgets, targets and
     positions may also name a file. Exit status: 0 solved, 1 no solution reached, 2 bad input.
     """
-    from cellfree import plots
     from cellfree.cli.summary import facts
     from cellfree.session import Session, prepare
+    from cellfree.studies import plots
 
     if out:
-        from cellfree.result_file import check_destination
+        from cellfree.results.result_file import check_destination
 
         check_destination(out)
     plots.check_destination(plot)
@@ -93,8 +93,10 @@ def inspect(
     **flags: Any,
 ) -> None:
     """Show how a file will be read, without solving."""
-    from cellfree import inputs
-    from cellfree.inspection import render
+    from cellfree.inputs import gathering
+    from cellfree.inputs.inspection import render
 
-    found = inputs.inspect(data_of(files), antennas=antennas, max_power_dbm=max_power_dbm, **flags)
+    found = gathering.inspect(
+        data_of(files), antennas=antennas, max_power_dbm=max_power_dbm, **flags
+    )
     print(json.dumps(found) if as_json else render(found))

@@ -19,7 +19,7 @@ from cellfree.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from cellfree.result import Result
+    from cellfree.results.result import Result
 
 _TRIALS = ("network_id", "target_rate_bps_hz", "warm_start", "record_power_steps", "on_agent_loss")
 
@@ -37,7 +37,7 @@ def compare(
     Rates are bit/s/Hz. 'frozen' controls the powers but keeps the beamformers of full power. The
     centralized bound always runs in this process.
     """
-    from cellfree import comparison, plots
+    from cellfree.studies import comparison, plots
 
     plots.check_destination(plot)
     with output.progress("setting up", quiet) as say:
@@ -91,12 +91,12 @@ def pareto(
 
     A group's rate is that of its worst UE, in bit/s/Hz. UEs in neither group fall all but silent.
     """
-    from cellfree import pareto_boundary, plots
+    from cellfree.studies import pareto, plots
 
     plots.check_destination(plot)
     groups = names(first), names(second) if second else None
     with output.progress("setting up", quiet) as say:
-        boundary = pareto_boundary.pareto(
+        boundary = pareto.pareto(
             data_of(files),
             first=groups[0],
             second=groups[1],
@@ -125,7 +125,7 @@ def reproduce(
     **flags: Any,
 ) -> None:
     """Redraw the paper's two figures, and write their data."""
-    from cellfree.reproduction import reproduce as redraw
+    from cellfree.studies.reproduction import reproduce as redraw
 
     with output.progress("setting up", quiet) as say:
         written = redraw(out, image_format, settings_of(flags), say)

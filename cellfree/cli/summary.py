@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from cellfree.cli.output import counted, size
-from cellfree.result import Result
-from service.views import UplinkTest
+from cellfree.results.result import Result
+from service.schema.responses import UplinkTest
 
 Fact = tuple[str, str]
 

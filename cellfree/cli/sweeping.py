@@ -15,7 +15,7 @@ from fronthaul.errors import InvalidInput
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from cellfree.sweeps.result import SweepResult
+    from cellfree.studies.sweeps.result import SweepResult
 
 _LINES_IN_A_LOG = 10
 _SUMMARY = ("drops", "failed", "median_rate_bps_hz", "p5_rate_bps_hz")
@@ -60,7 +60,7 @@ def sweep(
     With --out, the same command resumes, and more --drops extend the table.
     Exit status: 0 all drops solved, 1 some failed, 2 bad input.
     """
-    from cellfree.sweeps import study
+    from cellfree.studies.sweeps import study
 
     with ExitStack() as exits:
         meter = _Meter(quiet, exits)
@@ -107,7 +107,7 @@ def _grid_of(texts: list[str]) -> dict[str, list[str | None]]:
 
 
 def _print_summary(result: "SweepResult") -> None:
-    from cellfree.sweeps.grid import spelled
+    from cellfree.studies.sweeps.grid import spelled
 
     varied = list(result.points[0].values)
     rows = []

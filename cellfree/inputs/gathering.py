@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ap_agent.files.options import ReadOptions
-from cellfree.labelled import Roster, read_files
+from cellfree.inputs.labelled import Roster, read_files
+from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import refuse_unknown, validated
-from service.settings import NetworkSettings, RunSettings
+from service.schema.requests import NetworkSettings, RunSettings
 
 if TYPE_CHECKING:
-    from ap_agent.files.dataset import Dataset
-    from ap_agent.recording import Recording
+    from channel_data.dataset import Dataset
+    from channel_data.recording import Recording
 
 _FIELDS = [*NetworkSettings.model_fields, *RunSettings.model_fields, *ReadOptions.model_fields]
 _CLUSTER_RULES = ("cluster_size", "cluster_threshold_db")
@@ -34,7 +34,7 @@ def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
     refuse_unknown(settings, _FIELDS)
     fields = {name: value for name, value in settings.items() if value is not None}
     if isinstance(data, str | os.PathLike):
-        from cellfree.scenario_file import is_scenario_file, read_scenario
+        from cellfree.inputs.scenario_file import is_scenario_file, read_scenario
 
         if is_scenario_file(data):
             data, fields = None, read_scenario(data) | fields
@@ -65,7 +65,7 @@ def inspect(data: Any, **settings: Any) -> dict[str, Any]:
 
     settings: the options for reading files, `antennas`, and the `max_power_dbm` of the SNRs.
     """
-    from cellfree.inspection import summarize
+    from cellfree.inputs.inspection import summarize
 
     refuse_unknown(settings, ["antennas", "max_power_dbm", *ReadOptions.model_fields])
     fields = {name: value for name, value in settings.items() if value is not None}
@@ -80,7 +80,7 @@ def _take(fields: dict[str, Any], names: Mapping[str, object]) -> dict[str, Any]
 
 
 def _read(data: Any, reading: dict[str, Any], antennas: Any) -> "Dataset":
-    from ap_agent.files.reader import read_dataset
+    from channel_data.reader import read_dataset
 
     each = antennas is not None and validated(NetworkSettings, {"antennas": antennas}).antennas
     options = validated(ReadOptions, reading)

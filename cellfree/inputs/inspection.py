@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ap_agent.files.dataset import Dataset
-from ap_agent.files.reading import listing
+from channel_data.dataset import Dataset
+from channel_data.reading import listing
 from fronthaul.arrays import Reals
 
 _CSI_MODELS = {

@@ -58,6 +58,6 @@ def read_files(
 
 
 def _read(path: str | os.PathLike[str], name: str) -> tuple[Any, list[str] | None]:
-    from ap_agent.files.vectors import read_positions, read_vector
+    from channel_data.vectors import read_positions, read_vector
 
     return read_positions(path) if name.endswith("_positions_m") else read_vector(path, name)

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ap_agent.files.reading import Reading, naming
-from ap_agent.files.text import decode
+from channel_data.formats.text import decode
+from channel_data.reading import Reading, naming
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import refuse_unknown, validated
-from service.settings import NetworkSettings, RunSettings
+from service.schema.requests import NetworkSettings, RunSettings
 
 # How many values YAML aliases may stand for, beyond those that the file spells out.
 _MAX_ALIASED_VALUES = 1_000_000

@@ -2,7 +2,7 @@
 
 import os
 
-from service.views import Network, Policy, Run
+from service.schema.responses import Network, Policy, Run
 
 
 class Result(Run):
@@ -24,7 +24,7 @@ class Result(Run):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .json, .csv, .npz or .mat, by the name's suffix."""
-        from cellfree.result_file import write_result
+        from cellfree.results.result_file import write_result
 
         write_result(path, self.as_run(), self.network, self.policy)
 
@@ -37,6 +37,6 @@ class Result(Run):
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a .json, .npz or .mat file that `Result.save` or `--out` wrote."""
-    from cellfree.result_file import read_result
+    from cellfree.results.result_file import read_result
 
     return Result.of(*read_result(path))

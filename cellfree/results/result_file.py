@@ -17,16 +17,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from ap_agent.files.archive import Archive
-from ap_agent.files.formats import open_file
-from ap_agent.files.reading import Reading, naming, parsing
-from ap_agent.files.text import decode
-from cellfree.safe_output import atomic_write, check_writable, spreadsheet_text, write_csv
+from cellfree.results.safe_output import atomic_write, check_writable, spreadsheet_text, write_csv
+from channel_data.archive import Archive
+from channel_data.formats.detection import open_file
+from channel_data.formats.text import decode
+from channel_data.reading import Reading, naming, parsing
 from fronthaul import __version__
 from fronthaul.arrays import Complexes
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
-from service.views import Network, Policy, Run
+from service.schema.responses import Network, Policy, Run
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cellfree.result import Result
+from cellfree.results.result import Result
 from cellfree.session import Place, prepare, study_session
 from fronthaul.errors import InvalidInput
 

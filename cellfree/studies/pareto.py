@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfree.result import Result
+from cellfree.results.result import Result
 from cellfree.session import prepare, study_session
 from fronthaul.arrays import Flags, Reals
 from fronthaul.errors import CellfreeError, InvalidInput

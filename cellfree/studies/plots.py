@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellfree.safe_output import atomic_write, check_writable
+from cellfree.results.safe_output import atomic_write, check_writable
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cellfree.pareto_boundary import ParetoPoint
-    from cellfree.result import Result
-    from service.views import Network
+    from cellfree.results.result import Result
+    from cellfree.studies.pareto import ParetoPoint
+    from service.schema.responses import Network
 
 FilePath = str | os.PathLike[str]
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from cellfree import plots
-from cellfree.result import Result
-from cellfree.safe_output import atomic_write, spreadsheet_text, write_csv
+from cellfree.results.result import Result
+from cellfree.results.safe_output import atomic_write, spreadsheet_text, write_csv
 from cellfree.session import prepare, study_session
+from cellfree.studies import plots
 from fronthaul.errors import CellfreeError, InvalidInput
-from service.views import Network
+from service.schema.responses import Network
 
 _RUNS: dict[str, dict[str, Any]] = {
     "Fixed point": {"algorithm": "fp", "record_power_steps": True},

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from ap_agent.files import numpy_format, octave_format
-from ap_agent.files.archive import Archive
-from ap_agent.files.cells import Grid, split_text
-from ap_agent.files.reading import Reading, parsing
-from ap_agent.files.text import decode
+from channel_data.archive import Archive
+from channel_data.cells import Grid, split_text
+from channel_data.formats import numpy_format, octave_format
+from channel_data.formats.text import decode
+from channel_data.reading import Reading, parsing
 from fronthaul.errors import InvalidInput
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -47,12 +47,12 @@ def open_file(path: Path, reading: Reading, stack: ExitStack) -> Archive | Grid:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _open_zip(stream, reading, stack)
     if head.startswith(b"MATLAB 7.3") or any(head.startswith(_HDF5, at) for at in (0, 512, 1024)):
-        from ap_agent.files.hdf5_format import read_hdf5
+        from channel_data.formats.hdf5_format import read_hdf5
 
         return read_hdf5(stream, reading, stack)
     version_5 = head.startswith(b"MATLAB 5.0") or head[124:128] in (b"\0\1IM", b"\1\0MI")
     if version_5 or _is_mat_4(head):
-        from ap_agent.files.matlab_format import read_mat
+        from channel_data.formats.matlab_format import read_mat
 
         return read_mat(stream, size, reading, version_4=not version_5)
     reading.unpack(size)
@@ -92,7 +92,7 @@ def _open_zip(stream: IO[bytes], reading: Reading, stack: ExitStack) -> Archive 
     reading.check_size(sum(member.file_size for member in archive.infolist()))
     names = archive.namelist()
     if "xl/workbook.xml" in names:
-        from ap_agent.files.workbook import read_workbook
+        from channel_data.formats.workbook import read_workbook
 
         return read_workbook(stream, reading)
     if any(name.endswith(".pkl") for name in names):

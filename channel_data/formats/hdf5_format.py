@@ -14,8 +14,8 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from ap_agent.files.archive import Archive, Array, Value, Variable, join_parts, matlab_object
-from ap_agent.files.reading import Reading, natural_order, parsing
+from channel_data.archive import Archive, Array, Value, Variable, join_parts, matlab_object
+from channel_data.reading import Reading, natural_order, parsing
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
 

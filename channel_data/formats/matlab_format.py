@@ -14,8 +14,8 @@ import scipy.io
 import scipy.sparse
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
-from ap_agent.files.archive import Archive, Array, Value, Variable, matlab_object
-from ap_agent.files.reading import Reading, damaged, parsing
+from channel_data.archive import Archive, Array, Value, Variable, matlab_object
+from channel_data.reading import Reading, damaged, parsing
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
 

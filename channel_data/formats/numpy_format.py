@@ -7,8 +7,8 @@ from typing import IO
 
 import numpy as np
 
-from ap_agent.files.archive import Archive, Array, Variable
-from ap_agent.files.reading import Reading, damaged, parsing
+from channel_data.archive import Archive, Array, Variable
+from channel_data.reading import Reading, damaged, parsing
 from fronthaul.errors import InvalidInput
 
 PICKLE_REMEDY = (

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from ap_agent.files.archive import Archive, Array, Value, Variable
-from ap_agent.files.reading import Reading, damaged, parsing
+from channel_data.archive import Archive, Array, Value, Variable
+from channel_data.reading import Reading, damaged, parsing
 from fronthaul.errors import InvalidInput
 
 SIGNATURE = re.compile(rb"^[#%] name: .*\r?\n[#%] type: ", re.MULTILINE)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ap_agent.files.reading import Reading
+from channel_data.reading import Reading
 from fronthaul.errors import InvalidInput
 
 _MARKS = (

@@ -5,9 +5,9 @@ from typing import IO, Any
 
 import openpyxl
 
-from ap_agent.files.cells import Grid, Row, make_row
-from ap_agent.files.numerals import is_value
-from ap_agent.files.reading import Reading, listing, parsing
+from channel_data.cells import Grid, Row, make_row
+from channel_data.numerals import is_value
+from channel_data.reading import Reading, listing, parsing
 from fronthaul.errors import InvalidInput
 
 # What a cell costs in memory, to count a sparse sheet's empty cells against the limit.

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ap_agent.files.archive import Array, join_parts
-from ap_agent.files.reading import Reading
+from channel_data.archive import Array, join_parts
+from channel_data.reading import Reading
 from fronthaul.errors import InvalidInput
 
 _SPELLINGS = {

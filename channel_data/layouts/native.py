@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ap_agent.files.archive import COMPANIONS, Archive, Array, Value, Variable
-from ap_agent.files.axes import arrange, expansions, fit, parse_axes, squeezed
-from ap_agent.files.channels import Channels, real_values, serving_flags
-from ap_agent.files.gain_units import to_gain_db
-from ap_agent.files.reading import Reading, listing
+from channel_data.archive import COMPANIONS, Archive, Array, Value, Variable
+from channel_data.channels import Channels, real_values, serving_flags
+from channel_data.gain_units import to_gain_db
+from channel_data.layouts.axes import arrange, expansions, fit, parse_axes, squeezed
+from channel_data.reading import Reading, listing
 from fronthaul.errors import InvalidInput
 
 _NUMBERED = re.compile(r"(H|H_hat|error_cov|covariance|gain|serving)_?([0-9]{1,6})")

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ap_agent.files.archive import COMPANIONS, Archive, Array, Value, join_parts
-from ap_agent.files.axes import arrange, parse_axes
-from ap_agent.files.channels import Channels
-from ap_agent.files.native_layout import same_ues, with_companions
-from ap_agent.files.reading import Reading, listing
+from channel_data.archive import COMPANIONS, Archive, Array, Value, join_parts
+from channel_data.channels import Channels
+from channel_data.layouts.axes import arrange, parse_axes
+from channel_data.layouts.native import same_ues, with_companions
+from channel_data.reading import Reading, listing
 from fronthaul.errors import InvalidInput
 
 _SIONNA = ["ap", "antenna", "ue", "ue_antenna", "sample", "sample"]

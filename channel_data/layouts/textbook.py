@@ -11,11 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from ap_agent.files.archive import Archive, Array
-from ap_agent.files.axes import expansions
-from ap_agent.files.channels import Channels, real_values, sample_power, serving_flags
-from ap_agent.files.gain_units import to_gain_db
-from ap_agent.files.reading import Reading, listing
+from channel_data.archive import Archive, Array
+from channel_data.channels import Channels, real_values, sample_power, serving_flags
+from channel_data.gain_units import to_gain_db
+from channel_data.layouts.axes import expansions
+from channel_data.reading import Reading, listing
 from fronthaul import limits
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput

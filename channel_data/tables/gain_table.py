@@ -5,12 +5,12 @@ import unicodedata
 
 import numpy as np
 
-from ap_agent.files.cells import Grid
-from ap_agent.files.channels import Channels
-from ap_agent.files.gain_units import to_gain_db, words
-from ap_agent.files.numerals import is_index, is_value
-from ap_agent.files.reading import Reading, listing, natural_order
-from ap_agent.files.table import (
+from channel_data.cells import Grid
+from channel_data.channels import Channels
+from channel_data.gain_units import to_gain_db, words
+from channel_data.numerals import is_index, is_value
+from channel_data.reading import Reading, listing, natural_order
+from channel_data.tables.table import (
     AP_WORDS,
     UE_WORDS,
     Table,

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ap_agent.files.cells import Grid, Row
-from ap_agent.files.gain_units import words
-from ap_agent.files.numerals import is_garbled, is_index, is_value, parse_numbers
-from ap_agent.files.reading import Reading
+from channel_data.cells import Grid, Row
+from channel_data.gain_units import words
+from channel_data.numerals import is_garbled, is_index, is_value, parse_numbers
+from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.messages import ApMoments, ApStatistics, LocalStage
-from service.coupling import Coupling, Moments
-from service.low_rank_stage import low_rank_stage
-from service.scalar_stage import scalar_weights, weighted
-from service.settings import Beamformer
-from service.statistical_stage import team_stage, unpack_hermitian
-from service.topology import Topology
+from service.beamforming.coupling import Coupling, Moments
+from service.beamforming.link_index import Topology
+from service.beamforming.low_rank_stage import low_rank_stage
+from service.beamforming.scalar_stage import scalar_weights, weighted
+from service.beamforming.statistical_stage import team_stage, unpack_hermitian
+from service.schema.requests import Beamformer
 
 
 class Fleet(Protocol):

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from fronthaul.arrays import Complexes, Indices, Reals
 from fronthaul.messages import ApMoments
-from service.topology import Topology
+from service.beamforming.link_index import Topology
 
 
 class Moments(NamedTuple):

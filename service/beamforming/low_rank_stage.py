@@ -17,8 +17,8 @@ import numpy as np
 
 from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.messages import ApStatistics
-from service.statistical_stage import unpack_hermitian
-from service.topology import Topology
+from service.beamforming.link_index import Topology
+from service.beamforming.statistical_stage import unpack_hermitian
 
 
 def low_rank_stage(

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from fronthaul.arrays import Complexes, Reals
-from service.coupling import Moments, sum_by
-from service.topology import Topology
+from service.beamforming.coupling import Moments, sum_by
+from service.beamforming.link_index import Topology
 
 
 def scalar_weights(topology: Topology, unit: Moments, power_mw: Reals) -> tuple[Complexes, Reals]:

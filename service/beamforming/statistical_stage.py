@@ -14,7 +14,7 @@ import numpy as np
 
 from fronthaul.arrays import Complexes, Indices, Reals
 from fronthaul.compiled import compiled, inlined
-from service.topology import Ragged, Topology
+from service.beamforming.link_index import Ragged, Topology
 
 # A computed Π may leave the interval [0, I] by rounding, which grows with the SNR.
 _PI_ROUNDING = 1e-6

@@ -4,19 +4,21 @@ import logging
 import threading
 
 from fronthaul.errors import Busy, Conflict, NotFound, Unavailable
-from service import footprint, uplink_test, views
-from service.config import ServiceSettings
-from service.dispatch import Interrupted
-from service.metrics import Metrics
-from service.network_builder import build_network, dimensions
-from service.network_changes import apply_changes
-from service.policy import StoredPolicy
-from service.reconciler import Reconciler
-from service.registry import Registry
-from service.run_queue import RunQueue
-from service.settings import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
-from service.site import Site
-from service.store import RequestKey, Store
+from service.control import uplink_test
+from service.control.live_network import Site
+from service.control.metrics import Metrics
+from service.control.queue import RunQueue
+from service.control.reconciler import Reconciler
+from service.fleet.dispatch import Interrupted
+from service.fleet.registry import Registry
+from service.network import memory
+from service.network.builder import build_network, dimensions
+from service.network.changes import apply_changes
+from service.schema import responses
+from service.schema.config import ServiceSettings
+from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
+from service.storage.policy import StoredPolicy
+from service.storage.store import RequestKey, Store
 
 log = logging.getLogger("cellfree.networks")
 
@@ -66,7 +68,7 @@ class Controller:
 
     def create_network(
         self, settings: NetworkSettings, request: RequestKey | None = None
-    ) -> views.Network:
+    ) -> responses.Network:
         """Returns once every AP holds its samples and the network is stored."""
         with self._creating:
             if earlier := self.store.earlier("networks", request):
@@ -76,9 +78,9 @@ class Controller:
                     f"{len(self._sites)} networks are stored, which is the limit. Delete one"
                 )
             limit_gb = self._config.max_memory_gb
-            footprint.require_storable(*dimensions(settings))
+            memory.require_storable(*dimensions(settings))
             network = build_network(settings, self.registry.announcements(), limit_gb)
-            self._require_memory(footprint.network_bytes(network))
+            self._require_memory(memory.network_bytes(network))
             site = self._new[network.id] = Site(network, None, self.registry, self._config)
             try:
                 if self.stopping.is_set():
@@ -102,15 +104,15 @@ class Controller:
             return site
         raise NotFound(f"there is no network {network_id[:80]!r}")
 
-    def network(self, network_id: str) -> views.Network:
+    def network(self, network_id: str) -> responses.Network:
         return self.site(network_id).view()
 
-    def change_network(self, network_id: str, changes: NetworkChanges) -> views.Network:
+    def change_network(self, network_id: str, changes: NetworkChanges) -> responses.Network:
         """A run in progress finishes on the old revision. Agents get the new one at the next."""
         with self._changing:
             site, limit_gb = self.site(network_id), self._config.max_memory_gb
             network = apply_changes(site.network, changes, self.registry.announcements(), limit_gb)
-            self._require_memory(footprint.network_bytes(network) - site.size_bytes)
+            self._require_memory(memory.network_bytes(network) - site.size_bytes)
             self.store.update_network(network)
             site.network = network
         return site.view()
@@ -123,23 +125,23 @@ class Controller:
 
     def start_run(
         self, network_id: str, settings: RunSettings, request: RequestKey | None = None
-    ) -> views.Run:
+    ) -> responses.Run:
         return self.runs.submit(self.site(network_id), settings, request)
 
-    def run(self, run_id: str) -> views.Run:
+    def run(self, run_id: str) -> responses.Run:
         return self.runs.ticket(run_id).run
 
-    def cancel_run(self, run_id: str) -> views.Run:
+    def cancel_run(self, run_id: str) -> responses.Run:
         """A run that has finished, or has already stored its policy, stays as it is."""
         ticket = self.runs.ticket(run_id)
         ticket.cancel()
         return ticket.run
 
-    def policy(self, network_id: str) -> views.Policy:
+    def policy(self, network_id: str) -> responses.Policy:
         site = self.site(network_id)
         return site.policy_view(_policy_of(site))
 
-    def uplink_test(self, network_id: str, settings: UplinkSettings) -> views.UplinkTest:
+    def uplink_test(self, network_id: str, settings: UplinkSettings) -> responses.UplinkTest:
         site = self.site(network_id)
         uplink_test.check_size(site.network, settings.blocks)
         with site.busy:

@@ -6,15 +6,17 @@ from datetime import datetime
 
 import numpy as np
 
-from service import clustering, footprint, run_checks, views
-from service.config import ServiceSettings
-from service.dispatch import Dispatcher
-from service.fleet import AgentFleet, Deployment
-from service.hosting import Hosting
-from service.layout import Layout, layout_version
-from service.network import NetworkModel
-from service.policy import StoredPolicy
-from service.registry import Member, Registry
+from service.control import run_checks
+from service.fleet.agent_fleet import AgentFleet, Deployment
+from service.fleet.dispatch import Dispatcher
+from service.fleet.hosting import Hosting
+from service.fleet.registry import Member, Registry
+from service.network import clustering, memory
+from service.network.assignment import Layout, layout_version
+from service.network.model import NetworkModel
+from service.schema import responses
+from service.schema.config import ServiceSettings
+from service.storage.policy import StoredPolicy
 
 
 class Site:
@@ -40,7 +42,7 @@ class Site:
 
     @property
     def size_bytes(self) -> float:
-        return footprint.network_bytes(self.network)
+        return memory.network_bytes(self.network)
 
     def require_room_to_validate(self, network: NetworkModel, samples: int) -> None:
         run_checks.require_room_to_validate(network, samples, self._config.max_memory_gb)
@@ -70,9 +72,9 @@ class Site:
         held = [member.holding(self.network.id).generation for member in self._registry.members()]
         return max([self.policy.generation if self.policy else 0, *held]) + 1
 
-    def policy_status(self, policy: StoredPolicy) -> views.PolicyStatus:
+    def policy_status(self, policy: StoredPolicy) -> responses.PolicyStatus:
         pending = [ap for ap in policy.by_ap if self._generation_at(ap) != policy.generation]
-        return views.PolicyStatus(
+        return responses.PolicyStatus(
             generation=policy.generation,
             run_id=policy.run_id,
             stale=policy.network_revision != self.network.revision,
@@ -80,23 +82,23 @@ class Site:
             pending_aps=pending,
         )
 
-    def policy_view(self, policy: StoredPolicy) -> views.Policy:
-        return views.Policy(
+    def policy_view(self, policy: StoredPolicy) -> responses.Policy:
+        return responses.Policy(
             network_id=policy.network_id,
             beamformer=policy.beamformer,
             ue_ids=policy.ue_ids,
             power_mw=policy.power_mw,
-            aps=[views.ApStage(**dict(ap)) for ap in policy.aps],
+            aps=[responses.ApStage(**dict(ap)) for ap in policy.aps],
             **dict(self.policy_status(policy)),
         )
 
-    def summary(self) -> views.NetworkSummary:
+    def summary(self) -> responses.NetworkSummary:
         return self._summary(self.network)
 
-    def view(self) -> views.Network:
+    def view(self) -> responses.Network:
         network = self.network
         pilot_index = network.pilot_index
-        return views.Network(
+        return responses.Network(
             settings=network.settings,
             access_points=[self._ap_status(ap) for ap in range(len(network.ap_names))],
             ue_ids=network.ue_ids,
@@ -110,18 +112,18 @@ class Site:
             **dict(self._summary(network)),
         )
 
-    def gains(self, max_size: int) -> views.Gains:
+    def gains(self, max_size: int) -> responses.Gains:
         """At most `max_size` rows and columns."""
         gain = self.network.gain
         steps = [-(-count // max_size) for count in gain.shape]
         for axis, step in enumerate(steps):
             gain = np.maximum.reduceat(gain, np.arange(0, gain.shape[axis], step), axis)
         gain_db = np.where(gain > 0, 10 * np.log10(np.where(gain > 0, gain, 1)), None)  # type: ignore[call-overload]
-        return views.Gains(ap_step=steps[0], ue_step=steps[1], gain_db=gain_db.tolist())
+        return responses.Gains(ap_step=steps[0], ue_step=steps[1], gain_db=gain_db.tolist())
 
-    def _summary(self, network: NetworkModel) -> views.NetworkSummary:
+    def _summary(self, network: NetworkModel) -> responses.NetworkSummary:
         policy = self.policy
-        return views.NetworkSummary(
+        return responses.NetworkSummary(
             id=network.id,
             name=network.settings.name,
             created_at=datetime.fromisoformat(network.created_at),
@@ -132,9 +134,9 @@ class Site:
             policy=self.policy_status(policy) if policy else None,
         )
 
-    def _ap_status(self, ap: int) -> views.ApStatus:
+    def _ap_status(self, ap: int) -> responses.ApStatus:
         member = self.hosting.host(ap)
-        return views.ApStatus(
+        return responses.ApStatus(
             name=self.network.ap_names[ap],
             antennas=int(self.network.antennas[ap]),
             agent_id=member.id if member else None,

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound, Unavailable
-from service.config import ServiceSettings
-from service.execution import Execution
-from service.run_checks import check_run
-from service.settings import RunSettings
-from service.site import Site
-from service.store import RequestKey, Store
-from service.ticket import Ticket
-from service.views import Run, RunSummary
+from service.control.live_network import Site
+from service.control.run import Execution
+from service.control.run_checks import check_run
+from service.control.ticket import Ticket
+from service.schema.config import ServiceSettings
+from service.schema.requests import RunSettings
+from service.schema.responses import Run, RunSummary
+from service.storage.store import RequestKey, Store
 
 _RETRY_S = 0.5
 

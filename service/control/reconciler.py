@@ -8,11 +8,11 @@ from concurrent.futures import wait
 
 from fronthaul import messages as wire
 from fronthaul.errors import Unavailable
-from service.background import in_background
-from service.policy import StoredPolicy, install
-from service.registry import Member, Registry
-from service.reports import parsed
-from service.site import Site
+from service.control.live_network import Site
+from service.fleet.background import in_background
+from service.fleet.registry import Member, Registry
+from service.fleet.report_checks import parsed
+from service.storage.policy import StoredPolicy, install
 
 _PERIOD_S = 0.2
 

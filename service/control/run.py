@@ -8,14 +8,15 @@ import numpy as np
 
 from fronthaul.arrays import Reals
 from fronthaul.errors import CellfreeError
-from service import beamforming, clustering
-from service.dispatch import ApsLost, Interrupted
-from service.fleet import AgentFleet, Meter
-from service.policy import StoredPolicy, ap_policies
-from service.site import Site
-from service.solver import Outcome, Solver, problem_of, rate
-from service.ticket import Ticket
-from service.views import Iteration, Traffic, Validation
+from service.beamforming import beamformers
+from service.control.live_network import Site
+from service.control.ticket import Ticket
+from service.fleet.agent_fleet import AgentFleet, Meter
+from service.fleet.dispatch import ApsLost, Interrupted
+from service.network import clustering
+from service.power.solver import Outcome, Solver, problem_of, rate
+from service.schema.responses import Iteration, Traffic, Validation
+from service.storage.policy import StoredPolicy, ap_policies
 
 _LEAST_VALIDATION_SAMPLES = 1000
 # Fresh samples that fall short of the trained rates by more than this, on average or for the
@@ -186,7 +187,7 @@ class Execution:
             if not samples or not self._network.simulated:
                 return None
             self._site.require_room_to_validate(self._network, samples)
-            fresh = rate(beamforming.fresh_sinr(fleet, outcome.design, samples))
+            fresh = rate(beamformers.fresh_sinr(fleet, outcome.design, samples))
         except CellfreeError as error:
             self._warnings.append(f"The result could not be checked: {error}.")
             return None

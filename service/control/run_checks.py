@@ -1,10 +1,10 @@
 """What can be refused of a run before it is queued."""
 
 from fronthaul.errors import InvalidInput
-from service import footprint
-from service.network import NetworkModel
-from service.network_builder import per_ue
-from service.settings import RunSettings
+from service.network import memory
+from service.network.builder import per_ue
+from service.network.model import NetworkModel
+from service.schema.requests import RunSettings
 
 
 def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float) -> None:
@@ -20,5 +20,5 @@ def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float
 
 
 def require_room_to_validate(network: NetworkModel, samples: int, max_memory_gb: float) -> None:
-    size = footprint.sample_bytes(network, samples) if network.simulated else 0
-    footprint.require_room(size, max_memory_gb, f"validation_samples {samples}")
+    size = memory.sample_bytes(network, samples) if network.simulated else 0
+    memory.require_room(size, max_memory_gb, f"validation_samples {samples}")

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from fronthaul.errors import Unavailable
-from service.dispatch import Interrupted
-from service.policy import StoredPolicy
-from service.store import Store
-from service.views import Run
+from service.fleet.dispatch import Interrupted
+from service.schema.responses import Run
+from service.storage.policy import StoredPolicy
+from service.storage.store import Store
 
 
 class Ticket:

@@ -6,11 +6,11 @@ from fronthaul import limits
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.errors import InvalidInput
 from fronthaul.symbols import qpsk_symbols
-from service.fleet import AgentFleet
-from service.network import NetworkModel
-from service.policy import StoredPolicy
-from service.settings import UplinkSettings
-from service.views import UplinkTest
+from service.fleet.agent_fleet import AgentFleet
+from service.network.model import NetworkModel
+from service.schema.requests import UplinkSettings
+from service.schema.responses import UplinkTest
+from service.storage.policy import StoredPolicy
 
 # Channel entries that one test may have drawn in all, and complex numbers in one chunk.
 MAX_ENTRIES = 2 * 10**10

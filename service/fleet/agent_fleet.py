@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 from fronthaul import messages as wire
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.errors import Conflict, NotFound
-from service import clustering, reports
-from service.dispatch import Dispatcher
-from service.layout import Layout
-from service.policy import StoredPolicy, install
-from service.registry import Member
-from service.topology import Topology
+from service.beamforming.link_index import Topology
+from service.fleet import report_checks
+from service.fleet.dispatch import Dispatcher
+from service.fleet.registry import Member
+from service.network import clustering
+from service.network.assignment import Layout
+from service.storage.policy import StoredPolicy, install
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
 
@@ -85,7 +86,9 @@ class AgentFleet:
             return wire.StatisticsRequest(aps=items, spread=spread, **self._address)
 
         def check(report: wire.ApStatistics) -> None:
-            reports.check_statistics(report, profiles[report.ap], self._antennas[report.ap], spread)
+            report_checks.check_statistics(
+                report, profiles[report.ap], self._antennas[report.ap], spread
+            )
 
         return self._round("statistics", request, _STATISTICS, check)
 
@@ -107,7 +110,9 @@ class AgentFleet:
 
         def check(report: wire.ApMoments) -> None:
             served = len(self._layout.served[report.ap])
-            reports.check_moments(report, profiles[report.ap], self._antennas[report.ap], served)
+            report_checks.check_moments(
+                report, profiles[report.ap], self._antennas[report.ap], served
+            )
 
         return self._round("moments", request, _MOMENTS, check)
 
@@ -128,7 +133,7 @@ class AgentFleet:
             )
 
         def check(report: wire.ApEstimates) -> None:
-            reports.check_estimates(report, blocks, len(self._layout.served[report.ap]))
+            report_checks.check_estimates(report, blocks, len(self._layout.served[report.ap]))
 
         return self._round("uplink", request, _ESTIMATES, check, needs=policy)
 
@@ -143,7 +148,7 @@ class AgentFleet:
     def activate(self, policy: StoredPolicy) -> None:
         def ask(member: Member, aps: list[int]) -> list[int]:
             holdings = self.meter.call(member, "activate", policy.activation(), self._timeout_s)
-            member.note(reports.parsed(wire.Holdings, holdings))
+            member.note(report_checks.parsed(wire.Holdings, holdings))
             return aps
 
         self.meter.rounds += 1
@@ -177,7 +182,7 @@ class AgentFleet:
                 # The agent no longer holds these APs, so the next try assigns them again.
                 self._deployment.assigned.pop(member, None)
                 raise
-            items = reports.items_of(reply, value, aps)
+            items = report_checks.items_of(reply, value, aps)
             for item in items:
                 check(item)
             return items
@@ -189,8 +194,8 @@ class AgentFleet:
         deployment, ues = self._deployment, len(self._layout.network.ue_ids)
         if deployment.assigned.get(member) != aps:
             value = self.setup.call(member, "assign", self._layout.assignment(aps), self._timeout_s)
-            for profile in reports.items_of(_PROFILES, value, aps):
-                reports.check_profile(profile, ues, deployment.profiles.get(profile.ap))
+            for profile in report_checks.items_of(_PROFILES, value, aps):
+                report_checks.check_profile(profile, ues, deployment.profiles.get(profile.ap))
                 deployment.profiles.setdefault(profile.ap, profile)
             deployment.assigned[member] = aps
         return [deployment.profiles[ap] for ap in aps]

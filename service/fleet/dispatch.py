@@ -9,9 +9,9 @@ from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from fronthaul.errors import CellfreeError, InvalidInput, Malformed, NumericalError, Unavailable
-from service.background import in_background
-from service.hosting import Hosting
-from service.registry import Member
+from service.fleet.background import in_background
+from service.fleet.hosting import Hosting
+from service.fleet.registry import Member
 
 ResultT = TypeVar("ResultT")
 Ask = Callable[[Member, list[int]], Sequence[ResultT]]

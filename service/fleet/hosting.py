@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 
 from fronthaul.errors import Conflict
-from service.network import NetworkModel
-from service.registry import Member, Registry
+from service.fleet.registry import Member, Registry
+from service.network.model import NetworkModel
 
 log = logging.getLogger("cellfree.agents")
 

@@ -13,7 +13,7 @@ from fronthaul import limits
 from fronthaul import messages as wire
 from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
 from fronthaul.peer import Answer
-from service import views
+from service.schema import responses
 
 MAX_AGENTS = 2 * limits.MAX_APS
 # A lost agent stays in the list for this long.
@@ -71,9 +71,9 @@ class Member:
         self.reachable, self.lease_s = False, 0
         self.link.close()
 
-    def view(self) -> views.Agent:
+    def view(self) -> responses.Agent:
         own = self.registration
-        return views.Agent(
+        return responses.Agent(
             id=own.id,
             state="online" if self.online else "lost",
             url=own.url,
@@ -86,7 +86,7 @@ class Member:
                 if holding.generation
             },
             owns=[
-                views.OwnedCsi(
+                responses.OwnedCsi(
                     name=ap.name, ues=len(ap.ue_ids), antennas=ap.antennas, csi_model=ap.csi_model
                 )
                 for ap in own.announcements

@@ -10,7 +10,7 @@ from fronthaul import messages as wire
 from fronthaul.arrays import Complexes, hermitian
 from fronthaul.errors import CellfreeError, InvalidInput
 from fronthaul.validation import ModelT, validated
-from service.statistical_stage import is_valid_pi
+from service.beamforming.statistical_stage import is_valid_pi
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
 

@@ -14,11 +14,11 @@ from fronthaul import __version__, codec, gate
 from fronthaul import messages as wire
 from fronthaul.errors import Unavailable
 from fronthaul.validation import validated
-from service.controller import Controller
-from service.http import dashboard, routes
-from service.http.admission import FRONTHAUL_PREFIX, Admission
+from service.control.controller import Controller
+from service.control.metrics import Metrics
+from service.http import pages, routes
+from service.http.gate import FRONTHAUL_PREFIX, Admission
 from service.http.negotiation import Negotiation
-from service.metrics import Metrics
 
 _DESCRIPTION = """
 Finds the transmit powers and the statistical beamforming stages that maximize the worst weighted
@@ -57,7 +57,7 @@ def create_app(controller: Controller, admission: Admission) -> FastAPI:
     _add_fronthaul(app, controller)
     _add_monitoring(app, controller)
     app.include_router(routes.router)
-    dashboard.add_pages(app)
+    pages.add_pages(app)
     generate = app.openapi
 
     def schema() -> dict[str, Any]:

@@ -7,8 +7,8 @@ from collections.abc import AsyncIterator
 from starlette.concurrency import run_in_threadpool
 
 from fronthaul.errors import Unavailable
-from service.ticket import Ticket
-from service.views import Run
+from service.control.ticket import Ticket
+from service.schema.responses import Run
 
 _KEEP_ALIVE_S = 10
 

@@ -8,7 +8,7 @@ from starlette.datastructures import Headers
 from fronthaul import auth, gate, limits
 from fronthaul.daemon import is_loopback
 from fronthaul.errors import Forbidden
-from service.config import ServiceSettings
+from service.schema.config import ServiceSettings
 
 FRONTHAUL_PREFIX = "/fronthaul/"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 
-_FOLDER = Path(__file__).parent.parent / "dashboard"
+_FOLDER = Path(__file__).parent / "dashboard"
 # The system's own table can call a script plain text, which a browser then refuses to run.
 _MEDIA_TYPES = {
     ".html": "text/html",

@@ -12,11 +12,17 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from fronthaul import limits
-from service import views
-from service.controller import Controller
+from service.control.controller import Controller
 from service.http import following
-from service.settings import NetworkChanges, NetworkSettings, RunSettings, Settings, UplinkSettings
-from service.store import RequestKey
+from service.schema import responses
+from service.schema.requests import (
+    NetworkChanges,
+    NetworkSettings,
+    RunSettings,
+    Settings,
+    UplinkSettings,
+)
+from service.storage.store import RequestKey
 
 ItemT = TypeVar("ItemT")
 
@@ -74,7 +80,7 @@ def request_key(key: str | None, settings: Settings, scope: str = "") -> Request
     return RequestKey(key, hashlib.sha256(request.encode()).hexdigest())
 
 
-@router.get("/agents", tags=["agents"], response_model=views.Page[views.Agent])
+@router.get("/agents", tags=["agents"], response_model=responses.Page[responses.Agent])
 def list_agents(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     """The agents, in the order of their registration."""
     members = service.registry.members()
@@ -84,14 +90,14 @@ def list_agents(service: Service, paging: Annotated[Paging, Query()]) -> Any:
 @router.post("/networks", tags=["networks"], status_code=201, dependencies=_SLOW)
 def create_network(
     service: Service, settings: NetworkSettings, response: Response, key: Key = None
-) -> views.Network:
+) -> responses.Network:
     """Make a network on the registered agents. `{}` is the paper's."""
     network = service.create_network(settings, request_key(key, settings))
     response.headers["location"] = f"/v1/networks/{network.id}"
     return network
 
 
-@router.get("/networks", tags=["networks"], response_model=views.Page[views.NetworkSummary])
+@router.get("/networks", tags=["networks"], response_model=responses.Page[responses.NetworkSummary])
 def list_networks(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     """The networks, oldest first."""
     sites = service.sites()
@@ -99,13 +105,13 @@ def list_networks(service: Service, paging: Annotated[Paging, Query()]) -> Any:
 
 
 @router.get("/networks/{network_id}", tags=["networks"])
-def read_network(service: Service, network_id: str) -> views.Network:
+def read_network(service: Service, network_id: str) -> responses.Network:
     """A network, with the state of each AP."""
     return service.network(network_id)
 
 
 @router.patch("/networks/{network_id}", tags=["networks"])
-def change_network(service: Service, network_id: str, changes: NetworkChanges) -> views.Network:
+def change_network(service: Service, network_id: str, changes: NetworkChanges) -> responses.Network:
     """Move, add or remove UEs, or change gains, weights or budgets. The policy becomes stale."""
     return service.change_network(network_id, changes)
 
@@ -121,19 +127,21 @@ def read_gains(
     service: Service,
     network_id: str,
     max_size: Annotated[int, Query(ge=1, description="Most rows, and most columns.")] = 1024,
-) -> views.Gains:
+) -> responses.Gains:
     """The long-term gains."""
     return service.site(network_id).gains(max_size)
 
 
 @router.get("/networks/{network_id}/policy", tags=["networks"])
-def read_policy(service: Service, network_id: str) -> views.Policy:
+def read_policy(service: Service, network_id: str) -> responses.Policy:
     """The powers and beamformers in force, and the APs that do not have them yet."""
     return service.policy(network_id)
 
 
 @router.post("/networks/{network_id}/uplink-tests", tags=["networks"], dependencies=_SLOW)
-def run_uplink_test(service: Service, network_id: str, test: UplinkSettings) -> views.UplinkTest:
+def run_uplink_test(
+    service: Service, network_id: str, test: UplinkSettings
+) -> responses.UplinkTest:
     """Send QPSK symbols through new channels under the policy in force, and measure each SINR."""
     return service.uplink_test(network_id, test)
 
@@ -142,7 +150,7 @@ def run_uplink_test(service: Service, network_id: str, test: UplinkSettings) -> 
     "/networks/{network_id}/runs",
     tags=["runs"],
     status_code=202,
-    responses={200: {"model": views.Run, "description": "With `wait`: the finished run."}},
+    responses={200: {"model": responses.Run, "description": "With `wait`: the finished run."}},
 )
 async def start_run(
     service: Service,
@@ -151,7 +159,7 @@ async def start_run(
     response: Response,
     wait: Annotated[bool, Query(description="Answer only when the run has finished.")] = False,
     key: Key = None,
-) -> views.Run:
+) -> responses.Run:
     """Solve, and put the solution in force. Runs on one network go one after the other."""
     request = request_key(key, settings, network_id)
     run = await run_in_threadpool(service.start_run, network_id, settings, request)
@@ -162,14 +170,16 @@ async def start_run(
     return await following.result(await run_in_threadpool(service.runs.ticket, run.id))
 
 
-@router.get("/runs", tags=["runs"], response_model=views.Page[views.RunSummary])
+@router.get("/runs", tags=["runs"], response_model=responses.Page[responses.RunSummary])
 def list_runs(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     """All runs, oldest first."""
     return paging.page(*service.runs.summaries(None, paging.offset, paging.limit))
 
 
 @router.get(
-    "/networks/{network_id}/runs", tags=["runs"], response_model=views.Page[views.RunSummary]
+    "/networks/{network_id}/runs",
+    tags=["runs"],
+    response_model=responses.Page[responses.RunSummary],
 )
 def list_network_runs(service: Service, network_id: str, paging: Annotated[Paging, Query()]) -> Any:
     """One network's runs, oldest first."""
@@ -178,7 +188,7 @@ def list_network_runs(service: Service, network_id: str, paging: Annotated[Pagin
 
 
 @router.get("/runs/{run_id}", tags=["runs"])
-def read_run(service: Service, run_id: str) -> views.Run:
+def read_run(service: Service, run_id: str) -> responses.Run:
     """A run's progress, or its result."""
     return service.run(run_id)
 
@@ -190,7 +200,7 @@ def delete_run(service: Service, run_id: str) -> None:
 
 
 @router.post("/runs/{run_id}/cancel", tags=["runs"])
-def cancel_run(service: Service, run_id: str) -> views.Run:
+def cancel_run(service: Service, run_id: str) -> responses.Run:
     """Stop a run, and leave the old policy in force. A finished run comes back unchanged."""
     return service.cancel_run(run_id)
 

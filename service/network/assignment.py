@@ -8,8 +8,8 @@ import numpy as np
 
 from fronthaul.arrays import Indices, Reals
 from fronthaul.messages import ApAssignment, Assignment, Pilots
-from service import clustering, scenario
-from service.network import NetworkModel
+from service.network import clustering, scenario
+from service.network.model import NetworkModel
 
 
 class Layout:

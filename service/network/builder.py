@@ -14,9 +14,9 @@ from fronthaul.arrays import Flags, Reals
 from fronthaul.errors import Conflict, InvalidInput
 from fronthaul.messages import Announcement
 from fronthaul.validation import validated
-from service import clustering, footprint, scenario
-from service.network import NetworkModel
-from service.settings import NetworkSettings
+from service.network import clustering, memory, scenario
+from service.network.model import NetworkModel
+from service.schema.requests import NetworkSettings
 
 _PAPER_APS, _PAPER_UES = 16, 64
 _PER_AP = ("gain_db", "ap_positions_m", "ap_names", "antennas")
@@ -43,7 +43,7 @@ def build_network(
     aps, ues = (len(owned), len(ue_ids)) if owned else dimensions(settings)
     _check_sizes(settings, aps, ues)
     _check_models(settings, owned)
-    footprint.require_room(footprint.least_bytes(settings, aps, ues), max_memory_gb)
+    memory.require_room(memory.least_bytes(settings, aps, ues), max_memory_gb)
     ue_ids = ue_ids or [str(ue) for ue in range(ues)]
     links = _owned_links(settings, owned, ue_ids) if owned else _drawn_links(settings, aps, ues)
     gain = links["gain"]
@@ -75,7 +75,7 @@ def checked(network: NetworkModel, max_memory_gb: float) -> NetworkModel:
     if not network.gain.max() <= limits.MAX_GAIN:
         raise InvalidInput("a gain is more than 200 dB above the noise. Check the units")
     clustering.require_channels(network.gain, network.serving, network.ue_ids)
-    footprint.require_room(footprint.network_bytes(network), max_memory_gb)
+    memory.require_room(memory.network_bytes(network), max_memory_gb)
     return network
 
 

@@ -10,10 +10,10 @@ from fronthaul import limits
 from fronthaul.arrays import Indices
 from fronthaul.errors import Conflict, InvalidInput
 from fronthaul.messages import Announcement
-from service import clustering, footprint, scenario
-from service.network import NetworkModel
-from service.network_builder import announced_gain, checked, linear, per_ue, require_length
-from service.settings import NetworkChanges, UeChange
+from service.network import clustering, memory, scenario
+from service.network.builder import announced_gain, checked, linear, per_ue, require_length
+from service.network.model import NetworkModel
+from service.schema.requests import NetworkChanges, UeChange
 
 # The fields with one entry per UE, and the axis that counts the UEs.
 _UE_AXIS = {
@@ -38,8 +38,8 @@ def apply_changes(
     if changes == NetworkChanges() and "sum_power_dbm" not in changes.model_fields_set:
         return network
     kept, ue_ids = _roster(network, changes)
-    size = footprint.least_bytes(network.settings, len(network.gain), len(ue_ids))
-    footprint.require_room(size if network.shadowing_db is not None else 0, max_memory_gb)
+    size = memory.least_bytes(network.settings, len(network.gain), len(ue_ids))
+    memory.require_room(size if network.shadowing_db is not None else 0, max_memory_gb)
     fields = _resized(network, kept, len(changes.add_ues))
     index = {ue: column for column, ue in enumerate(ue_ids)}
     edits = {index[ue.id]: ue for ue in (*changes.update_ues, *changes.add_ues)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from fronthaul.arrays import Flags, Indices, Reals
 from fronthaul.errors import InvalidInput
-from service.settings import NetworkSettings
+from service.schema.requests import NetworkSettings
 
 DEFAULT_CLUSTER_SIZE = 4
 

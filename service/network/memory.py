@@ -5,9 +5,9 @@ import numpy as np
 from fronthaul import limits
 from fronthaul.arrays import Indices, Reals
 from fronthaul.errors import InvalidInput
-from service.clustering import DEFAULT_CLUSTER_SIZE
-from service.network import NetworkModel
-from service.settings import NetworkSettings
+from service.network.clustering import DEFAULT_CLUSTER_SIZE
+from service.network.model import NetworkModel
+from service.schema.requests import NetworkSettings
 
 _REAL, _COMPLEX = 8, 16
 # Copies of the gains, and arrays per entry of Π, that are alive at once.

@@ -4,7 +4,7 @@ from typing import Literal
 
 from fronthaul.arrays import Flag1, Flag2, Index1, Real1, Real2
 from fronthaul.messages import Message
-from service.settings import NetworkSettings
+from service.schema.requests import NetworkSettings
 
 CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
 

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from fronthaul.arrays import Reals
-from service.settings import NetworkSettings
+from service.schema.requests import NetworkSettings
 
 # Correlation has fallen below 1e-12 at this many half-distances.
 _SHADOWING_REACH = 40

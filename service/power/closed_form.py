@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 
 from fronthaul.arrays import Reals
-from service.budget import Budget
-from service.coupling import Coupling
+from service.beamforming.coupling import Coupling
+from service.power.budget import Budget
 
 Operator = Callable[[Reals], Reals]
 

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from fronthaul.arrays import Reals
-from service.budget import Budget
-from service.coupling import Coupling
-from service.power_step import least_powers, max_min_powers
+from service.beamforming.coupling import Coupling
+from service.power.budget import Budget
+from service.power.closed_form import least_powers, max_min_powers
 
 
 class Problem(Protocol):

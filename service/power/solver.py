@@ -8,16 +8,16 @@ import numpy as np
 
 from fronthaul.arrays import Reals
 from fronthaul.errors import NumericalError
-from service import beamforming
-from service.algorithms import STEPS
-from service.beamforming import Design, Designer, Fleet
-from service.budget import Budget, milliwatts
-from service.network import NetworkModel
-from service.network_builder import per_ue
-from service.problems import LeastPower, MaxMin, Problem
-from service.settings import RunSettings
-from service.topology import Topology
-from service.views import Iteration, Status
+from service.beamforming import beamformers
+from service.beamforming.beamformers import Design, Designer, Fleet
+from service.beamforming.link_index import Topology
+from service.network.builder import per_ue
+from service.network.model import NetworkModel
+from service.power.budget import Budget, milliwatts
+from service.power.objectives import LeastPower, MaxMin, Problem
+from service.power.steps import STEPS
+from service.schema.requests import RunSettings
+from service.schema.responses import Iteration, Status
 
 
 class Outcome(NamedTuple):
@@ -76,11 +76,11 @@ class Solver:
         self.full_power_sinr: Reals | None = None
         self._iterations = 0
         self._full_mw = self.problem.budget.full_power()
-        self._design_at: Designer = beamforming.designer(
+        self._design_at: Designer = beamformers.designer(
             self.fleet, self.settings.beamformer, with_estimate=self.algorithm == "newton"
         )
         if self.settings.power_control == "frozen":
-            self._design_at = beamforming.frozen(self._design_at, self._full_mw)
+            self._design_at = beamformers.frozen(self._design_at, self._full_mw)
 
     def solve(self, start_mw: Reals | None = None) -> Outcome:
         """Start from full power, unless `start_mw` is given."""

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fronthaul.arrays import Reals
-from service.beamforming import Design
-from service.problems import Problem
+from service.beamforming.beamformers import Design
+from service.power.objectives import Problem
 
 Step = Callable[[Design, Problem], Reals]
 

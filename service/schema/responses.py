@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from fronthaul.arrays import Complexes, Reals
-from service.settings import Beamformer, NetworkSettings, PowerControl, RunSettings
+from service.schema.requests import Beamformer, NetworkSettings, PowerControl, RunSettings
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _ROWS = {"type": "array", "items": _NUMBERS}

@@ -7,12 +7,12 @@ import numpy as np
 
 from fronthaul import messages as wire
 from fronthaul.arrays import Real1
-from service.beamforming import Design
-from service.network import NetworkModel
-from service.registry import Member
-from service.reports import parsed
-from service.settings import Beamformer
-from service.topology import Topology
+from service.beamforming.beamformers import Design
+from service.beamforming.link_index import Topology
+from service.fleet.registry import Member
+from service.fleet.report_checks import parsed
+from service.network.model import NetworkModel
+from service.schema.requests import Beamformer
 
 
 class StoredPolicy(wire.Message):

@@ -11,9 +11,9 @@ from filelock import FileLock, Timeout
 
 from fronthaul import codec, limits
 from fronthaul.errors import InvalidInput, StorageError
-from service.network import NetworkModel
-from service.policy import StoredPolicy
-from service.views import Run, RunSummary
+from service.network.model import NetworkModel
+from service.schema.responses import Run, RunSummary
+from service.storage.policy import StoredPolicy
 
 DATABASE = "cellfree.sqlite3"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cellfree
-from tests.ap_agent.files.twins import (
+from tests.channel_data.twins import (
     NOISE_DBM,
     NOISE_MW,
     assert_holds,

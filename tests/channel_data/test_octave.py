@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.ap_agent.files.twins import assert_holds, gain_db, read, refusal
+from tests.channel_data.twins import assert_holds, gain_db, read, refusal
 
 SAVED = Path(__file__).parent / "octave"
 COUNT = np.arange(1, 121).reshape((6, 5, 4), order="F")

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 import scipy.io
 
-from tests.ap_agent.files.twins import assert_holds, channels, read, refusal, save_v73
+from tests.channel_data.twins import assert_holds, channels, read, refusal, save_v73
 
 H = channels()
 

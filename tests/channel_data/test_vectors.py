@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 import scipy.io
 
-from ap_agent.files.vectors import read_positions, read_vector
+from channel_data.vectors import read_positions, read_vector
 from fronthaul.errors import InvalidInput
 
 WEIGHTS, NAMES = [1.5, 2, 0.25], ["anna", "björn", "carl"]

@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
-from ap_agent.files.options import ReadOptions
-from ap_agent.files.reader import read_dataset
+from channel_data.options import ReadOptions
+from channel_data.reader import read_dataset
 from fronthaul.errors import InvalidInput
 
 L, S, N, K = 3, 12, 2, 4

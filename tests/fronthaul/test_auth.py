@@ -5,9 +5,9 @@ from starlette.datastructures import Headers
 
 from fronthaul import auth, daemon
 from fronthaul.errors import Forbidden, InvalidInput
-from service.config import ServiceSettings
 from service.daemon import open_listener
-from service.http.admission import Admission
+from service.http.gate import Admission
+from service.schema.config import ServiceSettings
 
 
 @pytest.fixture(autouse=True)

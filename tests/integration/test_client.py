@@ -19,7 +19,7 @@ def client(cellfree_service):
 
 
 def test_a_networks_life(client, monkeypatch):
-    monkeypatch.setattr("cellfree.client._PAGE_SIZE", 5)
+    monkeypatch.setattr("cellfree.backends.client._PAGE_SIZE", 5)
     assert len({agent.id for agent in client.agents()}) == 16
     ids = ["a\u2028b", "ü", *"2345"]
     network = client.create_network(**SMALL, ue_ids=ids, idempotency_key="once")

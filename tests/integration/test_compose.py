@@ -191,13 +191,13 @@ def test_no_container_compiles_anything(stack, client):
     # Whatever numba compiles, it writes to one of these folders.
     listing = ("find", "/var/cache/cellfree", "/tmp", "-name", "*.nb[ci]", "-printf", "%p %T@\n")
     built = sorted(stack.in_bare_image(*listing).splitlines())
-    for package in ("ap_agent", "service"):
+    for package in ("mmse", "beamforming"):
         assert any(line.startswith(f"/var/cache/cellfree/{package}_") for line in built)
     for container in stack.containers():
         assert sorted(run("docker", "exec", container, *listing).splitlines()) == built
 
     probe = (
-        "from ap_agent import kernel, warm_up; warm_up.warm_up();"
+        "from ap_agent.mmse import kernel; from ap_agent import warm_up; warm_up.warm_up();"
         "stats = kernel.whitened_gram.stats;"
         "print(len(stats.cache_hits), len(stats.cache_misses))"
     )

@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 import cellfree
-from service.settings import Algorithm, Beamformer
+from service.schema.requests import Algorithm, Beamformer
 from tests.integration.browser import Dashboard, chromium
 
 BLUE, VERMILLION, RAMP_TOP = (0, 114, 178), (213, 94, 0), (253, 231, 37)

@@ -13,7 +13,7 @@ import cellfree
 from tests.commands import ROOT, flags, output_of
 from tests.networks import SMALL
 
-PACKAGES = ("fronthaul", "ap_agent", "service", "cellfree")
+PACKAGES = ("fronthaul", "channel_data", "ap_agent", "service", "cellfree")
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import sqlite3
 import psutil
 import pytest
 
-from service.store import DATABASE, Store
+from service.storage.store import DATABASE, Store
 from tests.integration.daemons import (
     SLOW_RUN,
     SMALL,

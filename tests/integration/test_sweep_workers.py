@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import cellfree
-from cellfree.sweeps import dask_pool
+from cellfree.studies.sweeps import dask_pool
 
 FIXED = {"aps": 4, "ues": 3, "antennas": 2, "samples": 16, "validation_samples": 16}
 SWEEP = FIXED | {"drops": 6, "vary": {"beamformer": ["team-mmse", "mf"]}}
@@ -35,7 +35,7 @@ import os, pathlib, sys, time
 
 if "--name=bare" in sys.orig_argv:
     sys.modules["cellfree"] = None
-elif {"cellfree.sweeps.worker", "worker"} & set(sys.orig_argv):
+elif {"cellfree.studies.sweeps.worker", "worker"} & set(sys.orig_argv):
     from cellfree.session import Session
 
     def solve(session, solve=Session.solve, **fields):

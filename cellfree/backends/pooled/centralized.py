@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ap_agent.agent import Agent
-from ap_agent.local_csi import ChannelSource, LocalCsi
-from cellfree.backend import Backend, OnIteration
-from cellfree.inline import InlineService, one_blas_thread
+from ap_agent.channels.local_csi import ChannelSource, LocalCsi
+from ap_agent.hosting.agent import Agent
+from cellfree.backends.inline import InlineService, one_blas_thread
+from cellfree.backends.protocol import Backend, OnIteration
 from fronthaul import limits
 from fronthaul.arrays import Complexes, Indices
 from fronthaul.errors import InvalidInput
 from fronthaul.messages import ApAssignment, Assignment
 from fronthaul.validation import validated
-from service import clustering, footprint
-from service.layout import Layout
-from service.network import NetworkModel
-from service.settings import RunSettings
-from service.views import Run, Traffic
+from service.network import clustering, memory
+from service.network.assignment import Layout
+from service.network.model import NetworkModel
+from service.schema.requests import RunSettings
+from service.schema.responses import Run, Traffic
 
 _BYTES_PER_ENTRY = 16
 _KEPT_SETTINGS = {"samples", "seed", "bandwidth_mhz", "pilots", "coherence_symbols"}
@@ -43,7 +43,7 @@ def solve_centralized(
         sources = [backend.agent.source(assignment, ap) for ap in assignment.aps]
         training = [source.training() for source in sources]
     size = sum(_bytes([training[ap] for ap in pool]) for pool in pools)
-    footprint.require_room(size, backend.config.max_memory_gb)
+    memory.require_room(size, backend.config.max_memory_gb)
     fields = fields | {"beamformer": "team-mmse"}
     if not network.simulated:
         fields["validation_samples"] = 0

@@ -7,8 +7,8 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from cellfree.sweeps.job import Job, WorkerLost, outcomes_in
-from cellfree.sweeps.outcome import Outcome
+from cellfree.studies.sweeps.job import Job, WorkerLost, outcomes_in
+from cellfree.studies.sweeps.outcome import Outcome
 from fronthaul import __version__
 from fronthaul.errors import InvalidInput, Unavailable
 
@@ -65,7 +65,7 @@ class DaskPool:
         # A nested function travels as code. One that travels by name kills a worker that cannot
         # import it, which would pass for a failed drop.
         def cellfree_drop(request: str) -> str:
-            from cellfree.sweeps.job import answer
+            from cellfree.studies.sweeps.job import answer
 
             return answer(request)
 

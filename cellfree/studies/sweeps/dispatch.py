@@ -7,9 +7,9 @@ from collections.abc import Container, Iterator
 from contextlib import suppress
 from typing import Any, Protocol
 
-from cellfree.sweeps.grid import Grid
-from cellfree.sweeps.job import Job, WorkerLost
-from cellfree.sweeps.outcome import Key, Outcome
+from cellfree.studies.sweeps.grid import Grid
+from cellfree.studies.sweeps.job import Job, WorkerLost
+from cellfree.studies.sweeps.outcome import Key, Outcome
 
 # How often an idle wait looks at the pool again, which may have grown or gone.
 _WAKE_S = 1.0

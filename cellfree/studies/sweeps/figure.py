@@ -3,9 +3,9 @@
 import os
 import textwrap
 
-from cellfree import plots
-from cellfree.sweeps.grid import Grid, label
-from cellfree.sweeps.result import SweepResult
+from cellfree.studies import plots
+from cellfree.studies.sweeps.grid import Grid, label
+from cellfree.studies.sweeps.result import SweepResult
 from fronthaul.errors import InvalidInput
 
 _LEGEND_LINES, _LEGEND_COLUMNS = 20, 48

@@ -6,16 +6,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ap_agent.files.options import ReadOptions
-from cellfree.backend import private_service
-from cellfree.inputs import Inputs, gather
+from cellfree.backends.protocol import private_service
+from cellfree.inputs.gathering import Inputs, gather
+from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import refuse_unknown, validated
-from service import footprint
-from service.network import NetworkModel
-from service.network_builder import build_network
-from service.run_checks import check_run
-from service.settings import NetworkSettings, RunSettings, Settings
+from service.control.run_checks import check_run
+from service.network import memory
+from service.network.builder import build_network
+from service.network.model import NetworkModel
+from service.schema.requests import NetworkSettings, RunSettings, Settings
 
 Value = bool | int | float | str | None
 
@@ -89,7 +89,7 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
         try:
             network = validated(NetworkSettings, _overridden(inputs.network, shape))
             model, fields = build_network(network, [], limit_gb), _given(network)
-            largest = max(largest, footprint.network_bytes(model))
+            largest = max(largest, memory.network_bytes(model))
             for choice in _combinations(axes, on_run):
                 values = {name: (shape | choice)[name] for name in axes}
                 run = validated(RunSettings, _overridden(inputs.run, choice))

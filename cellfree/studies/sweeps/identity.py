@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from cellfree.sweeps.grid import FIELDS, Grid, Value, spelled
+from cellfree.studies.sweeps.grid import FIELDS, Grid, Value, spelled
 from fronthaul import __version__
 
 FORMAT_VERSION = 1

@@ -5,9 +5,9 @@ import json
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cellfree.inputs import Inputs
+from cellfree.inputs.gathering import Inputs
 from cellfree.session import Place, Session
-from cellfree.sweeps.outcome import Outcome
+from cellfree.studies.sweeps.outcome import Outcome
 from fronthaul import __version__
 from fronthaul.errors import CellfreeError, Unavailable
 
@@ -41,7 +41,7 @@ class Job:
 @functools.cache
 def load_solver() -> None:
     """A solver that cannot load is a fault of the installation, and not of any drop."""
-    from cellfree.inline import InlineService
+    from cellfree.backends.inline import InlineService
 
     InlineService().close()
 

@@ -13,13 +13,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ap_agent.files.reading import Reading
-from ap_agent.files.text import decode
-from cellfree.safe_output import atomic_write, check_writable
-from cellfree.sweeps.grid import Grid
-from cellfree.sweeps.identity import FORMAT_VERSION, Header
-from cellfree.sweeps.outcome import Key, Outcome
-from cellfree.sweeps.table import Table, write_table
+from cellfree.results.safe_output import atomic_write, check_writable
+from cellfree.studies.sweeps.grid import Grid
+from cellfree.studies.sweeps.identity import FORMAT_VERSION, Header
+from cellfree.studies.sweeps.outcome import Key, Outcome
+from cellfree.studies.sweeps.table import Table, write_table
+from channel_data.formats.text import decode
+from channel_data.reading import Reading
 from fronthaul import __version__
 from fronthaul.errors import InvalidInput, StorageError
 

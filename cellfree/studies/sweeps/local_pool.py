@@ -9,9 +9,9 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
-from cellfree.child_process import start_module
-from cellfree.sweeps.job import Job, WorkerLost, outcomes_in
-from cellfree.sweeps.outcome import Outcome
+from cellfree.backends.child_process import start_module
+from cellfree.studies.sweeps.job import Job, WorkerLost, outcomes_in
+from cellfree.studies.sweeps.outcome import Outcome
 from fronthaul.errors import Unavailable
 
 
@@ -63,7 +63,7 @@ class LocalPool:
 class _Worker:
     def __init__(self) -> None:
         try:
-            self._process = start_module("cellfree.sweeps.worker")
+            self._process = start_module("cellfree.studies.sweeps.worker")
         except OSError as error:
             raise Unavailable(f"a worker process cannot start: {error.strerror}") from None
         assert self._process.stdin and self._process.stdout

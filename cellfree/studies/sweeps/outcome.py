@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field
 
-from service.views import Run, Vector
+from service.schema.responses import Run, Vector
 
 PER_UE = (
     "power_mw",

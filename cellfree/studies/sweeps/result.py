@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cellfree.sweeps.grid import Grid, Value, label
-from cellfree.sweeps.outcome import Key, Outcome
-from cellfree.sweeps.table import Table, build_table
+from cellfree.studies.sweeps.grid import Grid, Value, label
+from cellfree.studies.sweeps.outcome import Key, Outcome
+from cellfree.studies.sweeps.table import Table, build_table
 from fronthaul.arrays import Reals
 
 

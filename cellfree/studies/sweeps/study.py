@@ -8,17 +8,17 @@ from typing import Any
 
 from pydantic import Field
 
-from cellfree import plots
-from cellfree.sweeps import figure, table
-from cellfree.sweeps.dask_pool import DaskPool, check_scheduler
-from cellfree.sweeps.dispatch import Pool, missing_jobs, solve_all
-from cellfree.sweeps.grid import Grid, build_grid
-from cellfree.sweeps.journal import open_journal
-from cellfree.sweeps.local_pool import LocalPool
-from cellfree.sweeps.result import SweepResult, summarize
+from cellfree.studies import plots
+from cellfree.studies.sweeps import figure, table
+from cellfree.studies.sweeps.dask_pool import DaskPool, check_scheduler
+from cellfree.studies.sweeps.dispatch import Pool, missing_jobs, solve_all
+from cellfree.studies.sweeps.grid import Grid, build_grid
+from cellfree.studies.sweeps.journal import open_journal
+from cellfree.studies.sweeps.local_pool import LocalPool
+from cellfree.studies.sweeps.result import SweepResult, summarize
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
-from service.settings import NetworkSettings, Settings
+from service.schema.requests import NetworkSettings, Settings
 
 
 class _Counts(Settings):
@@ -96,7 +96,7 @@ def _pool(grid: Grid, workers: int | None, scheduler: str | None) -> Pool:
     if scheduler is not None:
         return DaskPool(scheduler)
     if workers is None:
-        from ap_agent.agent import usable_cores
+        from ap_agent.hosting.agent import usable_cores
 
         workers = min(usable_cores(), grid.most_at_once)
     return LocalPool(workers)

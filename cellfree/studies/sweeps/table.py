@@ -12,9 +12,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellfree.safe_output import check_writable, spreadsheet_text
-from cellfree.sweeps.grid import Grid
-from cellfree.sweeps.outcome import PER_UE, Key, Outcome
+from cellfree.results.safe_output import check_writable, spreadsheet_text
+from cellfree.studies.sweeps.grid import Grid
+from cellfree.studies.sweeps.outcome import PER_UE, Key, Outcome
 from fronthaul.errors import InvalidInput
 
 Table = dict[str, NDArray[Any]]

@@ -15,7 +15,7 @@ def main() -> None:
     os.dup2(2, 1)
     requests: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    from cellfree.sweeps.job import answer, load_solver
+    from cellfree.studies.sweeps.job import answer, load_solver
 
     load_solver()
     with suppress(BrokenPipeError):

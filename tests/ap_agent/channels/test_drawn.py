@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ap_agent.drawn_channels import DrawnChannels
-from ap_agent.propagation import local_scattering
+from ap_agent.channels.drawn import DrawnChannels
+from ap_agent.channels.propagation import local_scattering
 from fronthaul.messages import ApAssignment, Assignment, Pilots
 
 GAIN, ANGLES = np.array([2.0, 0.5, 1.0]), np.array([0.3, -1.0, 2.0])

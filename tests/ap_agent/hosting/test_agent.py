@@ -6,7 +6,7 @@ import copy
 import numpy as np
 import pytest
 
-from ap_agent.agent import Agent, Snapshot, Upload
+from ap_agent.hosting.agent import Agent, Snapshot, Upload
 from fronthaul import codec
 from fronthaul import messages as wire
 from fronthaul.errors import CellfreeError, Conflict, InvalidInput, NumericalError

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ap_agent.policy_book import PolicyBook
+from ap_agent.hosting.policies import PolicyBook
 from fronthaul.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import ApPolicy, Staging
 

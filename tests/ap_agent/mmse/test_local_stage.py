@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
-from ap_agent.local_csi import LocalCsi
-from ap_agent.local_stage import LocalStage, combine
+from ap_agent.channels.local_csi import LocalCsi
+from ap_agent.mmse.local_stage import LocalStage, combine
 from fronthaul.errors import InvalidInput, NumericalError
 from fronthaul.messages import ApBeamformer, ApPolicy, ApPowers
 from tests.networks import normal

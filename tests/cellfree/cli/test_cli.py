@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cellfree
-from service.settings import NetworkSettings, RunSettings
+from service.schema.requests import NetworkSettings, RunSettings
 from tests.commands import cli, flags
 from tests.networks import SMALL, normal
 

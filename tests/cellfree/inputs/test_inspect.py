@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cellfree
-from cellfree.inspection import render
+from cellfree.inputs.inspection import render
 
 TABLE = ",UE1,UE2\nroof,-104,-114\nhall,-124,-inf\n"
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import cellfree
-from cellfree.scenario_file import is_scenario_file, read_scenario
+from cellfree.inputs.scenario_file import is_scenario_file, read_scenario
 
 FIELDS = {
     "name": "Büro",

@@ -11,8 +11,8 @@ import pytest
 import scipy.io
 
 import cellfree
-from cellfree.result_file import check_destination
-from cellfree.safe_output import atomic_write, spreadsheet_text
+from cellfree.results.result_file import check_destination
+from cellfree.results.safe_output import atomic_write, spreadsheet_text
 
 STORED = Path(__file__).parent / "stored"
 WHOLE = ["json", "npz", "mat"]
@@ -195,7 +195,8 @@ def test_a_result_that_an_editor_saved_again(tmp_path):
 
 def test_the_libraries_of_other_formats_load_only_on_demand():
     code = (
-        "import sys, ap_agent.files.reader, cellfree.result_file, cellfree.scenario_file;"
+        "import sys, channel_data.reader, cellfree.results.result_file;"
+        "import cellfree.inputs.scenario_file;"
         "print({'h5py', 'openpyxl', 'scipy.io', 'yaml', 'charset_normalizer'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

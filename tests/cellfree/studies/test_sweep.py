@@ -14,8 +14,8 @@ import pytest
 import cellfree
 from cellfree.cli.main import main
 from cellfree.session import Session
-from cellfree.sweeps import study
-from cellfree.sweeps.job import answer, outcomes_in
+from cellfree.studies.sweeps import study
+from cellfree.studies.sweeps.job import answer, outcomes_in
 
 STORED = Path(__file__).with_name("stored_sweep")
 SMALL = {"aps": 4, "antennas": 2, "samples": 16, "validation_samples": 16}

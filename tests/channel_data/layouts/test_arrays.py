@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import scipy.io
 
-from ap_agent.files.options import ReadOptions
-from ap_agent.files.reader import read_own
+from channel_data.options import ReadOptions
+from channel_data.reader import read_own
 from fronthaul.errors import InvalidInput
-from tests.ap_agent.files.twins import (
+from tests.channel_data.twins import (
     assert_holds,
     channels,
     covariances,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.ap_agent.files.twins import (
+from tests.channel_data.twins import (
     NOISE_DBM,
     NOISE_MW,
     assert_holds,

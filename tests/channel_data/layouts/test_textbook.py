@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from tests.ap_agent.files.twins import (
+from tests.channel_data.twins import (
     as_matlab,
     assert_holds,
     channels,

@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tests.ap_agent.files.twins import gain_db, read, refusal, warned
+from tests.channel_data.twins import gain_db, read, refusal, warned
 
 GAINS = np.array([[-3.5, -20.25, 4.75], [-25.5, -np.inf, -1.125]])
 APS, UES = ["Nord", "Süd"], ["UE1", "UE2", "UE3"]

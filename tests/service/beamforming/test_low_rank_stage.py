@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import cellfree
 from fronthaul.messages import ApProfile, ApStatistics
-from service.reports import BadReport, check_statistics
+from service.fleet.report_checks import BadReport, check_statistics
 from tests.networks import random_network
 
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cellfree
 from cellfree import Conflict, InvalidInput
-from service.network_builder import build_network
-from service.network_changes import apply_changes
-from service.settings import NetworkChanges, NetworkSettings
+from service.network.builder import build_network
+from service.network.changes import apply_changes
+from service.schema.requests import NetworkChanges, NetworkSettings
 from tests.networks import SMALL
 
 

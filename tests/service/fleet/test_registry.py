@@ -7,8 +7,8 @@ import pytest
 
 from fronthaul import messages as wire
 from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
-from service import registry as registry_module
-from service.registry import Registry
+from service.fleet import registry as registry_module
+from service.fleet.registry import Registry
 
 LEASE_S = 5
 

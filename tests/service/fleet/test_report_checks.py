@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fronthaul import messages as wire
-from service import reports
-from service.reports import BadReport
+from service.fleet import report_checks
+from service.fleet.report_checks import BadReport
 
 PROFILE = wire.ApProfile(
     ap=0,
@@ -20,7 +20,7 @@ PROFILE = wire.ApProfile(
 
 def check(pi=(0.5, 0.1j, 0.5), psi=((2, 1j), (-1j, 2)), spread=False):
     report = wire.ApStatistics(ap=0, pi=np.array(pi, complex), psi=np.array(psi, complex))
-    return reports.check_statistics(report, PROFILE, 2, spread)
+    return report_checks.check_statistics(report, PROFILE, 2, spread)
 
 
 @pytest.mark.parametrize("psi", [[[2, 1j], [-1j, 2]], [[3]], np.full((2, 2), 1e20)])
@@ -60,6 +60,6 @@ def test_spread_that_was_asked_for_must_come():
     ],
 )
 def test_profile_must_be_sound_and_stay_the_same(change, fault):
-    reports.check_profile(PROFILE, 3, PROFILE)
+    report_checks.check_profile(PROFILE, 3, PROFILE)
     with pytest.raises(BadReport, match=fault):
-        reports.check_profile(PROFILE.model_copy(update=change), 3, PROFILE)
+        report_checks.check_profile(PROFILE.model_copy(update=change), 3, PROFILE)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from service import clustering, scenario
-from service.network_builder import build_network
-from service.settings import NetworkSettings
+from service.network import clustering, scenario
+from service.network.builder import build_network
+from service.schema.requests import NetworkSettings
 
 
 def build(**settings):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cellfree
-from service import algorithms
+from service.power import steps
 from tests.networks import MODELS, SMALL, random_network
 from tests.oracle import max_min
 
@@ -93,7 +93,7 @@ def test_gains_up_and_budget_down_change_no_sinr(seed, gain_db):
 def test_anderson_falls_back_when_extrapolating_misleads(monkeypatch):
     rng, plain = np.random.default_rng(0), cellfree.solve(**SMALL, algorithm="fp", tol=1e-9)
     monkeypatch.setattr(
-        algorithms.np.linalg, "lstsq", lambda a, b, rcond: (50 * rng.standard_normal(a.shape[1]),)
+        steps.np.linalg, "lstsq", lambda a, b, rcond: (50 * rng.standard_normal(a.shape[1]),)
     )
     misled = cellfree.solve(**SMALL, algorithm="anderson", tol=1e-9)
     assert misled.status == "converged"
@@ -108,7 +108,7 @@ def test_newton_falls_back_when_its_estimate_misleads(monkeypatch):
     def miscalibrate(self, power_mw, sinr):
         self.signal = self.signal * rng.uniform(0.3, 3, len(sinr))
 
-    monkeypatch.setattr("service.coupling.Coupling.calibrate", miscalibrate)
+    monkeypatch.setattr("service.beamforming.coupling.Coupling.calibrate", miscalibrate)
     misled = cellfree.solve(**SMALL, algorithm="newton", tol=1e-9)
     assert misled.status == "converged"
     assert misled.iterations > right.iterations

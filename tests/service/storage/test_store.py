@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ap_agent.agent import Agent
-from cellfree.inline import InlineLink
+from ap_agent.hosting.agent import Agent
+from cellfree.backends.inline import InlineLink
 from fronthaul.errors import InvalidInput, StorageError, Unavailable
 from fronthaul.messages import Registration
-from service import store as store_module
-from service.config import ServiceSettings
-from service.controller import Controller
+from service.control.controller import Controller
+from service.fleet.registry import Registry
 from service.http.routes import request_key
-from service.registry import Registry
-from service.settings import NetworkSettings, RunSettings
-from service.store import DATABASE, MIGRATIONS, Store
+from service.schema.config import ServiceSettings
+from service.schema.requests import NetworkSettings, RunSettings
+from service.storage import store as store_module
+from service.storage.store import DATABASE, MIGRATIONS, Store
 from tests.integration.daemons import PATIENCE_S, SMALL, until
 
 STORED = Path(__file__).parent / "stored"

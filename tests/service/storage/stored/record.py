@@ -1,4 +1,4 @@
-"""Records a state directory of the present schema: python -m tests.service.stored.record
+"""Records a state directory of the present schema: python -m tests.service.storage.stored.record
 
 Run it once for each new schema version. The directories of earlier versions never change.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from service.store import DATABASE, MIGRATIONS
+from service.storage.store import DATABASE, MIGRATIONS
 from tests.integration.daemons import SLOW_RUN, SMALL, three_aps
 
 SHAPED = {"fading": "rician", "angular_spread_deg": 15, "pilots": 3, "sum_power_dbm": 24}

@@ -1,0 +1,1 @@
+"""What an AP knows of its channels: drawn, estimated or recorded."""

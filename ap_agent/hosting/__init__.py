@@ -1,0 +1,1 @@
+"""The APs that an agent hosts, and their policies."""

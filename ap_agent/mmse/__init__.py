@@ -1,0 +1,1 @@
+"""The local MMSE stage and its kernel."""

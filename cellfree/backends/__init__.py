@@ -1,0 +1,1 @@
+"""Where a network runs: in this process, on spawned daemons, or on a running service."""

@@ -1,0 +1,1 @@
+"""What a user gives: data, scenario files and keywords."""

@@ -1,0 +1,1 @@
+"""File formats, each opened as named arrays or as cells."""

@@ -1,0 +1,1 @@
+"""Tables of numbers among a file's cells."""

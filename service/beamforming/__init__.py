@@ -1,0 +1,1 @@
+"""Beamformers, as maths on arrays: their statistical stages and their coupling."""

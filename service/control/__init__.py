@@ -1,0 +1,1 @@
+"""What the service does: networks that live, and the runs on them."""

@@ -1,0 +1,1 @@
+"""What users send and receive. Flags, keywords and API fields all come from here."""
