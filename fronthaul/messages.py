@@ -22,7 +22,7 @@ Count = Annotated[int, Field(ge=0, lt=2**63)]
 ApIndex = Annotated[int, Field(ge=0, lt=limits.MAX_APS)]
 Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]
 Samples = Annotated[int, Field(ge=1, le=limits.MAX_SAMPLES)]
-LocalStage = Literal["mmse", "mf"]
+StageKind = Literal["mmse", "mf"]
 
 
 class Message(BaseModel):
@@ -204,7 +204,7 @@ class ApBeamformer(ApPowers):
 class MomentsRequest(Batch[ApBeamformer]):
     """Asks for the moments of fixed beamformers, on the training samples or on fresh ones."""
 
-    local_stage: LocalStage = "mmse"
+    local_stage: StageKind = "mmse"
     fresh_samples: Samples | None = None
 
 
@@ -247,7 +247,7 @@ class Activation(Message):
 class Staging(Activation):
     """A policy to hold until its activation."""
 
-    local_stage: LocalStage
+    local_stage: StageKind
     aps: list[ApPolicy]
 
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from fronthaul.messages import ApProfile
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 from service.beamforming.statistical_stage import is_valid_pi, team_stage, unpack_hermitian
 
 
@@ -15,6 +15,6 @@ def warm_up() -> None:
     profile = ApProfile(
         ap=0, tracked=ues, known=2, fading=2, has_matrices=False, scalar_cov=np.zeros(2), samples=1
     )
-    team_stage(Topology([profile], [ues]), [pi])
+    team_stage(LinkIndex([profile], [ues]), [pi])
     is_valid_pi(pi, 2)
     unpack_hermitian(pi, 2)

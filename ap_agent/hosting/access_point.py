@@ -40,7 +40,7 @@ class AccessPoint:
         return LocalStage(self._index, self._source.fresh(samples), self._served)
 
     def receive(
-        self, request: UplinkRequest, policy: ApPolicy, stage: messages.LocalStage
+        self, request: UplinkRequest, policy: ApPolicy, stage: messages.StageKind
     ) -> ApEstimates:
         """Simulate y_l = Σ_j √p_j h_lj x_j + n in new blocks, and apply the policy to it."""
         ues = len(self._ue_ids)

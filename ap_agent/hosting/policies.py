@@ -4,7 +4,7 @@ import numpy as np
 
 from fronthaul import limits
 from fronthaul.errors import Conflict, InvalidInput, NotFound
-from fronthaul.messages import Activation, ApPolicy, LocalStage, Staging
+from fronthaul.messages import Activation, ApPolicy, StageKind, Staging
 
 
 class PolicyBook:
@@ -39,7 +39,7 @@ class PolicyBook:
                 f"generation {activation.generation} is not staged; {self.generation} is in force"
             )
 
-    def in_force(self, ap: int) -> tuple[ApPolicy, LocalStage, int]:
+    def in_force(self, ap: int) -> tuple[ApPolicy, StageKind, int]:
         """An AP's policy, with its local stage and generation."""
         if active := self._active:
             for policy in active.aps:

@@ -70,7 +70,7 @@ class LocalStage:
             noise=np.maximum(noise, 0),
         )
 
-    def moments(self, beamformer: ApBeamformer, stage: messages.LocalStage) -> ApMoments:
+    def moments(self, beamformer: ApBeamformer, stage: messages.StageKind) -> ApMoments:
         """The mean and variance of h_jᴴ v_k, and E‖v_k‖², for every served UE k."""
         psi, amplitude, direct, steady = self._at(beamformer)
         c = self._known[:, None] == self._served if beamformer.c is None else beamformer.c
@@ -140,7 +140,7 @@ class LocalStage:
 
 
 def combine(
-    policy: ApPolicy, stage: messages.LocalStage, estimates: Complexes, received: Complexes
+    policy: ApPolicy, stage: messages.StageKind, estimates: Complexes, received: Complexes
 ) -> Complexes:
     """The soft estimates v_lkᴴ y_l of the served UEs, from local CSI alone.
 

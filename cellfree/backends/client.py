@@ -60,10 +60,10 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def agents(self) -> list[responses.Agent]:
-        return self._pages(responses.Page[responses.Agent], "/v1/agents")
+    def agents(self) -> list[responses.AgentStatus]:
+        return self._pages(responses.Page[responses.AgentStatus], "/v1/agents")
 
-    def wait_for_agents(self, count: int, timeout_s: float = 60) -> list[responses.Agent]:
+    def wait_for_agents(self, count: int, timeout_s: float = 60) -> list[responses.AgentStatus]:
         """The online agents, once the service answers and has at least `count` of them."""
         deadline = time.monotonic() + timeout_s
         while True:

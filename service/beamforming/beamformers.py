@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from fronthaul.arrays import Complexes, Reals
-from fronthaul.messages import ApMoments, ApStatistics, LocalStage
+from fronthaul.messages import ApMoments, ApStatistics, StageKind
 from service.beamforming.coupling import Coupling, Moments
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 from service.beamforming.low_rank_stage import low_rank_stage
 from service.beamforming.scalar_stage import scalar_weights, weighted
 from service.beamforming.statistical_stage import team_stage, unpack_hermitian
@@ -18,10 +18,10 @@ from service.schema.requests import Beamformer
 
 
 class Fleet(Protocol):
-    """All that a solve asks of the APs. Each call is one round; lists follow `topology.aps`."""
+    """All that a solve asks of the APs. Each call is one round; lists follow `index.aps`."""
 
     @property
-    def topology(self) -> Topology: ...
+    def index(self) -> LinkIndex: ...
 
     def statistics(self, power_mw: Reals, spread: bool) -> list[ApStatistics]: ...
 
@@ -29,7 +29,7 @@ class Fleet(Protocol):
         self,
         power_mw: Reals,
         c: Sequence[Complexes] | None,
-        local_stage: LocalStage,
+        local_stage: StageKind,
         fresh_samples: int | None = None,
     ) -> list[ApMoments]: ...
 
@@ -46,7 +46,7 @@ class Design:
     power_mw: Reals
     sinr: Reals
     design_power_mw: Reals
-    local_stage: LocalStage
+    local_stage: StageKind
     c: list[Complexes]
     psi: list[Complexes]
     coupling: Callable[[], Coupling]
@@ -58,29 +58,29 @@ Designer = Callable[[Reals], Design]
 
 def designer(fleet: Fleet, beamformer: Beamformer, with_estimate: bool = False) -> Designer:
     if beamformer in ("lsfd", "mf"):
-        stage: LocalStage = "mf" if beamformer == "mf" else "mmse"
+        stage: StageKind = "mf" if beamformer == "mf" else "mmse"
         return lambda power_mw: scalar_design(fleet, power_mw, stage)
-    spread = with_estimate and fleet.topology.has_spread
+    spread = with_estimate and fleet.index.has_spread
     return lambda power_mw: team_design(fleet, power_mw, spread)
 
 
 def team_design(fleet: Fleet, power_mw: Reals, spread: bool = False) -> Design:
     """Team MMSE, the optimum among all beamformers that use local CSI alone."""
-    topology, reports = fleet.topology, fleet.statistics(power_mw, spread)
+    index, reports = fleet.index, fleet.statistics(power_mw, spread)
     if any(report.basis is not None for report in reports):
-        c, sinr = low_rank_stage(topology, reports)
+        c, sinr = low_rank_stage(index, reports)
     else:
-        c, sinr = team_stage(topology, [report.pi for report in reports])
+        c, sinr = team_stage(index, [report.pi for report in reports])
 
     @cache
     def coupling() -> Coupling:
-        return Coupling(topology, Moments.of(fleet.moments(power_mw, c, "mmse")))
+        return Coupling(index, Moments.of(fleet.moments(power_mw, c, "mmse")))
 
     def estimate() -> Coupling:
         amplitude = np.sqrt(power_mw)
-        parts = zip(reports, c, topology.known, strict=True)
+        parts = zip(reports, c, index.known, strict=True)
         moments = [_from_spread(report, stage, amplitude[known]) for report, stage, known in parts]
-        approximate = Coupling(topology, Moments.joined(moments))
+        approximate = Coupling(index, Moments.joined(moments))
         approximate.calibrate(power_mw, sinr)
         return approximate
 
@@ -88,15 +88,15 @@ def team_design(fleet: Fleet, power_mw: Reals, spread: bool = False) -> Design:
     return Design(power_mw, sinr, power_mw, "mmse", c, psi, coupling, estimate if spread else None)
 
 
-def scalar_design(fleet: Fleet, power_mw: Reals, stage: LocalStage) -> Design:
+def scalar_design(fleet: Fleet, power_mw: Reals, stage: StageKind) -> Design:
     """A matched filter or local MMSE at each AP, with c_lk = a_lk e_k."""
-    topology, reports = fleet.topology, fleet.moments(power_mw, None, stage)
+    index, reports = fleet.index, fleet.moments(power_mw, None, stage)
     unit = Moments.of(reports)
-    weights, sinr = scalar_weights(topology, unit, power_mw)
-    by_ap = np.split(weights, topology.links.starts[1:-1])
-    parts = zip(topology.known, topology.served, by_ap, strict=True)
+    weights, sinr = scalar_weights(index, unit, power_mw)
+    by_ap = np.split(weights, index.links.starts[1:-1])
+    parts = zip(index.known, index.served, by_ap, strict=True)
     c = [(known[:, None] == served) * own for known, served, own in parts]
-    coupling = cache(lambda: Coupling(topology, weighted(topology, unit, weights)))
+    coupling = cache(lambda: Coupling(index, weighted(index, unit, weights)))
     return Design(power_mw, sinr, power_mw, stage, c, [report.psi for report in reports], coupling)
 
 
@@ -114,7 +114,7 @@ def frozen(design_at: Designer, power_mw: Reals) -> Designer:
 def fresh_sinr(fleet: Fleet, design: Design, samples: int) -> Reals:
     """What the design achieves on realizations that it has not seen."""
     reports = fleet.moments(design.design_power_mw, design.c, design.local_stage, samples)
-    return Coupling(fleet.topology, Moments.of(reports)).sinr(design.power_mw)
+    return Coupling(fleet.index, Moments.of(reports)).sinr(design.power_mw)
 
 
 def _from_spread(

@@ -8,11 +8,11 @@ from scipy import sparse
 
 from fronthaul.arrays import Complexes, Indices, Reals
 from fronthaul.messages import ApMoments
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 
 
 class Moments(NamedTuple):
-    """The APs' moments, flattened and end to end, in the order that Topology indexes."""
+    """The APs' moments, flattened and end to end, in the order that LinkIndex indexes."""
 
     mean: Complexes
     variance: Reals
@@ -34,23 +34,23 @@ class Coupling:
     E‖v_lk‖². It is applied in that form, so nothing is K × K.
     """
 
-    def __init__(self, topology: Topology, moments: Moments) -> None:
-        ues, pairs = topology.ues, len(topology.pair_k)
-        mean = sum_by(topology.mean_pair, moments.mean, pairs)
+    def __init__(self, index: LinkIndex, moments: Moments) -> None:
+        ues, pairs = index.ues, len(index.pair_k)
+        mean = sum_by(index.mean_pair, moments.mean, pairs)
         coherent = mean.real**2 + mean.imag**2
-        own = topology.pair_is_own
-        self.signal: Reals = np.bincount(topology.pair_k[own], coherent[own], ues).astype(float)
-        self.noise: Reals = np.bincount(topology.links.values, moments.noise, ues).astype(float)
+        own = index.pair_is_own
+        self.signal: Reals = np.bincount(index.pair_k[own], coherent[own], ues).astype(float)
+        self.noise: Reals = np.bincount(index.links.values, moments.noise, ues).astype(float)
         coherent[own] = 0
-        entries = coherent + np.bincount(topology.variance_pair, moments.variance, pairs)
+        entries = coherent + np.bincount(index.variance_pair, moments.variance, pairs)
         self._tracked = sparse.csr_array(
-            (entries, topology.pair_j, topology.pair_starts), shape=(ues, ues)
+            (entries, index.pair_j, index.pair_starts), shape=(ues, ues)
         )
         self._norms = sparse.csc_array(
-            (moments.noise, topology.links.values, topology.links.starts),
-            shape=(ues, len(topology.aps)),
+            (moments.noise, index.links.values, index.links.starts),
+            shape=(ues, len(index.aps)),
         )
-        self._scalar_cov = topology.scalar_cov
+        self._scalar_cov = index.scalar_cov
 
     def interference(self, power_mw: Reals) -> Reals:
         """Gᵀ p."""

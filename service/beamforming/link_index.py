@@ -25,7 +25,7 @@ class Ragged(NamedTuple):
         return np.split(self.values, self.starts[1:-1])
 
 
-class Topology:
+class LinkIndex:
     """APs are numbered by their place in `profiles`.
 
     A *link* is an AP with a UE that it serves. A *pair* is a UE k with a UE j that an AP of k's

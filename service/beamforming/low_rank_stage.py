@@ -17,16 +17,16 @@ import numpy as np
 
 from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.messages import ApStatistics
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 from service.beamforming.statistical_stage import unpack_hermitian
 
 
 def low_rank_stage(
-    topology: Topology, reports: Sequence[ApStatistics]
+    index: LinkIndex, reports: Sequence[ApStatistics]
 ) -> tuple[list[Complexes], Reals]:
     """What `team_stage` returns, for reports of which some have a basis."""
-    known, served = topology.known, topology.served
-    frames = [_frame(r, ues, topology.ues) for r, ues in zip(reports, known, strict=True)]
+    known, served = index.known, index.served
+    frames = [_frame(r, ues, index.ues) for r, ues in zip(reports, known, strict=True)]
     pis = [unpack_hermitian(r.pi.copy(), len(t)) for r, t in zip(reports, frames, strict=True)]
     outward = [hermitian(frame) @ pi for frame, pi in zip(frames, pis, strict=True)]
 
@@ -38,10 +38,8 @@ def low_rank_stage(
         np.zeros((len(rows), len(columns)), complex)
         for rows, columns in zip(known, served, strict=True)
     ]
-    captured = np.empty(topology.ues)
-    for members, ues in zip(
-        topology.cluster_aps.lists(), topology.cluster_ues.lists(), strict=True
-    ):
+    captured = np.empty(index.ues)
+    for members, ues in zip(index.cluster_aps.lists(), index.cluster_ues.lists(), strict=True):
         aps, own = members.tolist(), (ues, np.arange(len(ues)))
         system = np.vstack([np.hstack([block(ap, other) for other in aps]) for ap in aps])
         y = _solved(system, np.vstack([frames[ap][:, ues] for ap in aps]))

@@ -14,28 +14,28 @@ import numpy as np
 
 from fronthaul.arrays import Complexes, Indices, Reals
 from fronthaul.compiled import compiled, inlined
-from service.beamforming.link_index import Ragged, Topology
+from service.beamforming.link_index import LinkIndex, Ragged
 
 # A computed Π may leave the interval [0, I] by rounding, which grows with the SNR.
 _PI_ROUNDING = 1e-6
 
 
-def team_stage(topology: Topology, pis: Sequence[Complexes]) -> tuple[list[Complexes], Reals]:
+def team_stage(index: LinkIndex, pis: Sequence[Complexes]) -> tuple[list[Complexes], Reals]:
     """Each AP's c as (known, served), and the SINRs, from the upper triangles of the Π_l.
 
     An SINR is NaN where I − Π_l has cancelled completely.
     """
-    known, served = np.diff(topology.known_lists.starts), np.diff(topology.links.starts)
+    known, served = np.diff(index.known_lists.starts), np.diff(index.links.starts)
     excess, excess_starts = _excess_inverses(np.concatenate(pis), known)
     starts = np.concatenate([[0], np.cumsum(known * served)])
-    flat, sinr = np.zeros(starts[-1], np.complex128), np.empty(topology.ues)
+    flat, sinr = np.zeros(starts[-1], np.complex128), np.empty(index.ues)
     _solve_clusters(
         excess,
         excess_starts,
-        topology.known_lists,
-        topology.links,
-        topology.cluster_aps,
-        topology.cluster_ues,
+        index.known_lists,
+        index.links,
+        index.cluster_aps,
+        index.cluster_ues,
         starts,
         flat,
         sinr,

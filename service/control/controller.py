@@ -5,7 +5,7 @@ import threading
 
 from fronthaul.errors import Busy, Conflict, NotFound, Unavailable
 from service.control import uplink_test
-from service.control.live_network import Site
+from service.control.live_network import LiveNetwork
 from service.control.metrics import Metrics
 from service.control.queue import RunQueue
 from service.control.reconciler import Reconciler
@@ -31,8 +31,10 @@ class Controller:
         self.runs = RunQueue(store, config, self.metrics.count_run)
         self.stopping = threading.Event()
         self._config = config
-        self._sites = {n.id: Site(n, policy, registry, config) for n, policy in store.networks()}
-        self._new: dict[str, Site] = {}
+        self._sites = {
+            n.id: LiveNetwork(n, policy, registry, config) for n, policy in store.networks()
+        }
+        self._new: dict[str, LiveNetwork] = {}
         self._creating, self._changing = threading.Lock(), threading.Lock()
         self.reconciler = Reconciler(self._sites, self._new, registry, config.lease_s)
         self.metrics.gauge("networks", "Stored networks", lambda: len(self._sites))
@@ -81,7 +83,7 @@ class Controller:
             memory.require_storable(*dimensions(settings))
             network = build_network(settings, self.registry.announcements(), limit_gb)
             self._require_memory(memory.network_bytes(network))
-            site = self._new[network.id] = Site(network, None, self.registry, self._config)
+            site = self._new[network.id] = LiveNetwork(network, None, self.registry, self._config)
             try:
                 if self.stopping.is_set():
                     raise Interrupted
@@ -96,10 +98,10 @@ class Controller:
         log.info("network made", extra={"network": network.id})
         return site.view()
 
-    def sites(self) -> list[Site]:
+    def sites(self) -> list[LiveNetwork]:
         return list(self._sites.values())
 
-    def site(self, network_id: str) -> Site:
+    def site(self, network_id: str) -> LiveNetwork:
         if site := self._sites.get(network_id):
             return site
         raise NotFound(f"there is no network {network_id[:80]!r}")
@@ -165,7 +167,7 @@ class Controller:
             )
 
 
-def _policy_of(site: Site) -> StoredPolicy:
+def _policy_of(site: LiveNetwork) -> StoredPolicy:
     if site.policy is None:
         raise NotFound(f"network {site.network.id} has no policy yet. Solve it first")
     return site.policy

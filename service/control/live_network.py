@@ -19,7 +19,7 @@ from service.schema.config import ServiceSettings
 from service.storage.policy import StoredPolicy
 
 
-class Site:
+class LiveNetwork:
     """`network` and `policy` are replaced whole, so readers need no lock.
 
     Whatever talks to the agents about this network holds `busy`.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound, Unavailable
-from service.control.live_network import Site
+from service.control.live_network import LiveNetwork
 from service.control.run import Execution
 from service.control.run_checks import check_run
 from service.control.ticket import Ticket
@@ -40,7 +40,7 @@ class RunQueue:
     def unfinished(self) -> int:
         return sum(not ticket.run.finished for ticket in list(self._tickets.values()))
 
-    def submit(self, site: Site, settings: RunSettings, request: RequestKey | None) -> Run:
+    def submit(self, site: LiveNetwork, settings: RunSettings, request: RequestKey | None) -> Run:
         with self._lock:
             if earlier := self._store.earlier("runs", request):
                 return self.ticket(earlier).run
@@ -61,7 +61,7 @@ class RunQueue:
             self.enqueue(site, run)
             return run
 
-    def enqueue(self, site: Site, run: Run) -> None:
+    def enqueue(self, site: LiveNetwork, run: Run) -> None:
         """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
         with self._lock:
             ticket = self._tickets[run.id] = Ticket(run, self._store)
@@ -106,7 +106,7 @@ class RunQueue:
         self._store.delete("runs", run_id)
         self._tickets.pop(run_id, None)
 
-    def delete_network(self, site: Site) -> None:
+    def delete_network(self, site: LiveNetwork) -> None:
         """Delete a network with its runs. No run can slip in between."""
         with self._lock:
             self._store.delete("networks", site.network.id)
@@ -140,7 +140,7 @@ class RunQueue:
             )
         return excess
 
-    def _work(self, site: Site, queue: deque[Ticket]) -> None:
+    def _work(self, site: LiveNetwork, queue: deque[Ticket]) -> None:
         ended: list[Ticket] = []
         while True:
             ended = [ticket for ticket in ended if not self._put_away(ticket)]
@@ -160,7 +160,7 @@ class RunQueue:
             if ticket.run.finished:
                 ended.append(ticket)
 
-    def _carry_out(self, site: Site, ticket: Ticket) -> None:
+    def _carry_out(self, site: LiveNetwork, ticket: Ticket) -> None:
         if not ticket.stop.is_set():
             with site.busy:
                 Execution(site, ticket).run()
@@ -181,7 +181,7 @@ class RunQueue:
         return ticket.stored
 
 
-def _check(site: Site, settings: RunSettings, max_memory_gb: float) -> None:
+def _check(site: LiveNetwork, settings: RunSettings, max_memory_gb: float) -> None:
     if site.closed.is_set():
         raise NotFound(f"there is no network {site.network.id!r}")
     if settings.beamformer == "centralized-mmse":

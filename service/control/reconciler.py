@@ -8,7 +8,7 @@ from concurrent.futures import wait
 
 from fronthaul import messages as wire
 from fronthaul.errors import Unavailable
-from service.control.live_network import Site
+from service.control.live_network import LiveNetwork
 from service.fleet.background import in_background
 from service.fleet.registry import Member, Registry
 from service.fleet.report_checks import parsed
@@ -25,7 +25,11 @@ class Reconciler:
     """Compares what heartbeats report with what should be, and repairs the difference."""
 
     def __init__(
-        self, sites: Mapping[str, Site], new_ids: Collection[str], registry: Registry, wait_s: float
+        self,
+        sites: Mapping[str, LiveNetwork],
+        new_ids: Collection[str],
+        registry: Registry,
+        wait_s: float,
     ) -> None:
         """`new_ids` are networks on their way into `sites`."""
         self._sites, self._new_ids, self._registry, self._wait_s = sites, new_ids, registry, wait_s
@@ -55,7 +59,7 @@ class Reconciler:
             ]
         )
 
-    def _repairs(self, site: Site) -> list[Repair]:
+    def _repairs(self, site: LiveNetwork) -> list[Repair]:
         groups, policy, network_id = site.hosting.groups(), site.policy, site.network.id
         repairs: list[Repair] = []
         for member in self._registry.online():

@@ -9,7 +9,7 @@ import numpy as np
 from fronthaul.arrays import Reals
 from fronthaul.errors import CellfreeError
 from service.beamforming import beamformers
-from service.control.live_network import Site
+from service.control.live_network import LiveNetwork
 from service.control.ticket import Ticket
 from service.fleet.agent_fleet import AgentFleet, Meter
 from service.fleet.dispatch import ApsLost, Interrupted
@@ -32,7 +32,7 @@ log = logging.getLogger("cellfree.runs")
 class Execution:
     """Works on the network as it is at the start. The caller holds the site's `busy` lock."""
 
-    def __init__(self, site: Site, ticket: Ticket) -> None:
+    def __init__(self, site: LiveNetwork, ticket: Ticket) -> None:
         self._site, self._ticket = site, ticket
         self._network, self._settings = site.network, ticket.run.settings
         self._dispatcher = site.dispatcher(ticket.stop)
@@ -157,7 +157,7 @@ class Execution:
             ue_ids=self._network.ue_ids,
             power_mw=design.power_mw,
             sinr=design.sinr,
-            aps=ap_policies(self._network, fleet.topology, design),
+            aps=ap_policies(self._network, fleet.index, design),
         )
         fleet.stage(policy)
         ending["generation"] = policy.generation
@@ -202,7 +202,7 @@ class Execution:
 
     def _traffic(self, fleet: AgentFleet, decision: Meter) -> Traffic:
         antennas = self._network.antennas
-        entries = sum(p.samples * p.fading * int(antennas[p.ap]) for p in fleet.topology.profiles)
+        entries = sum(p.samples * p.fading * int(antennas[p.ap]) for p in fleet.index.profiles)
         return Traffic(
             rounds=decision.rounds,
             bytes_up=decision.bytes_up,

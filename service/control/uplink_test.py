@@ -56,15 +56,15 @@ class SymbolTally:
 def run_uplink_test(
     fleet: AgentFleet, network: NetworkModel, policy: StoredPolicy, settings: UplinkSettings
 ) -> UplinkTest:
-    ues, topology = len(network.ue_ids), fleet.topology
-    per_block = max(len(topology.links.values), ues * int(network.antennas.max()))
+    ues, index = len(network.ue_ids), fleet.index
+    per_block = max(len(index.links.values), ues * int(network.antennas.max()))
     size = min(max(_CHUNK_ENTRIES // per_block, 1), limits.MAX_CHUNK_BLOCKS)
     tally = SymbolTally(ues)
     for chunk, first in enumerate(range(0, settings.blocks, size)):
         blocks = min(size, settings.blocks - first)
         soft = np.zeros((blocks, ues), np.complex128)
         reports = fleet.soft_estimates(policy, settings.seed, chunk, blocks)
-        for served, report in zip(topology.served, reports, strict=True):
+        for served, report in zip(index.served, reports, strict=True):
             soft[:, served] += report.soft
         tally.add(qpsk_symbols(settings.seed, chunk, blocks, ues), soft)
     measured = tally.sinr()

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from fronthaul import messages as wire
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.errors import Conflict, NotFound
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 from service.fleet import report_checks
 from service.fleet.dispatch import Dispatcher
 from service.fleet.registry import Member
@@ -48,7 +48,7 @@ class Deployment:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.topology: Topology | None = None
+        self.index: LinkIndex | None = None
         self.profiles: dict[int, wire.ApProfile] = {}
         self.assigned: weakref.WeakKeyDictionary[Member, list[int]] = weakref.WeakKeyDictionary()
 
@@ -64,19 +64,19 @@ class AgentFleet:
         self._address = {"network_id": self._layout.network.id, "version": self._layout.version}
 
     @property
-    def topology(self) -> Topology:
-        assert self._deployment.topology, "prepare() comes first"
-        return self._deployment.topology
+    def index(self) -> LinkIndex:
+        assert self._deployment.index, "prepare() comes first"
+        return self._deployment.index
 
     def prepare(self) -> None:
         """Have every AP draw or select its samples, unless it has them."""
         served = self._layout.served
         profiles = self._dispatcher.round(served, self._assign)
-        if self._deployment.topology is None:
-            topology = Topology(profiles, list(served.values()))
-            if len(unheard := topology.unheard()):
+        if self._deployment.index is None:
+            index = LinkIndex(profiles, list(served.values()))
+            if len(unheard := index.unheard()):
                 raise clustering.no_channel([self._layout.network.ue_ids[ue] for ue in unheard])
-            self._deployment.topology = topology
+            self._deployment.index = index
 
     def statistics(self, power_mw: Reals, spread: bool) -> list[wire.ApStatistics]:
         inputs, profiles = self._psi_inputs(power_mw), self._deployment.profiles
@@ -96,11 +96,11 @@ class AgentFleet:
         self,
         power_mw: Reals,
         c: Sequence[Complexes] | None,
-        local_stage: wire.LocalStage,
+        local_stage: wire.StageKind,
         fresh_samples: int | None = None,
     ) -> list[wire.ApMoments]:
         inputs, profiles = self._psi_inputs(power_mw), self._deployment.profiles
-        stages = dict(zip(self.topology.aps, c, strict=True)) if c else {}
+        stages = dict(zip(self.index.aps, c, strict=True)) if c else {}
 
         def request(aps: list[int]) -> wire.Message:
             items = [wire.ApBeamformer(ap=ap, c=stages.get(ap), **inputs[ap]) for ap in aps]
@@ -155,13 +155,11 @@ class AgentFleet:
         self._dispatcher.round(self._layout.served, ask)
 
     def _psi_inputs(self, power_mw: Reals) -> dict[int, dict[str, Any]]:
-        topology = self.topology
-        backgrounds = (topology.scalar_cov @ power_mw).tolist()
+        index = self.index
+        backgrounds = (index.scalar_cov @ power_mw).tolist()
         return {
             ap: {"power_mw": power_mw[tracked], "background": background}
-            for ap, tracked, background in zip(
-                topology.aps, topology.tracked, backgrounds, strict=True
-            )
+            for ap, tracked, background in zip(index.aps, index.tracked, backgrounds, strict=True)
         }
 
     def _round(

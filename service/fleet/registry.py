@@ -71,9 +71,9 @@ class Member:
         self.reachable, self.lease_s = False, 0
         self.link.close()
 
-    def view(self) -> responses.Agent:
+    def view(self) -> responses.AgentStatus:
         own = self.registration
-        return responses.Agent(
+        return responses.AgentStatus(
             id=own.id,
             state="online" if self.online else "lost",
             url=own.url,

@@ -80,7 +80,7 @@ def request_key(key: str | None, settings: Settings, scope: str = "") -> Request
     return RequestKey(key, hashlib.sha256(request.encode()).hexdigest())
 
 
-@router.get("/agents", tags=["agents"], response_model=responses.Page[responses.Agent])
+@router.get("/agents", tags=["agents"], response_model=responses.Page[responses.AgentStatus])
 def list_agents(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     """The agents, in the order of their registration."""
     members = service.registry.members()

@@ -62,7 +62,7 @@ class Layout:
         """Each UE's azimuth and distance. Without positions, the azimuths are drawn."""
         network, settings = self.network, self.network.settings
         if network.ap_positions_m is None or network.ue_positions_m is None:
-            rng = scenario.generator(settings.seed, scenario.Stream.ANGLES, ap)
+            rng = scenario.generator(settings.seed, scenario.ScenarioStream.ANGLES, ap)
             angles = rng.uniform(-np.pi, np.pi, network.next_ue_key)[network.ue_keys]
             return angles, np.zeros(len(angles))
         origin, ues = network.ap_positions_m[ap : ap + 1], network.ue_positions_m

@@ -14,7 +14,7 @@ _SHADOWING_REACH = 40
 _JITTER = 1e-10
 
 
-class Stream(IntEnum):
+class ScenarioStream(IntEnum):
     """Independent random streams under one seed, apart from the agents' streams."""
 
     AP_POSITIONS = 100
@@ -23,7 +23,7 @@ class Stream(IntEnum):
     ANGLES = 103
 
 
-def generator(seed: int, stream: Stream, key: int = 0) -> np.random.Generator:
+def generator(seed: int, stream: ScenarioStream, key: int = 0) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, key)))
 
 
@@ -40,11 +40,15 @@ def grid_positions(count: int, area_m: float) -> Reals:
 def place_aps(settings: NetworkSettings, count: int) -> Reals:
     if settings.ap_placement == "grid":
         return grid_positions(count, settings.area_m)
-    return generator(settings.seed, Stream.AP_POSITIONS).uniform(0, settings.area_m, (count, 2))
+    return generator(settings.seed, ScenarioStream.AP_POSITIONS).uniform(
+        0, settings.area_m, (count, 2)
+    )
 
 
 def place_ues(settings: NetworkSettings, count: int) -> Reals:
-    return generator(settings.seed, Stream.UE_POSITIONS).uniform(0, settings.area_m, (count, 2))
+    return generator(settings.seed, ScenarioStream.UE_POSITIONS).uniform(
+        0, settings.area_m, (count, 2)
+    )
 
 
 def offsets_m(settings: NetworkSettings, origins: Reals, targets: Reals) -> tuple[Reals, Reals]:
@@ -75,7 +79,7 @@ def gains_db(settings: NetworkSettings, aps: Reals, ues: Reals, shadowing_db: Re
 
 def draw_shadowing(settings: NetworkSettings, aps: int, ues: Reals) -> Reals:
     """(L, K) in dB, with E[Z_lk Z_li] = ρ² 2^(−δ_ki / half-distance), independent between APs."""
-    white = generator(settings.seed, Stream.SHADOWING).standard_normal((aps, len(ues)))
+    white = generator(settings.seed, ScenarioStream.SHADOWING).standard_normal((aps, len(ues)))
     return settings.shadowing_db * white @ _factor(_correlation(settings, ues, ues)).T
 
 
@@ -88,7 +92,7 @@ def extend_shadowing(
     among = _correlation(settings, known[near], known[near]) + _JITTER * np.eye(near.sum())
     weights = np.linalg.solve(among, cross[near])
     remaining = _correlation(settings, new, new) - cross[near].T @ weights
-    rng = generator(settings.seed, Stream.SHADOWING, revision)
+    rng = generator(settings.seed, ScenarioStream.SHADOWING, revision)
     white = rng.standard_normal((len(known_db), len(new)))
     drawn: Reals = settings.shadowing_db * white @ _factor(remaining).T
     return known_db[:, near] @ weights + drawn

@@ -10,7 +10,7 @@ from fronthaul.arrays import Reals
 from fronthaul.errors import NumericalError
 from service.beamforming import beamformers
 from service.beamforming.beamformers import Design, Designer, Fleet
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 from service.network.builder import per_ue
 from service.network.model import NetworkModel
 from service.power.budget import Budget, milliwatts
@@ -52,13 +52,13 @@ def problem_of(network: NetworkModel, settings: RunSettings) -> MaxMin:
     return MaxMin(weights, Budget(milliwatts(each_dbm), sum_mw))
 
 
-def choose_algorithm(settings: RunSettings, topology: Topology) -> str:
+def choose_algorithm(settings: RunSettings, index: LinkIndex) -> str:
     """Settle 'auto' by the measurements in docs/performance.md."""
     if settings.algorithm != "auto":
         return settings.algorithm
     if settings.beamformer in ("lsfd", "mf") or settings.power_control == "frozen":
         return "ao"
-    return "newton" if topology.has_spread else "ao"
+    return "newton" if index.has_spread else "ao"
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Solver:
     report: Callable[[Iteration], None]
 
     def __post_init__(self) -> None:
-        self.algorithm = choose_algorithm(self.settings, self.fleet.topology)
+        self.algorithm = choose_algorithm(self.settings, self.fleet.index)
         self.full_power_sinr: Reals | None = None
         self._iterations = 0
         self._full_mw = self.problem.budget.full_power()

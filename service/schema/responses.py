@@ -237,7 +237,7 @@ class OwnedCsi(BaseModel):
     csi_model: str
 
 
-class Agent(BaseModel):
+class AgentStatus(BaseModel):
     """A registered agent."""
 
     id: str

@@ -8,7 +8,7 @@ import numpy as np
 from fronthaul import messages as wire
 from fronthaul.arrays import Real1
 from service.beamforming.beamformers import Design
-from service.beamforming.link_index import Topology
+from service.beamforming.link_index import LinkIndex
 from service.fleet.registry import Member
 from service.fleet.report_checks import parsed
 from service.network.model import NetworkModel
@@ -23,7 +23,7 @@ class StoredPolicy(wire.Message):
     generation: int
     run_id: str
     beamformer: Beamformer
-    local_stage: wire.LocalStage
+    local_stage: wire.StageKind
     excluded_aps: list[int]
     ue_ids: list[str]
     power_mw: Real1
@@ -49,9 +49,9 @@ class StoredPolicy(wire.Message):
         return holding.generation == self.generation and set(aps) <= set(holding.policy_aps)
 
 
-def ap_policies(network: NetworkModel, topology: Topology, design: Design) -> list[wire.ApPolicy]:
+def ap_policies(network: NetworkModel, index: LinkIndex, design: Design) -> list[wire.ApPolicy]:
     ids, policies = network.ue_ids, []
-    parts = zip(topology.aps, topology.known, topology.served, design.psi, design.c, strict=True)
+    parts = zip(index.aps, index.known, index.served, design.psi, design.c, strict=True)
     for ap, known, served, psi, c in parts:
         policy = wire.ApPolicy(
             ap=ap,
