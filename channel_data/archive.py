@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_data.reading import listing, natural_order, parsing
+from channel_data.reading import listing, parsing
 from fronthaul.errors import InvalidInput
+from fronthaul.names import natural_order
 
 Array: TypeAlias = NDArray[Any]
 # A list is a MATLAB cell array or its like: one array per AP.

@@ -14,6 +14,7 @@ from channel_data.recording import Recording
 from fronthaul import limits
 from fronthaul.arrays import Flags, Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import from_db
 from fronthaul.validation import validated
 
 # Tables mark a missing link with values such as -9999.
@@ -75,7 +76,7 @@ def _checked(
     reading.check_size(8 * sum(array.size for array in arrays))
     power = channels.link_power()
     if channels.is_table:
-        power[power <= 10 ** (_NO_LINK_DB / 10)] = 0
+        power[power <= from_db(_NO_LINK_DB)] = 0
     check_levels(channels, np.where(np.isnan(power), 0, power), reading)
     noise_dbm = reading.option("noise_dbm")
     reading.notes.append(
@@ -138,7 +139,7 @@ def _table_settings(channels: Channels, reading: Reading) -> dict[str, Any]:
 
 def _recording(channels: Channels, ap: int, name: str, reading: Reading) -> Recording:
     noise_dbm = reading.option("noise_dbm") or 0
-    noise_mw = 10 ** (noise_dbm / 10)
+    noise_mw = from_db(noise_dbm)
     fields: dict[str, Any] = {"name": name, "ue_ids": channels.ues}
     if channels.samples is not None:
         samples = _without_gaps(channels.samples[ap], name, channels.ues, reading)
@@ -147,7 +148,7 @@ def _recording(channels: Channels, ap: int, name: str, reading: Reading) -> Reco
         if (matrices := getattr(channels, key)) is not None:
             fields[key] = _divided(matrices[ap], noise_mw)
     if channels.gain_db is not None:
-        fields["gain"] = 10 ** ((channels.gain_db[ap] - noise_dbm) / 10)
+        fields["gain"] = from_db(channels.gain_db[ap] - noise_dbm)
     if channels.serving is not None:
         fields["serving"] = np.array(channels.serving[ap])
     return validated(Recording, fields)

@@ -39,7 +39,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """A file's cells. captions: what else it says of them, such as a sheet's name.
 
     maybe_one_column: the two columns could also be one, with decimal commas.
@@ -60,7 +60,7 @@ def make_row(number: int, cells: list[str], *, comment: bool = False) -> Row | N
     return Row(number, cells, comment) if cells else None
 
 
-def split_text(text: str, reading: Reading) -> Grid:
+def split_text(text: str, reading: Reading) -> Sheet:
     """The cells of CSV, TSV or space-separated text."""
     lines = text.translate(_INVISIBLE).split("\n")
     maybe_one_column = False
@@ -81,7 +81,7 @@ def split_text(text: str, reading: Reading) -> Grid:
         raise InvalidInput(f"the text is not a table ({error}).") from None
     name = _DELIMITERS.get(delimiter, repr(delimiter))
     kind = f"{name}-separated text" if any(len(row.cells) > 1 for row in rows) else "text"
-    return Grid(kind, rows, delimiter, maybe_one_column=maybe_one_column)
+    return Sheet(kind, rows, delimiter, maybe_one_column=maybe_one_column)
 
 
 def _best_delimiter(sample: list[str], choices: list[str]) -> str:

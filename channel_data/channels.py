@@ -8,6 +8,7 @@ import numpy as np
 from channel_data.archive import Array
 from fronthaul.arrays import Flags, Indices, Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import from_db
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Channels:
         """(L, K) mean power per antenna of the channels themselves, gaps left out."""
         if self.is_table:
             assert self.gain_db is not None
-            return np.asarray(10 ** (self.gain_db / 10))
+            return from_db(self.gain_db)
         power = np.zeros(self.shape)
         for ap, samples in enumerate(self.samples or ()):
             power[ap] = sample_power(samples)

@@ -7,6 +7,7 @@ import numpy as np
 
 from channel_data.recording import Recording
 from fronthaul.arrays import Reals
+from fronthaul.units import from_db
 
 
 @dataclass(frozen=True)
@@ -38,4 +39,4 @@ class Dataset:
         if self.recordings:
             return np.array([recording.long_term_gain() for recording in self.recordings])
         gain_db = np.array(self.settings["gain_db"], dtype=np.float64)
-        return np.asarray(np.nan_to_num(10 ** (gain_db / 10)))
+        return np.asarray(np.nan_to_num(from_db(gain_db)))

@@ -8,6 +8,7 @@ import numpy as np
 from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import to_db
 
 _LOSS = {"pathloss", "loss", "losses", "pl", "attenuation", "pfadverlust", "dämpfung"}
 _GAIN = {"gain", "gains", "snr", "beta"}
@@ -58,7 +59,7 @@ def to_gain_db(
     reading.notes.append(f"{'path loss' if is_loss else 'gains'} {_UNIT_NOTES[unit]}")
     if unit == "linear":
         refuse(values < 0, ", but a linear gain cannot be negative. For dB, pass --gain-unit db.")
-    decibels = 10 * np.log10(values) if unit == "linear" else values
+    decibels = to_db(values) if unit == "linear" else values
     if is_loss:
         if unit == "linear" and finite.size and finite.max() < 1:
             reading.warnings.append("The linear path loss is below 1, so it is read as a gain.")

@@ -1,12 +1,16 @@
 """What a user can say about a file. The CLI's flags come from these fields."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from channel_data.catalogue import LAYOUTS
 from fronthaul.validation import refuse_unknown
 
-Layout = Literal["native", "textbook", "sionna", "deepmimo", "wide", "long"]
+if TYPE_CHECKING:
+    LayoutName = str
+else:
+    LayoutName = Literal[tuple(LAYOUTS)]
 
 
 class ReadOptions(BaseModel):
@@ -14,7 +18,7 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    layout: Layout | None = Field(
+    layout: LayoutName | None = Field(
         None, description="How the data is arranged; wide and long are for gain tables."
     )
     noise_dbm: float | None = Field(

@@ -6,6 +6,7 @@ from channel_data.channels import Channels
 from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import to_db
 
 # Gains over the noise in dB, which is the SNR at 1 mW. In the paper's network, a UE's best link
 # is near -15 dB and none exceeds 40 dB. Before division by the noise, all are 94 dB lower.
@@ -27,7 +28,7 @@ def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
     best = power.max(axis=0)
     if not (best > 0).any():
         return
-    best_db = 10 * np.log10(best[best > 0]) - (noise_dbm or 0)
+    best_db = to_db(best[best > 0]) - (noise_dbm or 0)
     strongest = float(best_db.max())
     # A single AP is far from most UEs, so only its strongest link says anything.
     typical = strongest if reading.one_ap and len(power) == 1 else float(np.median(best_db))
@@ -83,7 +84,7 @@ def _has_unit_power(channels: Channels, power: Reals) -> bool:
 def _compare_gains(channels: Channels, power: Reals, reading: Reading) -> None:
     if channels.is_table or channels.gain_db is None:
         return
-    difference = 10 * np.log10(power) - channels.gain_db
+    difference = to_db(power) - channels.gain_db
     difference = np.abs(difference[np.isfinite(difference)])
     if difference.size and (typical := np.median(difference)) > _GAIN_MISMATCH_DB:
         reading.warnings.append(

@@ -1,6 +1,7 @@
 """The two ways in: a whole network's data, and the file that one agent owns."""
 
 import os
+import pkgutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,29 +12,21 @@ from numpy.typing import ArrayLike
 
 from channel_data.archive import Archive, Variable, in_memory
 from channel_data.assembly import assemble, assemble_own
-from channel_data.cells import Grid
+from channel_data.catalogue import LAYOUTS
+from channel_data.cells import Sheet
 from channel_data.channels import Channels
 from channel_data.dataset import Dataset
 from channel_data.formats.detection import open_file
-from channel_data.layouts import textbook
-from channel_data.layouts.native import read_native
-from channel_data.layouts.ray_tracers import read_deepmimo, read_sionna
 from channel_data.options import DEFAULT_OPTIONS, ReadOptions
-from channel_data.reading import Reading, listing, naming, natural_order
+from channel_data.reading import Reading, listing, naming
 from channel_data.recording import Recording
-from channel_data.tables.gain_table import read_gain_table
 from fronthaul.errors import InvalidInput
+from fronthaul.names import natural_order
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | Sequence[FilePath] | ArrayLike | Mapping[str, Any]
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
-_LAYOUTS = {
-    "native": read_native,
-    "textbook": textbook.read_textbook,
-    "sionna": read_sionna,
-    "deepmimo": read_deepmimo,
-}
 
 
 def read_dataset(
@@ -77,7 +70,7 @@ def _channels(source: Any, reading: Reading) -> Iterator[Channels]:
     with naming(listing(paths, 2) if len(paths) > 1 else "".join(map(str, paths))):  # noqa: SIM117
         with np.errstate(all="ignore"), ExitStack() as stack:
             if len(paths) == 1 and paths[0].is_dir():
-                content: Archive | Grid = _one_file_per_ap(_array_files(paths[0]), reading)
+                content: Archive | Sheet = _one_file_per_ap(_array_files(paths[0]), reading)
             elif len(paths) == 1:
                 content = open_file(paths[0], reading, stack)
             elif paths:
@@ -98,19 +91,20 @@ def _paths(source: Any) -> list[Path]:
     return []
 
 
-def _interpret(content: Archive | Grid, reading: Reading) -> Channels:
-    layout = reading.option("layout")
-    if layout is not None and (layout in _LAYOUTS) == isinstance(content, Grid):
-        holds = "a table" if isinstance(content, Grid) else "arrays"
-        raise InvalidInput(f"--layout {layout} does not apply to a file that holds {holds}.")
-    if isinstance(content, Grid):
-        return read_gain_table(content, reading)
-    options = reading.options
-    if layout is None:
-        as_in_book = options.axes is None and options.variable in (None, *textbook.SOURCES)
-        as_in_book = as_in_book and not options.transpose
-        layout = "textbook" if as_in_book and textbook.is_textbook(content) else "native"
-    return _LAYOUTS[layout](content, reading)
+def _interpret(content: Archive | Sheet, reading: Reading) -> Channels:
+    def call(function: str) -> Any:
+        return pkgutil.resolve_name(f"channel_data.{function}")(content, reading)
+
+    is_table = isinstance(content, Sheet)
+    fitting = {name: entry for name, entry in LAYOUTS.items() if entry.of_tables == is_table}
+    if (name := reading.option("layout")) is None:
+        found = (name for name, own in fitting.items() if own.recognize and call(own.recognize))
+        name = next(found, next(iter(fitting)))
+    if name not in fitting:
+        holds = "a table" if is_table else "arrays"
+        raise InvalidInput(f"--layout {name} does not apply to a file that holds {holds}.")
+    channels: Channels = call(fitting[name].read)
+    return channels
 
 
 def _array_files(directory: Path) -> list[Path]:
@@ -133,7 +127,7 @@ def _one_file_per_ap(paths: list[Path], reading: Reading) -> Archive:
     for path in paths:
         with naming(path.name), ExitStack() as stack:
             archive = open_file(path, reading, stack)
-            if isinstance(archive, Grid):
+            if isinstance(archive, Sheet):
                 raise InvalidInput(
                     "it is a table, but several files must each hold an AP's arrays."
                 )

@@ -113,9 +113,3 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     texts = [str(item)[:60] for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
-
-
-def natural_order(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts bs2 before bs10."""
-    parts = re.split(r"([0-9]{1,18})", name)
-    return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]

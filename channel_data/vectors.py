@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from channel_data.archive import Archive, Array
-from channel_data.cells import Grid, Row
+from channel_data.cells import Row, Sheet
 from channel_data.channels import real_values
 from channel_data.formats.detection import open_file
 from channel_data.gain_units import words
@@ -31,7 +31,7 @@ def read_vector(path: str | os.PathLike[str], what: str) -> tuple[list[float], l
     reading = Reading(has_flags=False)
     with naming(str(path)), ExitStack() as stack:
         content = open_file(Path(path), reading, stack)
-        if isinstance(content, Grid):
+        if isinstance(content, Sheet):
             values, labels = _vector_from_table(content, what, reading)
         else:
             name = _variable(content, _topic(what))
@@ -50,7 +50,7 @@ def read_positions(path: str | os.PathLike[str]) -> tuple[list[list[float]], lis
     reading = Reading(has_flags=False)
     with naming(str(path)), ExitStack() as stack:
         content = open_file(Path(path), reading, stack)
-        if isinstance(content, Grid):
+        if isinstance(content, Sheet):
             positions, labels = _positions_from_table(find_table(content, reading), reading)
         else:
             name = _variable(content, {"position"})
@@ -86,10 +86,10 @@ def _finite(values: Reals, labels: list[str] | None) -> Reals:
     return values
 
 
-def _vector_from_table(grid: Grid, what: str, reading: Reading) -> tuple[Reals, list[str] | None]:
-    table = find_table(grid, reading)
-    if grid.maybe_one_column and len(table.body) > 1:
-        table = _as_one_column(grid, table, reading)
+def _vector_from_table(sheet: Sheet, what: str, reading: Reading) -> tuple[Reals, list[str] | None]:
+    table = find_table(sheet, reading)
+    if sheet.maybe_one_column and len(table.body) > 1:
+        table = _as_one_column(sheet, table, reading)
     header, topic = table.header, _topic(what)
     named = [at for at, heading in enumerate(header or ()) if _topic(heading) & topic]
     if (
@@ -135,17 +135,17 @@ def _best_key(keys: list[int], header: list[str] | None) -> int:
     return next((key for key in keys if header and header[key] not in ("", "#")), keys[0])
 
 
-def _as_one_column(grid: Grid, table: Table, reading: Reading) -> Table:
+def _as_one_column(sheet: Sheet, table: Table, reading: Reading) -> Table:
     """Lines such as 1,5 as one number each, unless their first halves could be the UEs."""
     first = table.column(0)
-    whole = any(len(row.cells) == 1 and is_value(row.cells[0]) for row in grid.rows)
+    whole = any(len(row.cells) == 1 and is_value(row.cells[0]) for row in sheet.rows)
     if len(set(first)) == len(first) and all(map(is_index, first)) and not whole:
         raise InvalidInput(
             f"{table.place(0, 0)}: {','.join(table.body[0].cells)!r} could be one number, or a UE "
             "and its value. Write decimal points, or add a header such as ue,weight."
         )
-    rows = [Row(row.number, [",".join(row.cells)], row.comment) for row in grid.rows]
-    return find_table(Grid(grid.format, rows, ";"), reading)
+    rows = [Row(row.number, [",".join(row.cells)], row.comment) for row in sheet.rows]
+    return find_table(Sheet(sheet.format, rows, ";"), reading)
 
 
 def _positions_from_table(table: Table, reading: Reading) -> tuple[Reals, list[str] | None]:

@@ -8,6 +8,7 @@ import numpy as np
 from channel_data.dataset import Dataset
 from channel_data.reading import listing
 from fronthaul.arrays import Reals
+from fronthaul.units import to_db
 
 _CSI_MODELS = {
     "samples-and-gain": "served UEs known exactly, others by their gain",
@@ -73,7 +74,7 @@ def _span(counts: Sequence[Any]) -> dict[str, int] | None:
 
 
 def _snr_db(gain: Reals, power_dbm: float) -> dict[str, float]:
-    snr = 10 * np.log10(gain[gain > 0]) + power_dbm
+    snr = to_db(gain[gain > 0]) + power_dbm
     return {"min": float(snr.min()), "median": float(np.median(snr)), "max": float(snr.max())}
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from channel_data.archive import Archive
-from channel_data.cells import Grid, split_text
+from channel_data.cells import Sheet, split_text
 from channel_data.formats import numpy_format, octave_format
 from channel_data.formats.text import decode
 from channel_data.reading import Reading, parsing
@@ -25,7 +25,7 @@ _REFUSED = {
 }
 
 
-def open_file(path: Path, reading: Reading, stack: ExitStack) -> Archive | Grid:
+def open_file(path: Path, reading: Reading, stack: ExitStack) -> Archive | Sheet:
     """A file's arrays or its cells. Arrays can be loaded until `stack` closes."""
     stream: IO[bytes] = stack.enter_context(path.open("rb"))
     if not path.is_file():
@@ -86,7 +86,7 @@ def _is_mat_4(head: bytes) -> bool:
     return False
 
 
-def _open_zip(stream: IO[bytes], reading: Reading, stack: ExitStack) -> Archive | Grid:
+def _open_zip(stream: IO[bytes], reading: Reading, stack: ExitStack) -> Archive | Sheet:
     with parsing("the .npz or .xlsx file"):
         archive = stack.enter_context(zipfile.ZipFile(stream))
     reading.check_size(sum(member.file_size for member in archive.infolist()))

@@ -15,9 +15,10 @@ import h5py
 import numpy as np
 
 from channel_data.archive import Archive, Array, Value, Variable, join_parts, matlab_object
-from channel_data.reading import Reading, natural_order, parsing
+from channel_data.reading import Reading, parsing
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
+from fronthaul.names import natural_order
 
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
 

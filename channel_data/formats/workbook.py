@@ -5,7 +5,7 @@ from typing import IO, Any
 
 import openpyxl
 
-from channel_data.cells import Grid, Row, make_row
+from channel_data.cells import Row, Sheet, make_row
 from channel_data.numerals import is_value
 from channel_data.reading import Reading, listing, parsing
 from fronthaul.errors import InvalidInput
@@ -14,7 +14,7 @@ from fronthaul.errors import InvalidInput
 _CELL_BYTES = 64
 
 
-def read_workbook(stream: IO[bytes], reading: Reading) -> Grid:
+def read_workbook(stream: IO[bytes], reading: Reading) -> Sheet:
     """The sheet that was named, or else the only visible one that holds numbers."""
     wanted = reading.option("sheet")
     with parsing("the workbook"), warnings.catch_warnings():
@@ -44,7 +44,7 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> Grid:
             "the workbook holds no numbers. If it has formulas, open and save it in a "
             "spreadsheet program, which stores their values."
         )
-    return Grid(f"workbook, sheet {filled[0]!r}", sheets[filled[0]], captions=filled)
+    return Sheet(f"workbook, sheet {filled[0]!r}", sheets[filled[0]], captions=filled)
 
 
 def _count_values(rows: list[Row]) -> int:

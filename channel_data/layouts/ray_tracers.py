@@ -10,6 +10,7 @@ from channel_data.layouts.axes import arrange, parse_axes
 from channel_data.layouts.native import same_ues, with_companions
 from channel_data.reading import Reading, listing
 from fronthaul.errors import InvalidInput
+from fronthaul.units import to_db
 
 _SIONNA = ["ap", "antenna", "ue", "ue_antenna", "sample", "sample"]
 _SIONNA_DOWNLINK = ["ue", "ue_antenna", "ap", "antenna", "sample", "sample"]
@@ -87,7 +88,7 @@ def _batch_role(array: Array, reading: Reading) -> str:
     if array.ndim == 7 and len(array) > 1:
         reading.notes.append(f"{len(array)} batch entries as further realizations")
         power = np.square(np.abs(array), dtype=np.float64).mean(axis=(2, 4, 5, 6))
-        spread = np.std(10 * np.log10(np.maximum(power, power.max() * 1e-12)), axis=0, ddof=1)
+        spread = np.std(to_db(np.maximum(power, power.max() * 1e-12)), axis=0, ddof=1)
         if np.median(spread) > _OTHER_DROP_DB:
             reading.warnings.append(
                 "The gains differ widely between batch entries, which are pooled as realizations "

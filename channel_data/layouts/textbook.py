@@ -5,7 +5,6 @@ pilotIndex is K × 1 and counts from 1. Each may have a last axis of setups. All
 by the noise, with powers in mW.
 """
 
-import math
 from dataclasses import replace
 from itertools import product
 
@@ -19,6 +18,7 @@ from channel_data.reading import Reading, listing
 from fronthaul import limits
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import from_db, to_db
 
 _GAIN = "gainOverNoisedB"
 SOURCES = ("Hhat", "H", "R", _GAIN)
@@ -32,8 +32,11 @@ _MEANINGS = {
 _SAME_SETUP_DB = 3.0
 
 
-def is_textbook(archive: Archive) -> bool:
-    """Whether the variables' names and shapes are those of the book."""
+def is_textbook(archive: Archive, reading: Reading) -> bool:
+    """Whether the variables' names and shapes are those of the book, and no option says else."""
+    options = reading.options
+    if options.axes is not None or options.transpose or options.variable not in (None, *SOURCES):
+        return False
     if "H_hat" in archive:
         return False
     if "Hhat" in archive:
@@ -198,8 +201,8 @@ def _matching_setup(arrays: dict[str, Array], source: str, aps: int) -> int | No
     gain_db = arrays[_GAIN].real if _GAIN in arrays else _diagonal_db(arrays["R"])
     power = np.array([sample_power(part) for part in _split(arrays[source][..., 0], aps)])
     if "C" in arrays:
-        power = power[..., None] + 10 ** (_diagonal_db(arrays["C"]) / 10)
-    distance = np.abs(10 * np.log10(np.atleast_3d(power)) - gain_db)
+        power = power[..., None] + from_db(_diagonal_db(arrays["C"]))
+    distance = np.abs(to_db(np.atleast_3d(power)) - gain_db)
     distance = np.where(np.isnan(distance), 0, distance).mean(axis=(0, 1))
     if len(distance) < 2:
         return None
@@ -220,7 +223,7 @@ def _per_ap(matrices: Array) -> list[Array]:
 def _diagonal_db(matrices: Array) -> Reals:
     """The mean diagonal entry of N × N × … matrices, in dB."""
     trace = np.abs(np.einsum("aa...->...", matrices)).astype(np.float64)
-    return np.asarray(10 * np.log10(trace / len(matrices)))
+    return np.asarray(to_db(trace / len(matrices)))
 
 
 def _with_gain_once(covariance: Array, gain_db: Reals | None, reading: Reading) -> Array:
@@ -230,7 +233,7 @@ def _with_gain_once(covariance: Array, gain_db: Reals | None, reading: Reading) 
         return covariance
     if np.allclose(own_db, 0, rtol=0, atol=0.01):
         reading.warnings.append(f"R has unit diagonals, so it is multiplied by {_GAIN}.")
-        return np.asarray(covariance * 10 ** (gain_db / 10))
+        return np.asarray(covariance * from_db(gain_db))
     reading.warnings.append(f"The diagonals of R differ from {_GAIN}. R is used as it is.")
     return covariance
 
@@ -246,6 +249,6 @@ def _with_pilots(channels: Channels, index: Array, archive: Archive, reading: Re
         )
     settings = channels.settings | {"pilots": int(archive.scalar("tau_p") or 0) or int(index.max())}
     if (power_mw := archive.scalar("p")) and power_mw > 0:
-        settings["pilot_power_dbm"] = 10 * math.log10(power_mw)
+        settings["pilot_power_dbm"] = float(to_db(power_mw))
     reading.notes.append(f"{settings['pilots']} pilots")
     return replace(channels, pilot_index=index.astype(np.int64) - 1, settings=settings)

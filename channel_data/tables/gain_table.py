@@ -5,11 +5,11 @@ import unicodedata
 
 import numpy as np
 
-from channel_data.cells import Grid
+from channel_data.cells import Sheet
 from channel_data.channels import Channels
 from channel_data.gain_units import to_gain_db, words
 from channel_data.numerals import is_index, is_value
-from channel_data.reading import Reading, listing, natural_order
+from channel_data.reading import Reading, listing
 from channel_data.tables.table import (
     AP_WORDS,
     UE_WORDS,
@@ -23,6 +23,7 @@ from channel_data.tables.table import (
 )
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
+from fronthaul.names import natural_order
 
 _REMEDY = "Give a gain for every AP and UE, or -inf for no link."
 _VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "attenuation"}
@@ -31,10 +32,10 @@ _COORDINATE = re.compile(r"(x|y|z|lat|lon|latitude|longitude|height)([ _]?[(\[]?
 _ASIDE = re.compile(r"\d ?dB\w*|path[- _]?loss (exponent|model)|linear (antenna )?arrays?", re.I)
 
 
-def read_gain_table(grid: Grid, reading: Reading) -> Channels:
+def read_gain_table(sheet: Sheet, reading: Reading) -> Channels:
     """The gains in a file's cells, with the names of their APs and UEs."""
-    table = find_table(grid, reading)
-    if grid.maybe_one_column:
+    table = find_table(sheet, reading)
+    if sheet.maybe_one_column:
         reading.warnings.append(
             "The commas are read as separating two UEs. For one UE, pass --decimal comma."
         )

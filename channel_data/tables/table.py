@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from channel_data.cells import Grid, Row
+from channel_data.cells import Row, Sheet
 from channel_data.gain_units import words
 from channel_data.numerals import is_garbled, is_index, is_value, parse_numbers
 from channel_data.reading import Reading
@@ -64,9 +64,9 @@ class Table:
         )
 
 
-def find_table(grid: Grid, reading: Reading) -> Table:
-    """The one block of numbers in a grid. No row that holds data is skipped in silence."""
-    rows = [row for row in grid.rows if not row.comment]
+def find_table(sheet: Sheet, reading: Reading) -> Table:
+    """The one block of numbers in a sheet. No row that holds data is skipped in silence."""
+    rows = [row for row in sheet.rows if not row.comment]
     counts = {row.number: sum(map(is_value, row.cells)) for row in rows}
     numeric = [row for row in rows if counts[row.number]]
     if not numeric:
@@ -93,24 +93,24 @@ def find_table(grid: Grid, reading: Reading) -> Table:
     while start and _is_faulty_data(rows[start - 1], rows[: start - 1], data[-1], rows[start:]):
         start -= 1
     end = len(rows)
-    while not is_data(rows[end - 1]) and _is_footnote(rows[end - 1], data[-1], grid.delimiter):
+    while not is_data(rows[end - 1]) and _is_footnote(rows[end - 1], data[-1], sheet.delimiter):
         end -= 1
     if end < len(rows) and rows[end].number == rows[end - 1].number + 1:
         reading.warnings.append(
             f"Row {rows[end].number} ({rows[end].cells[-1][:40]!r}) is left out as a note."
         )
-    above = [row for row in grid.rows if row.number < rows[start].number]
+    above = [row for row in sheet.rows if row.number < rows[start].number]
     body = rows[start:end]
     offset = min(next(at for at, cell in enumerate(row.cells) if cell) for row in body)
-    header, body = _split_header(above, body, width, offset, grid.delimiter, reading)
+    header, body = _split_header(above, body, width, offset, sheet.delimiter, reading)
     _refuse_skipped(above, header, [row for row in data if row.number < rows[start].number], width)
     width = max(width, offset + len(header or ()))
     body = [_padded(row, width, offset) for row in body if row.cells[offset:] != header]
     while len(body) > 1 and is_summary(body[-1].cells[0], [row.cells[0] for row in body]):
         reading.warnings.append(f"The row {body.pop().cells[0]!r} is left out.")
-    around = [*reversed(above), *(row for row in grid.rows if row.number > body[-1].number)]
-    captions = [" ".join(row.cells) for row in around] + grid.captions
-    return Table(body, header, captions, grid.delimiter, offset)
+    around = [*reversed(above), *(row for row in sheet.rows if row.number > body[-1].number)]
+    captions = [" ".join(row.cells) for row in around] + sheet.captions
+    return Table(body, header, captions, sheet.delimiter, offset)
 
 
 def _no_numbers(rows: list[Row]) -> InvalidInput:
