@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 run: $(VENV)/.runtime
 	@$(BIN)/cellfree solve $(ARGS)
 
+# A file's tests stay on one worker, so that its daemons start once. ARGS=-n0 runs them in turn.
 test: dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .
