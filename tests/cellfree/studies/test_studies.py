@@ -79,12 +79,31 @@ def test_the_boundary_between_groups(tmp_path):
     done = cli(
         "pareto", *INLINE, "--first=0,1", "--second=2", "--points=4", "--json", "--plot", plot
     )
-    for point in json.loads(done.out)["items"]:
-        sinr = 2 ** np.array([point["first_rate_bps_hz"], point["second_rate_bps_hz"]]) - 1
-        assert sinr[0] / sinr[1] == pytest.approx(point["weight_ratio"], rel=1e-5)
+    assert done.status == 0, done.err
+    points = json.loads(done.out)["items"]
+    assert len(points) == 4
+    ratio, first, second = (
+        np.array([point[name] for point in points])
+        for name in ("weight_ratio", "first_rate_bps_hz", "second_rate_bps_hz")
+    )
+    assert (np.diff(first) > 0).all() and (np.diff(second) < 0).all()
+    assert_allclose((2**first - 1) / (2**second - 1), ratio, rtol=1e-5)
+    # At each end, one group has what it would have if all other UEs were silent.
+    for rate, group in ((first[-1], [0, 1]), (second[0], [2])):
+        weights = np.where(np.isin(range(SMALL["ues"]), group), 1, 1e-9)
+        alone = cellfree.solve(**SMALL, weights=weights)
+        assert rate == pytest.approx(alone.rate_bps_hz[group].min(), rel=1e-3)
     assert plot.read_bytes().startswith(b"%PDF")
-    assert "no UE '9'" in cli("pareto", *INLINE, "--first=9").err
-    assert "none in common" in cli("pareto", *INLINE, "--first=1", "--second=1,2").err
+
+
+@pytest.mark.parametrize(
+    ("groups", "cause"),
+    [(["--first=9"], "no UE '9'"), (["--first=1", "--second=1,2"], "none in common")],
+)
+def test_refused_groups(groups, cause):
+    done = cli("pareto", *INLINE, *groups)
+    assert (done.status, done.out) == (2, "")
+    assert cause in done.err
 
 
 def test_reproduce_marks_names_beyond_ascii_for_spreadsheets(tmp_path):
