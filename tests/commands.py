@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import httpx
+
 from cellfree.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -43,9 +45,12 @@ def output_of(*command, **options):
     return done.stdout
 
 
-def eventually(condition, timeout_s=120):
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return value
+def until(condition, what="the condition", *, patience_s=200, pause_s=0.02):
+    """The first true value of `condition`. A daemon that is not up yet counts as false."""
+    deadline = time.monotonic() + patience_s
+    while time.monotonic() < deadline:
+        with contextlib.suppress(httpx.TransportError):
+            if value := condition():
+                return value
+        time.sleep(pause_s)
+    raise AssertionError(f"gave up waiting for {what} after {patience_s} s")

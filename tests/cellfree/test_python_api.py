@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 import cellfree
 from cellfree import InvalidInput
-from tests.commands import ROOT, eventually, output_of
+from tests.commands import ROOT, output_of, until
 from tests.networks import SMALL, normal
 
 H = normal(np.random.default_rng(0), 3, 8, 2, 4)
@@ -75,7 +75,7 @@ def test_the_callback_sees_every_iteration_and_its_error_ends_the_run():
     assert [step.iteration for step in seen] == list(range(1, result.iterations + 1))
     with pytest.raises(ZeroDivisionError):
         cellfree.solve(**SMALL, on_iteration=lambda step: 1 / 0)
-    eventually(lambda: threading.active_count() <= threads)
+    until(lambda: threading.active_count() <= threads)
 
 
 def test_a_scenario_file_is_overridden_by_keywords(tmp_path):

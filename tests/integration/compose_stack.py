@@ -12,11 +12,11 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import pytest
+
+from tests.commands import until
 
 ROOT = Path(__file__).parents[2]
 STAND_IN = "cellfree-stand-in-base"
@@ -49,14 +49,6 @@ def succeeds(*command: str) -> bool:
     except (FileNotFoundError, subprocess.TimeoutExpired):
         return False
     return done.returncode == 0
-
-
-def wait_until(condition: Callable[[], object], what: str, pause_s: float = 0.2) -> None:
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        if time.monotonic() > deadline:
-            pytest.fail(f"waited {PATIENCE_S} s in vain until {what}")
-        time.sleep(pause_s)
 
 
 def inspect(*containers: str) -> list[dict]:
@@ -137,7 +129,7 @@ class Stack:
     def up(self, **variables: str) -> None:
         """Bring the project to what these variables describe, with every container healthy."""
         self.compose("up", "--detach", "--remove-orphans", **variables)
-        wait_until(self._healthy, "every container is healthy", pause_s=1)
+        until(self._healthy, "every container to be healthy", patience_s=PATIENCE_S, pause_s=1)
 
     def containers(self, service: str | None = None) -> list[str]:
         """Short ids, which are also the containers' host names."""

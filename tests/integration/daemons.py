@@ -11,12 +11,12 @@ import sys
 import time
 from pathlib import Path
 
-import httpx
 import numpy as np
 
 import cellfree
 from fronthaul import auth, codec
 from fronthaul.peer import Peer, http_client
+from tests.commands import until
 from tests.fronthaul.relay import Relay
 
 ROOT = Path(__file__).parents[2]
@@ -24,17 +24,6 @@ PATIENCE_S = 120
 SMALL = {"aps": 3, "ues": 6, "antennas": 2, "samples": 40, "cluster_size": 2, "area_m": 200}
 # The fixed point takes many rounds, so there is a middle of the run for a fault to strike in.
 SLOW_RUN = {"algorithm": "fp", "weights": [1, 2, 1, 3, 1, 2]}
-
-
-def until(condition, what="the condition"):
-    """The first true value of `condition`. A daemon that is not up yet counts as false."""
-    deadline = time.monotonic() + PATIENCE_S
-    while time.monotonic() < deadline:
-        with contextlib.suppress(httpx.TransportError):
-            if value := condition():
-                return value
-        time.sleep(0.03)
-    raise AssertionError(f"gave up waiting for {what}")
 
 
 def problem(response, status):

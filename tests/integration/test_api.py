@@ -9,13 +9,13 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from fronthaul import codec
+from tests.commands import until
 from tests.integration.daemons import (
     SLOW_RUN,
     SMALL,
     assert_right_answer,
     problem,
     three_aps,
-    until,
 )
 
 MSGPACK = {"content-type": codec.MEDIA_TYPE, "accept": codec.MEDIA_TYPE}

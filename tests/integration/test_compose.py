@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import cellfree
+from tests.commands import until
 from tests.integration.compose_stack import (
     PATIENCE_S,
     ROOT,
@@ -16,7 +17,6 @@ from tests.integration.compose_stack import (
     inspect,
     run,
     succeeds,
-    wait_until,
 )
 
 # The first test also pays for the build.
@@ -80,7 +80,7 @@ def wait_for_own_agents(stack, client):
         agents = client.wait_for_agents(len(hosts), PATIENCE_S)
         return {agent.id.partition("-")[0] for agent in agents}
 
-    wait_until(lambda: online() == hosts, "every container's agent is online")
+    until(lambda: online() == hosts, "every container's agent to be online")
 
 
 def agent(client, agent_id):
@@ -96,7 +96,7 @@ def assert_same_answer(result, expected):
 
 
 def assert_in_force(client, result):
-    wait_until(lambda: client.policy(result.network_id).in_sync, "every AP has the policy")
+    until(lambda: client.policy(result.network_id).in_sync, "every AP to have the policy")
     policy = client.policy(result.network_id)
     assert policy.run_id == result.id
     np.testing.assert_array_equal(policy.power_mw, result.power_mw)
@@ -119,7 +119,7 @@ def in_mid_run(stack, client, iterations):
     brake = stack.container_of(network.access_points[0].agent_id)
     for _ in range(5):
         run_id = client.start_run(network.id, **LONG_RUN).id
-        wait_until(lambda id=run_id: client.run(id).iterations, "the run iterates", pause_s=0.01)
+        until(lambda id=run_id: client.run(id).iterations, "the run to iterate", pause_s=0.01)
         # Not docker pause, which can fail to freeze a busy container.
         run(*signalling(brake, "STOP"))
         try:
@@ -133,7 +133,7 @@ def in_mid_run(stack, client, iterations):
 
 
 def assert_waits_for(client, run_id, victim):
-    wait_until(lambda: agent(client, victim.id).state == "lost", "the agent is lost")
+    until(lambda: agent(client, victim.id).state == "lost", "the agent to be lost")
     assert client.run(run_id).status == "running"
 
 

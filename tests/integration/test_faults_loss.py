@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fronthaul import codec
+from tests.commands import until
 from tests.integration.daemons import (
     SLOW_RUN,
     SMALL,
@@ -11,7 +12,6 @@ from tests.integration.daemons import (
     assert_right_answer,
     problem,
     three_aps,
-    until,
 )
 
 DEGRADE = SLOW_RUN | {"on_agent_loss": "degrade"}

@@ -2,13 +2,13 @@
 
 import pytest
 
+from tests.commands import until
 from tests.integration.daemons import (
     PATIENCE_S,
     SMALL,
     Fleet,
     assert_right_answer,
     three_aps,
-    until,
 )
 
 

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellfree
-from tests.commands import eventually, flags, output_of
+from tests.commands import flags, output_of, until
 from tests.networks import SMALL, random_network
 
 ENDLESS = ["cellfree", "solve", "--samples=3000", "--uplink-blocks=2000000"]
@@ -73,25 +73,25 @@ def test_no_process_is_left_behind(ending):
         assert len(children) == 1 + 1 + 16
         os.killpg(command.pid, ending)
         assert command.wait() == (130 if ending == signal.SIGINT else -ending)
-        eventually(lambda: not alive(children))
+        until(lambda: not alive(children))
         assert "Traceback" not in command.stderr.read()
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_nor_when_it_ends_during_the_start(ending):
     with started(*ENDLESS) as command:
-        children = eventually(lambda: family(command.pid))
+        children = until(lambda: family(command.pid))
         os.killpg(command.pid, ending)
         # Every descendant holds this pipe, so it closes with the last of them.
         assert "Traceback" not in command.stderr.read()
-        eventually(lambda: not alive(children))
+        until(lambda: not alive(children))
 
 
 def test_nor_when_the_supervisor_is_killed():
     with cellfree.launch(3) as local:
         daemons = [psutil.Process(pid) for pid in (local.service_pid, *local.agent_pids)]
         daemons[0].parent().kill()
-        eventually(lambda: not alive(daemons))
+        until(lambda: not alive(daemons))
 
 
 def test_up_stays_keeps_its_state_and_refuses_a_twin(tmp_path):
@@ -108,7 +108,7 @@ def test_up_stays_keeps_its_state_and_refuses_a_twin(tmp_path):
     assert (tmp_path / "fronthaul-token").stat().st_mode & 0o077 == 0
     with cellfree.launch(4, state_dir=tmp_path) as local:
         assert_array_equal(local.client.run(run["id"]).sinr, run["sinr"])
-        eventually(lambda: local.client.policy(run["network_id"]).in_sync)
+        until(lambda: local.client.policy(run["network_id"]).in_sync)
 
 
 def test_a_port_that_is_taken_is_named(cellfree_service):

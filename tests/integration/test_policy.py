@@ -7,12 +7,12 @@ import pytest
 
 from fronthaul import codec
 from fronthaul.errors import Conflict
+from tests.commands import until
 from tests.integration.daemons import (
     SLOW_RUN,
     SMALL,
     assert_right_answer,
     three_aps,
-    until,
 )
 
 

@@ -11,7 +11,8 @@ import trustme
 from fronthaul import auth, codec
 from fronthaul.errors import Unavailable
 from fronthaul.peer import Peer, http_client
-from tests.integration.daemons import Fleet, assert_right_answer, problem, until
+from tests.commands import until
+from tests.integration.daemons import Fleet, assert_right_answer, problem
 
 API_TOKEN = auth.new_token()
 

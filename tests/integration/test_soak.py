@@ -7,7 +7,8 @@ from collections import Counter
 import psutil
 import pytest
 
-from tests.integration.daemons import PATIENCE_S, Fleet, assert_right_answer, until
+from tests.commands import until
+from tests.integration.daemons import PATIENCE_S, Fleet, assert_right_answer
 
 SEED, RUNS, KILLS, BATCH = 2024, 200, 50, 4
 NETWORKS = [

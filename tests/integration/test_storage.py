@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from service.storage.store import DATABASE, Store
+from tests.commands import until
 from tests.integration.daemons import (
     SLOW_RUN,
     SMALL,
@@ -15,7 +16,6 @@ from tests.integration.daemons import (
     assert_right_answer,
     problem,
     three_aps,
-    until,
 )
 
 

@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import pytest
 
 import cellfree
 from cellfree.studies.sweeps import dask_pool
+from tests.commands import until
 
 FIXED = {"aps": 4, "ues": 3, "antennas": 2, "samples": 16, "validation_samples": 16}
 SWEEP = FIXED | {"drops": 6, "vary": {"beamformer": ["team-mmse", "mf"]}}
@@ -76,14 +76,6 @@ def running(*arguments, **streams):
             yield process
         finally:
             process.kill()
-
-
-def until(condition):
-    deadline = time.monotonic() + 200
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
 
 
 def stored():

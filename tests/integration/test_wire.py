@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellfree
-from tests.commands import eventually
+from tests.commands import until
 
 APS = 2
 NETWORK = {"aps": APS, "ues": 6, "antennas": 4, "area_m": 300, "cluster_size": 2}
@@ -75,7 +75,7 @@ def on_the_wire(relayed, samples):
     runs = [client.solve(network.id, **run) for run in RUNS]
     count = sum(sum(relay.sizes) for relay in relays)
     client.delete_network(network.id)
-    eventually(lambda: not any(agent.generations for agent in client.agents()))
+    until(lambda: not any(agent.generations for agent in client.agents()))
     return count, runs
 
 

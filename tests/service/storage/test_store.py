@@ -20,7 +20,8 @@ from service.schema.config import ServiceSettings
 from service.schema.requests import NetworkSettings, RunSettings
 from service.storage import store as store_module
 from service.storage.store import DATABASE, MIGRATIONS, Store
-from tests.integration.daemons import PATIENCE_S, SMALL, until
+from tests.commands import until
+from tests.integration.daemons import PATIENCE_S, SMALL
 
 STORED = Path(__file__).parent / "stored"
 VERSIONS = range(1, len(MIGRATIONS) + 1)
