@@ -1,4 +1,4 @@
-"""Requests generated from the schemas never give a 500.
+"""Requests generated from the schemas are served or refused, and never give a 500.
 
 Neither schema has a field that names an address, and the memory limit bounds every problem.
 """
@@ -10,8 +10,9 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
+from cellfree import InvalidInput
 from fronthaul import codec
-from tests.integration.daemons import PATIENCE_S, SMALL, Fleet
+from tests.integration.daemons import PATIENCE_S, SMALL, Fleet, problem
 
 EXAMPLES = 20
 # What the memory limit does not bound: how long a request may keep the agent busy.
@@ -69,7 +70,8 @@ def assert_no_crash(daemon):
 
 
 def send_cases(operation, session, url, adjust, headers=None):
-    """Requests that follow the schema, and requests that break it."""
+    """Requests that follow the schema, and requests that break it. Returns their statuses."""
+    statuses = set()
     cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
 
     @examples(EXAMPLES)
@@ -78,18 +80,20 @@ def send_cases(operation, session, url, adjust, headers=None):
         adjust(case, data)
         response = case.call(url, session, headers, timeout=PATIENCE_S, allow_redirects=False)
         assert response.status_code < 500, response.text
+        statuses.add(response.status_code)
         if response.status_code >= 400:
             assert response.headers["content-type"] == ["application/problem+json"]
         elif response.headers.get("content-type") == ["application/json"]:
             operation.validate_response(response)
 
     send()
+    return statuses
 
 
-def test_service_gives_no_500(fleet, session):
+def test_every_route_of_the_service_serves_some_requests_and_gives_no_500(fleet, session):
     found = operations(fleet, fleet.service.url)
     assert len(found) > 15
-    for operation in found.values():
+    for label, operation in found.items():
         fleet.heal()
         network = fleet.network()
         ids = {"network_id": network, "run_id": fleet.solve(network)["id"]}
@@ -99,20 +103,33 @@ def test_service_gives_no_500(fleet, session):
             if case.path_parameters and data.draw(st.integers(0, 3)) < 3:
                 case.path_parameters = {name: ids[name] for name in case.path_parameters}
 
-        send_cases(operation, session, fleet.service.url, adjust)
+        statuses = send_cases(operation, session, fleet.service.url, adjust)
+        assert min(statuses) < 300, f"{label} refused every request: {statuses}"
+        if operation.body:
+            assert statuses & {400, 422}, f"{label} refused no body: {statuses}"
     assert_no_crash(fleet.service)
 
 
-def test_agent_gives_no_500(fleet, session):
+def test_the_agent_reads_every_body_and_refuses_those_that_are_no_message(fleet, session):
     agent, token = fleet.agents["agent"], {"Authorization": f"Bearer {fleet.token}"}
     found = operations(fleet, agent.url)
     assert len(found) > 10
-    for operation in found.values():
-        send_cases(operation, session, agent.url, lambda case, data: None, token)
+    for label, operation in found.items():
+        statuses = send_cases(operation, session, agent.url, lambda case, data: None, token)
+        if not label.startswith("POST"):
+            assert 200 in statuses, label
+            continue
+        assert statuses and statuses <= {400, 422}, label
+        # Random bytes rarely get past the decoder, so a map has to reach the route's own checks.
+        name = operation.path.removeprefix("/v1/")
+        if name != "holdings":
+            with pytest.raises(InvalidInput, match="required"):
+                fleet.call("agent", name, {})
+    assert "networks" in fleet.call("agent", "holdings", {})
     assert_no_crash(agent)
 
 
-def test_settings_that_pass_the_schema_are_solved_or_refused_by_name(fleet):
+def test_settings_that_pass_the_schema_are_solved_or_refused_with_a_cause(fleet):
     """A wholly random network rarely fits together, so a few fields at a time vary a small one."""
     found, statuses = operations(fleet, fleet.service.url), []
 
@@ -124,6 +141,9 @@ def test_settings_that_pass_the_schema_are_solved_or_refused_by_name(fleet):
     def send(method, path, body):
         response = fleet.api.request(method, path, json=body)
         assert response.status_code < 500, (body, response.text)
+        if response.is_error:
+            assert response.status_code in (404, 409, 422, 429), (body, response.text)
+            assert problem(response, response.status_code)
         return response
 
     @examples(2 * EXAMPLES)
@@ -135,7 +155,11 @@ def test_settings_that_pass_the_schema_are_solved_or_refused_by_name(fleet):
         path = made.headers["location"]
         send("PATCH", path, few_fields(data, "PATCH /v1/networks/{network_id}"))
         run = {"max_iterations": 10} | few_fields(data, "POST /v1/networks/{network_id}/runs")
-        statuses.append(send("POST", f"{path}/runs?wait=true", run).json()["status"])
+        run = send("POST", f"{path}/runs?wait=true", run).json()
+        statuses.append(run["status"])
+        if run["status"] == "converged":
+            assert run["gap"] <= run["settings"]["tol"]
+            assert len(run["sinr"]) == len(run["ue_ids"]) > 0 and min(run["sinr"]) > 0
         send("POST", f"{path}/uplink-tests", {"blocks": 10})
         for part in ("", "/policy", "/gains", "/runs"):
             assert (
