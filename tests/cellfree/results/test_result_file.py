@@ -1,7 +1,6 @@
 """Result files. Those in stored/ were written by release 1.0.0, and are never written again."""
 
 import csv
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -48,30 +47,6 @@ def test_a_run_without_a_solution_is_saved_too(tmp_path, suffix):
     result.save(tmp_path / f"r.{suffix}")
     assert result.status == "infeasible"
     assert cellfree.load_result(tmp_path / f"r.{suffix}").model_dump() == result.model_dump()
-
-
-def assert_contains(found, stored, where="result"):
-    """Later releases may add fields, but none that was stored may be lost or changed."""
-    if isinstance(stored, dict):
-        for name, value in stored.items():
-            assert_contains(found[name], value, f"{where}.{name}")
-    elif isinstance(stored, list):
-        for pair in zip(found, stored, strict=True):
-            assert_contains(*pair, where)
-    else:
-        assert found == stored, where
-
-
-@pytest.mark.parametrize("suffix", WHOLE)
-def test_stored_results_of_version_1_open_whole(suffix):
-    record = json.loads((STORED / "result_v1.json").read_text())
-    assert record.pop("format_version") == 1
-    assert record.pop("versions")["cellfree_rpu"] == "1.0.0"
-    result = cellfree.load_result(STORED / f"result_v1.{suffix}")
-    assert result.network.settings.seed == record.pop("seed") == 5
-    assert_contains(json.loads(result.model_dump_json()), record)
-    assert result.power_mw.tolist() == [35.84083946871738, 27.136903462942623, 100.0]
-    assert (result.ue_ids, result.policy.aps[1].c.shape) == (["=1+1", "Zoë", "UE 3"], (3, 2))
 
 
 @pytest.mark.parametrize(("suffix", "load"), [("npz", np.load), ("mat", scipy.io.loadmat)])

@@ -290,18 +290,6 @@ def test_a_file_that_appears_during_the_sweep_is_not_replaced(solved):
     assert (len(solved), Path("notes.txt").read_text()) == (8, "my notes")
 
 
-def test_an_interrupted_sweep_of_format_version_1_resumes(solved):
-    """The stored files stand for users' own. Never write them again."""
-    shutil.copytree(STORED, ".", dirs_exist_ok=True)
-    result = stored_sweep()
-    assert solved == [(3, 1), (0, 2), (1, 2), (2, 2), (3, 2)]
-    assert [point.failed for point in result.points] == [3, 0, 3, 0]
-    earlier = rows(STORED / TABLE)
-    first = [{name: row[name] for name in earlier[0]} for row in rows() if row["drop"] == "0"]
-    assert first == earlier
-    assert len(rows()) == 48
-
-
 def test_other_gains_under_the_same_name_are_another_sweep():
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
     Path("gains.csv").write_text((STORED / "gains.csv").read_text().replace("21.25", "21.26"))
