@@ -65,8 +65,9 @@ def test_from_a_wheel_where_neither_it_nor_home_can_be_written(source, tmp_path)
     site = install(tmp_path / "env", wheel)
     # Permissions do not stop root, but a file in the place of a directory stops everyone.
     for package in PACKAGES:
-        shutil.rmtree(site / package / "__pycache__")
-        (site / package / "__pycache__").touch()
+        for folder in list((site / package).rglob("__pycache__")):
+            shutil.rmtree(folder)
+            folder.touch()
     (tmp_path / "home").touch()
     scratch = tmp_path / "scratch"
     scratch.mkdir()
