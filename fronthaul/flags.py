@@ -2,10 +2,9 @@
 
 import inspect
 import sys
-import types
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, get_origin
 
 import typer
 from pydantic import BaseModel
@@ -13,6 +12,7 @@ from pydantic.fields import FieldInfo
 from typer.core import TyperCommand
 
 from fronthaul.errors import CellfreeError, InvalidInput
+from fronthaul.traits import forms
 
 Command = Callable[..., Any]
 
@@ -99,7 +99,7 @@ def _complain(message: str, status: int) -> int:
 def _parameter(
     name: str, field: FieldInfo, panel: str | None, environment: bool
 ) -> inspect.Parameter:
-    members = list(_members(field.annotation))
+    members = list(forms(field.annotation))
     kind: Any = str
     if len(members) == 1 and (
         members[0] in (bool, int, float, Path) or get_origin(members[0]) is Literal
@@ -122,14 +122,3 @@ def _parameter(
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
-
-
-def _members(annotation: Any) -> Iterator[Any]:
-    origin = get_origin(annotation)
-    if origin is Annotated:
-        yield from _members(get_args(annotation)[0])
-    elif origin in (Union, types.UnionType):
-        for member in get_args(annotation):
-            yield from _members(member)
-    elif annotation is not type(None):
-        yield annotation

@@ -1,6 +1,9 @@
 """What a setting is, declared on the setting itself, so that nothing has to list its name again."""
 
+from collections.abc import Iterator
 from enum import Enum, auto
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -23,6 +26,39 @@ class Trait(Enum):
 
 
 def having(model: type[BaseModel], *traits: Trait) -> list[str]:
-    """The names of the fields with any of these traits."""
-    fields = model.model_fields.items()
-    return [name for name, field in fields if any(trait in field.metadata for trait in traits)]
+    """The names of the fields with any of these traits, on the field or on one of its forms."""
+    return [
+        name
+        for name, field in model.model_fields.items()
+        if any(note in traits for note in (*field.metadata, *_notes(field.annotation)))
+    ]
+
+
+def forms(annotation: Any) -> Iterator[Any]:
+    """The plain types that a value may have, None aside."""
+    if get_origin(annotation) is Annotated:
+        yield from forms(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for member in get_args(annotation):
+            yield from forms(member)
+    elif annotation is not type(None):
+        yield annotation
+
+
+def entries(annotation: Any) -> Any:
+    """The type of a list's entries, or None if the value is never a list."""
+    return next((get_args(form)[0] for form in forms(annotation) if get_origin(form) is list), None)
+
+
+def always_list(annotation: Any) -> bool:
+    return all(get_origin(form) is list for form in forms(annotation))
+
+
+def _notes(annotation: Any) -> Iterator[Any]:
+    """Pydantic lifts the metadata of the outermost Annotated alone, and so none of `X | None`."""
+    if get_origin(annotation) is Annotated:
+        yield from annotation.__metadata__
+        yield from _notes(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for member in get_args(annotation):
+            yield from _notes(member)

@@ -1,6 +1,5 @@
 """An agent: the APs that it hosts, by network. Every operation takes and returns a message."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +16,7 @@ from channel_data.recording import Recording
 from fronthaul import limits
 from fronthaul import messages as wire
 from fronthaul.arrays import Complex3
+from fronthaul.cores import usable_cores
 from fronthaul.errors import Conflict, InvalidInput, NotFound, NumericalError
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
@@ -50,12 +50,6 @@ class _Hosted:
     version: str = ""
     aps: dict[int, AccessPoint] = field(default_factory=dict)
     policies: PolicyBook = field(default_factory=PolicyBook)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Agent:

@@ -19,6 +19,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from fronthaul.cores import usable_cores
 from fronthaul.errors import CellfreeError, Unavailable
 
 _SERVICE_STOP_S = 10
@@ -121,7 +122,6 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
 
 def _agent(fields: dict[str, Any], token: str, agents: int) -> None:
     from ap_agent.daemon import run_agent
-    from ap_agent.hosting.agent import usable_cores
     from ap_agent.settings import AgentSettings
 
     _follow_parent()

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellfree.cli import serving, solving, studies, sweeping
+from cellfree.cli import inspecting, serving, solving, studies, sweeping
 from fronthaul import __version__
 from fronthaul.flags import SectionedCommand, new_program, run_program
 
@@ -31,7 +31,7 @@ def _root(
 
 for _command in (
     solving.solve,
-    solving.inspect,
+    inspecting.inspect,
     studies.compare,
     sweeping.sweep,
     studies.pareto,

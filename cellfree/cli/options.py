@@ -12,7 +12,8 @@ from cellfree.inputs.labelled import FROM_FILES
 from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.flags import Command, flags_of
-from service.schema.requests import NetworkSettings, RunSettings
+from fronthaul.traits import always_list, entries, forms
+from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
 
 Files = Annotated[
     list[Path] | None,
@@ -79,14 +80,20 @@ def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
 
 def value_of(name: str, text: Any) -> Any:
     """Lists are written 1,2,3 and lists of lists 1,2;3,4. Some flags may name a file instead."""
-    if name not in _PARSERS or not isinstance(text, str):
+    annotation = SETTINGS[name].annotation if name in SETTINGS else None
+    entry = entries(annotation)
+    if entry is None or not isinstance(text, str):
         return text
+    if str in forms(entry):
+        return names(text)
     try:
-        return _PARSERS[name](text)
+        if entries(entry):
+            return [numbers(row) for row in text.split(";")]
+        return numbers(text) if "," in text or always_list(annotation) else float(text)
     except ValueError:
         if name in FROM_FILES and os.path.lexists(text):
             return Path(text)
-        example = "1,2;3,4" if name.endswith(("_m", "clusters")) else "1,2,3"
+        example = "1,2;3,4" if entries(entry) else "1,2,3"
         either = " nor a file" if name in FROM_FILES else ""
         raise InvalidInput(
             f"--{name.replace('_', '-')}: {text[:80]!r} is not numbers such as {example}{either}"
@@ -99,19 +106,3 @@ def names(text: str) -> list[str]:
 
 def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
-
-
-def _one_or_each(text: str) -> float | list[float]:
-    return numbers(text) if "," in text else float(text)
-
-
-def _rows(text: str) -> list[list[float]]:
-    return [numbers(row) for row in text.split(";")]
-
-
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(["ap_names", "ue_ids"], names),
-    **dict.fromkeys(["weights", "pilot_index"], numbers),
-    **dict.fromkeys(["antennas", "max_power_dbm", "target_rate_bps_hz"], _one_or_each),
-    **dict.fromkeys(["ap_positions_m", "ue_positions_m", "clusters"], _rows),
-}

@@ -1,4 +1,4 @@
-"""cellfree solve and cellfree inspect."""
+"""cellfree solve."""
 
 import json
 from pathlib import Path
@@ -8,9 +8,7 @@ import typer
 
 from cellfree.cli import output
 from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
-from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
-from fronthaul.flags import flags_of
 from fronthaul.validation import validated
 from service.schema.requests import UplinkSettings
 
@@ -78,25 +76,3 @@ def solve(
     if plot and len(result.sinr):
         plots.draw_result(plot, result)
     return 0 if result.solved else 1
-
-
-@flags_of(ReadOptions)
-def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Channels or gains.")],
-    as_json: Json = False,
-    antennas: Annotated[
-        int | None, typer.Option(help="Per AP, if the file stacks all antennas on one axis.")
-    ] = None,
-    max_power_dbm: Annotated[
-        float | None, typer.Option(help="The power that SNRs are given for.  [default: 20]")
-    ] = None,
-    **flags: Any,
-) -> None:
-    """Show how a file will be read, without solving."""
-    from cellfree.inputs import gathering
-    from cellfree.inputs.inspection import render
-
-    found = gathering.inspect(
-        data_of(files), antennas=antennas, max_power_dbm=max_power_dbm, **flags
-    )
-    print(json.dumps(found) if as_json else render(found))

@@ -17,14 +17,18 @@ from cellfree.cli.options import (
     problem_flags,
     settings_of,
 )
+from fronthaul.traits import Trait, having
+from service.schema.requests import RunSettings
 
 if TYPE_CHECKING:
     from cellfree.results.result import Result
 
-_TRIALS = ("network_id", "target_rate_bps_hz", "warm_start", "record_power_steps", "on_agent_loss")
+# A study makes its own network, and solves it from a cold start each time.
+_IDLE = ("network_id", *having(RunSettings, Trait.IDLE))
+_SCHEME = having(RunSettings, Trait.SCHEME)
 
 
-@problem_flags(without=(*_TRIALS, "beamformer", "power_control"))
+@problem_flags(without=(*_IDLE, *_SCHEME))
 def compare(
     files: Files = None,
     as_json: Json = False,
@@ -73,7 +77,7 @@ def _figures(result: "Result") -> list[str]:
     ]
 
 
-@problem_flags(without=(*_TRIALS, "validation_samples"))
+@problem_flags(without=(*_IDLE, "target_rate_bps_hz", "validation_samples"))
 def pareto(
     files: Files = None,
     first: Annotated[str, typer.Option(metavar="ID,ID", help="The first UE or group.")] = "0",
@@ -115,7 +119,7 @@ def pareto(
         plots.draw_pareto(plot, boundary, *groups)
 
 
-@problem_flags(without=(*_TRIALS, "algorithm", "beamformer", "power_control"), files=False)
+@problem_flags(without=(*_IDLE, *_SCHEME, "algorithm"), files=False)
 def reproduce(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where figures and data go.")] = Path(
         "figures"

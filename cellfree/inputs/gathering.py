@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from cellfree.inputs.labelled import Roster, read_files
 from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
+from fronthaul.traits import Trait, having
 from fronthaul.validation import refuse_unknown, validated
 from service.schema.requests import NetworkSettings, RunSettings
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from channel_data.recording import Recording
 
 _FIELDS = [*NetworkSettings.model_fields, *RunSettings.model_fields, *ReadOptions.model_fields]
-_CLUSTER_RULES = ("cluster_size", "cluster_threshold_db")
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _with_dataset(
     if "gain_db" in fields or fields.get("source") == "agents":
         raise InvalidInput("the data gives the channels, so leave out gain_db and source")
     if "clusters" in own and "clusters" not in fields:
-        for rule in _CLUSTER_RULES:
+        for rule in having(NetworkSettings, Trait.CLUSTERING):
             if fields.pop(rule, None) is not None:
                 warnings.append(f"The data has clusters of its own, so {rule} is not used.")
     if "pilots" in fields and fields["pilots"] != own.get("pilots"):

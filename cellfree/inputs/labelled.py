@@ -7,8 +7,11 @@ from operator import length_hint
 from typing import Any
 
 from fronthaul.errors import InvalidInput
+from fronthaul.traits import Trait, entries
+from service.schema.requests import SETTINGS, settings_having
 
-FROM_FILES = ("ap_positions_m", "ue_positions_m", "weights", "max_power_dbm", "target_rate_bps_hz")
+FROM_FILES = settings_having(Trait.FROM_FILE)
+_PER_AP = settings_having(Trait.PER_AP)
 
 
 @dataclass
@@ -45,7 +48,7 @@ def read_files(
     """Those of `fields` that may be files, as values in the rosters' order."""
     found = {}
     for name in FROM_FILES:
-        roster, value = aps if name.startswith("ap_") else ues, fields.get(name)
+        roster, value = aps if name in _PER_AP else ues, fields.get(name)
         if isinstance(value, str | os.PathLike):
             values, labels = _read(value, name)
             try:
@@ -60,4 +63,5 @@ def read_files(
 def _read(path: str | os.PathLike[str], name: str) -> tuple[Any, list[str] | None]:
     from channel_data.vectors import read_positions, read_vector
 
-    return read_positions(path) if name.endswith("_positions_m") else read_vector(path, name)
+    in_pairs = entries(entries(SETTINGS[name].annotation))
+    return read_positions(path) if in_pairs else read_vector(path, name)

@@ -7,6 +7,8 @@ from typing import Any
 from cellfree.results.result import Result
 from cellfree.session import Place, prepare, study_session
 from fronthaul.errors import InvalidInput
+from fronthaul.traits import Trait
+from service.schema.requests import settings_having
 
 _DISTRIBUTED: dict[str, dict[str, Any]] = {
     "team-mmse": {},
@@ -15,9 +17,6 @@ _DISTRIBUTED: dict[str, dict[str, Any]] = {
     "frozen": {"power_control": "frozen"},
     "full-power": {"power_control": "full"},
 }
-_CLUSTERING = ("clusters", "cluster_size", "cluster_threshold_db")
-VARIED = ("beamformer", "power_control", "target_rate_bps_hz")
-"""The settings that a comparison does not take."""
 
 
 def compare(
@@ -30,10 +29,11 @@ def compare(
     on_result: sees each scheme as it ends.
     """
     inputs, place = prepare(data, settings)
-    for name in VARIED:
+    for name in settings_having(Trait.SCHEME):
         if name in inputs.run:
             raise InvalidInput(f"a comparison runs every scheme for max-min, so leave out {name}")
-    unclustered = {name: value for name, value in inputs.network.items() if name not in _CLUSTERING}
+    rules = settings_having(Trait.CLUSTERING)
+    unclustered = {name: value for name, value in inputs.network.items() if name not in rules}
     small_cells = replace(inputs, network=unclustered | {"cluster_size": 1})
     stages = [(inputs, place, _DISTRIBUTED)]
     stages.append((small_cells, place, {"small-cells": {}}))

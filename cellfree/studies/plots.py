@@ -12,6 +12,7 @@ import numpy as np
 from cellfree.results.safe_output import atomic_write, check_writable
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import to_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +65,7 @@ def draw_result(path: FilePath, result: "Result") -> None:
         _distributions(left, curves)
         steps = [step.iteration for step in result.history]
         for at, (field, label) in enumerate([("lower_bound", "least"), ("upper_bound", "largest")]):
-            bound_db = 10 * np.log10([getattr(step, field) for step in result.history])
+            bound_db = to_db(np.array([getattr(step, field) for step in result.history]))
             right.plot(steps, bound_db, marker="o", label=f"{label} of all UEs", **_line(at))
         right.set(xlabel="Iteration", ylabel="SINR / weight (dB)")
         right.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -1,6 +1,5 @@
 """Makes a network from settings, and from what agents announce."""
 
-import re
 import secrets
 from collections import Counter
 from collections.abc import Sequence, Sized
@@ -13,14 +12,21 @@ from fronthaul import limits
 from fronthaul.arrays import Flags, Reals
 from fronthaul.errors import Conflict, InvalidInput
 from fronthaul.messages import Announcement
+from fronthaul.names import natural_order
+from fronthaul.traits import Trait, having
+from fronthaul.units import from_db
 from fronthaul.validation import validated
 from service.network import clustering, memory, scenario
 from service.network.model import NetworkModel
-from service.schema.requests import NetworkSettings
+from service.schema.requests import NetworkSettings, RunSettings
 
 _PAPER_APS, _PAPER_UES = 16, 64
-_PER_AP = ("gain_db", "ap_positions_m", "ap_names", "antennas")
-_PER_UE = ("ue_positions_m", "ue_ids", "clusters", "pilot_index")
+# The first list that is given sets the size, and a gain table says the most.
+_PER_AP = having(NetworkSettings, Trait.PER_AP)[::-1]
+# What a run may replace is fitted to the network, and never sets its size.
+_PER_UE = [
+    name for name in having(NetworkSettings, Trait.PER_UE) if name not in RunSettings.model_fields
+]
 
 
 def dimensions(settings: NetworkSettings) -> tuple[int, int]:
@@ -93,7 +99,7 @@ def require_length(name: str, values: Sized, count: int, what: str) -> None:
 
 def linear(gain_db: Any) -> Reals:
     """Linear gains from dB, where None is no link."""
-    return np.nan_to_num(10 ** (np.array(gain_db, np.float64) / 10), nan=0.0)
+    return np.nan_to_num(from_db(np.array(gain_db, np.float64)), nan=0.0)
 
 
 def announced_gain(announcement: Announcement, ue_ids: Sequence[str]) -> Reals:
@@ -153,11 +159,7 @@ def _select(settings: NetworkSettings, announcements: Sequence[Announcement]) ->
     for name in settings.ap_names or []:
         if name not in by_name:
             raise Conflict(f"no online agent owns the channel data of AP {name}")
-
-    def natural(name: str) -> tuple[str, str]:
-        return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
-
-    return [by_name[name] for name in settings.ap_names or sorted(by_name, key=natural)]
+    return [by_name[name] for name in settings.ap_names or sorted(by_name, key=natural_order)]
 
 
 def _given_clusters(

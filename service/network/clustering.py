@@ -6,6 +6,7 @@ import numpy as np
 
 from fronthaul.arrays import Flags, Indices, Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.units import from_db
 from service.schema.requests import NetworkSettings
 
 DEFAULT_CLUSTER_SIZE = 4
@@ -22,7 +23,7 @@ def by_rule(settings: NetworkSettings, gain: Reals) -> Flags:
     """The strongest APs, or those within the threshold of the best; with both, those in both."""
     if settings.cluster_threshold_db is None:
         return strongest(gain, settings.cluster_size or DEFAULT_CLUSTER_SIZE)
-    serving: Flags = gain >= gain.max(axis=0) * 10 ** (-settings.cluster_threshold_db / 10)
+    serving: Flags = gain >= gain.max(axis=0) * from_db(-settings.cluster_threshold_db)
     return serving & strongest(gain, settings.cluster_size) if settings.cluster_size else serving
 
 

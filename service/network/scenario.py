@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from fronthaul.arrays import Reals
+from fronthaul.units import from_db, to_db
 from service.schema.requests import NetworkSettings
 
 # Correlation has fallen below 1e-12 at this many half-distances.
@@ -67,7 +68,7 @@ def distances_m(settings: NetworkSettings, aps: Reals, ues: Reals) -> Reals:
 
 
 def noise_dbm(settings: NetworkSettings) -> float:
-    bandwidth_db = 10 * math.log10(settings.bandwidth_mhz * 1e6)
+    bandwidth_db = float(to_db(settings.bandwidth_mhz * 1e6))
     return settings.noise_density_dbm_hz + bandwidth_db + settings.noise_figure_db
 
 
@@ -101,8 +102,8 @@ def extend_shadowing(
 def rician_k(settings: NetworkSettings, distance_m: Reals) -> Reals:
     """The linear K-factor of each link: the given one, or 13 dB less 0.03 dB per metre."""
     if settings.rician_k_db is not None:
-        return np.full(distance_m.shape, 10 ** (settings.rician_k_db / 10))
-    return 10 ** (1.3 - 0.003 * distance_m)
+        return np.full(distance_m.shape, from_db(settings.rician_k_db))
+    return from_db(13 - 0.03 * distance_m)
 
 
 def _correlation(settings: NetworkSettings, first: Reals, second: Reals) -> Reals:

@@ -1,10 +1,11 @@
 """What users ask for. The API's fields, the CLI's flags and Python's keywords come from here."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fronthaul import limits
+from fronthaul.traits import Trait, having
 from fronthaul.validation import refuse_unknown
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
@@ -21,10 +22,19 @@ Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
 Beamformer = Literal["team-mmse", "lsfd", "mf", "centralized-mmse"]
 PowerControl = Literal["optimal", "frozen", "full"]
 
-_PER_AP = Field(min_length=1, max_length=limits.MAX_APS, fail_fast=True)
-_PER_UE = Field(min_length=1, max_length=limits.MAX_UES, fail_fast=True)
-Weights = Annotated[list[Weight], _PER_UE]
-Budgets = PowerDbm | Annotated[list[PowerDbm], _PER_UE]
+EntryT = TypeVar("EntryT")
+SomeAps = Annotated[list[EntryT], Field(min_length=1, max_length=limits.MAX_APS, fail_fast=True)]
+PerAp = Annotated[SomeAps[EntryT], Trait.PER_AP]
+PerUe = Annotated[
+    list[EntryT], Field(min_length=1, max_length=limits.MAX_UES, fail_fast=True), Trait.PER_UE
+]
+FromFile = Annotated[EntryT, Trait.FROM_FILE]
+Clustering = Annotated[EntryT, Trait.CLUSTERING]
+Scheme = Annotated[EntryT, Trait.SCHEME]
+Idle = Annotated[EntryT, Trait.IDLE]
+
+Weights = FromFile[PerUe[Weight]]
+Budgets = FromFile[PowerDbm | PerUe[PowerDbm]]
 
 
 def _plain(value: Any) -> Any:
@@ -61,8 +71,8 @@ class NetworkSettings(Settings):
         }
     )
 
-    name: Name | None = Field(None, description="A label for the network.")
-    source: Literal["simulated", "agents"] = Field(
+    name: Idle[Name | None] = Field(None, description="A label for the network.")
+    source: Idle[Literal["simulated", "agents"]] = Field(
         "simulated",
         description="'agents' builds the network from the channel data that agents own.",
     )
@@ -72,24 +82,24 @@ class NetworkSettings(Settings):
     ues: int | None = Field(
         None, ge=1, le=limits.MAX_UES, description="Number of UEs: 64, or as the data has them."
     )
-    antennas: Antennas | Annotated[list[Antennas], _PER_AP] = Field(
+    antennas: Antennas | PerAp[Antennas] = Field(
         8, description="Antennas per AP: one number, or one per AP."
     )
     samples: int = Field(
         1000, ge=1, le=limits.MAX_SAMPLES, description="Training realizations that each AP draws."
     )
     seed: Seed = Field(0, description="Seeds positions, shadowing and fading.")
-    ap_names: Annotated[list[Name], _PER_AP] | None = Field(None, description="One name per AP.")
-    ue_ids: Annotated[list[Name], _PER_UE] | None = Field(
+    ap_names: PerAp[Name] | None = Field(None, description="One name per AP.")
+    ue_ids: PerUe[Name] | None = Field(
         None, description="One stable id per UE; by default 0, 1, 2 and so on."
     )
 
     area_m: float = Field(1000, gt=0, le=1e7, description="Side of the square area, m.")
     ap_placement: Literal["grid", "random"] = Field("grid", description="Where the APs stand.")
-    ap_positions_m: Annotated[list[Position], _PER_AP] | None = Field(
+    ap_positions_m: FromFile[PerAp[Position]] | None = Field(
         None, description="(x, y) of each AP, m."
     )
-    ue_positions_m: Annotated[list[Position], _PER_UE] | None = Field(
+    ue_positions_m: FromFile[PerUe[Position]] | None = Field(
         None, description="(x, y) of each UE, m; by default uniform in the area."
     )
     wrap_around: bool = Field(False, description="Measure distances on a torus.")
@@ -105,7 +115,7 @@ class NetworkSettings(Settings):
     noise_density_dbm_hz: float = Field(
         -174, ge=-250, le=0, description="Thermal noise density, dBm/Hz."
     )
-    gain_db: Annotated[list[Annotated[list[GainDb | None], _PER_UE]], _PER_AP] | None = Field(
+    gain_db: PerAp[PerUe[GainDb | None]] | None = Field(
         None,
         description="Gains over the noise in dB (the SNR at 1 mW), one row per AP and one column "
         "per UE, in place of the path loss model. null is no link.",
@@ -125,20 +135,20 @@ class NetworkSettings(Settings):
         None, ge=1, le=limits.MAX_UES, description="Estimate channels from this many pilots (τ_p)."
     )
     pilot_power_dbm: PowerDbm = Field(20, description="Pilot power of every UE, dBm.")
-    pilot_index: Annotated[list[Annotated[int, Field(ge=0)]], _PER_UE] | None = Field(
+    pilot_index: PerUe[Annotated[int, Field(ge=0)]] | None = Field(
         None, description="Each UE's pilot; by default the one least used at its strongest AP."
     )
     coherence_symbols: int = Field(
         200, ge=1, le=10**9, description="Symbols per coherence block (τ_c), for net rates."
     )
 
-    cluster_size: int | None = Field(
+    cluster_size: Clustering[int | None] = Field(
         None, ge=1, description="Serve each UE by this many strongest APs: 4, or all if fewer."
     )
-    cluster_threshold_db: float | None = Field(
+    cluster_threshold_db: Clustering[float | None] = Field(
         None, ge=0, le=1000, description="Serve each UE by the APs within this of its best, dB."
     )
-    clusters: Annotated[list[Annotated[list[int], _PER_AP]], _PER_UE] | None = Field(
+    clusters: Clustering[PerUe[SomeAps[int]] | None] = Field(
         None, description="For each UE, the indices of the APs that serve it."
     )
 
@@ -159,8 +169,8 @@ class RunSettings(Settings):
     )
 
     algorithm: Algorithm = Field("auto", description="'auto' takes the fastest for the network.")
-    beamformer: Beamformer = Field("team-mmse", description="How the APs combine.")
-    power_control: PowerControl = Field(
+    beamformer: Scheme[Beamformer] = Field("team-mmse", description="How the APs combine.")
+    power_control: Scheme[PowerControl] = Field(
         "optimal",
         description="'frozen' keeps the beamformers of full power; 'full' does no power control.",
     )
@@ -171,11 +181,11 @@ class RunSettings(Settings):
         None, description="Power budget, dBm: one number, or one per UE."
     )
     sum_power_dbm: PowerDbm | None = Field(None, description="Budget on the sum of powers, dBm.")
-    target_rate_bps_hz: Rate | Annotated[list[Rate], _PER_UE] | None = Field(
+    target_rate_bps_hz: Scheme[FromFile[Rate | PerUe[Rate] | None]] = Field(
         None,
         description="Find the least power that gives these rates, bit/s/Hz: one, or one per UE.",
     )
-    warm_start: bool | None = Field(
+    warm_start: Idle[bool | None] = Field(
         None, description="Start from the last powers; by default only after the network changed."
     )
     validation_samples: int | None = Field(
@@ -185,12 +195,21 @@ class RunSettings(Settings):
         description="Fresh realizations that check the rates of simulated channels: by default as "
         "many as for training and at least 1000; 0 for none.",
     )
-    record_power_steps: bool = Field(
+    record_power_steps: Idle[bool] = Field(
         False, description="Also record the minimum rate after each power step, in an extra round."
     )
-    on_agent_loss: Literal["fail", "degrade"] = Field(
+    on_agent_loss: Idle[Literal["fail", "degrade"]] = Field(
         "fail", description="'degrade' clusters again without an AP whose agent stays away."
     )
+
+
+SETTINGS = RunSettings.model_fields | NetworkSettings.model_fields
+"""The fields of a network and of a run, side by side."""
+
+
+def settings_having(*traits: Trait) -> list[str]:
+    """The names of those settings of a network or a run that have any of these traits."""
+    return list(dict.fromkeys(having(NetworkSettings, *traits) + having(RunSettings, *traits)))
 
 
 class UeChange(Settings):
@@ -198,10 +217,10 @@ class UeChange(Settings):
 
     id: Name = Field(description="The UE's stable id.")
     position_m: Position | None = Field(None, description="(x, y), m.")
-    gain_db: Annotated[list[GainDb | None], _PER_AP] | None = Field(
+    gain_db: PerAp[GainDb | None] | None = Field(
         None, description="Gain over the noise to each AP, dB. null is no link."
     )
-    cluster: Annotated[list[int], _PER_AP] | None = Field(
+    cluster: SomeAps[int] | None = Field(
         None, description="Indices of the APs that serve it, in place of the network's rule."
     )
     weight: Weight | None = Field(None, description="SINR weight; 1 for a new UE.")

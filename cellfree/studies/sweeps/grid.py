@@ -6,27 +6,28 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cellfree.backends.protocol import private_service
+from cellfree.backends.dry_run import DryRun
 from cellfree.inputs.gathering import Inputs, gather
 from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
+from fronthaul.traits import Trait, always_list
 from fronthaul.validation import refuse_unknown, validated
-from service.control.run_checks import check_run
-from service.network import memory
-from service.network.builder import build_network
-from service.network.model import NetworkModel
-from service.schema.requests import NetworkSettings, RunSettings, Settings
+from service.schema.requests import (
+    SETTINGS,
+    NetworkSettings,
+    RunSettings,
+    Settings,
+    settings_having,
+)
 
 Value = bool | int | float | str | None
 
-FIELDS = RunSettings.model_fields | NetworkSettings.model_fields
 _MOST_POINTS = 10_000
-_LISTS = "gain_db ap_names ue_ids ap_positions_m ue_positions_m pilot_index clusters weights"
-_IDLE = "name source warm_start record_power_steps on_agent_loss"
+_LISTS = [name for name, field in SETTINGS.items() if always_list(field.annotation)]
 _NOT_VARIED = {
     "seed": "drop d has the seed `seed + d`, so ask for more drops",
-    **dict.fromkeys(_LISTS.split(), "it is a list, so run one sweep for each"),
-    **dict.fromkeys(_IDLE.split(), "it changes nothing in a sweep"),
+    **dict.fromkeys(_LISTS, "it is a list, so run one sweep for each"),
+    **dict.fromkeys(settings_having(Trait.IDLE), "it changes nothing in a sweep"),
     **dict.fromkeys(ReadOptions.model_fields, "it describes the file, which is read once"),
 }
 
@@ -78,22 +79,21 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
     """A varied value overrides a scenario file. None leaves its setting unset."""
     axes = _axes(vary, settings)
     inputs = _drawable(gather(data, settings))
-    limit_gb = private_service()["max_memory_gb"]
     on_network = [name for name in axes if name in NetworkSettings.model_fields]
     on_run = [name for name in axes if name not in on_network]
     points: dict[tuple[Value, ...], Point] = {}
     fixed: dict[str, Any] = {}
-    largest = 1.0
+    at_once: list[int] = []
     for shape in _combinations(axes, on_network):
         values = shape
         try:
             network = validated(NetworkSettings, _overridden(inputs.network, shape))
-            model, fields = build_network(network, [], limit_gb), _given(network)
-            largest = max(largest, memory.network_bytes(model))
+            model, fields = DryRun(network), _given(network)
+            at_once.append(model.most_at_once)
             for choice in _combinations(axes, on_run):
                 values = {name: (shape | choice)[name] for name in axes}
                 run = validated(RunSettings, _overridden(inputs.run, choice))
-                check_run(model, run, limit_gb)
+                model.check(run)
                 points[tuple(values.values())] = Point(values, fields, _given(run), model.ue_ids)
                 fixed = fixed or _in_full(network, run, model)
         except InvalidInput as error:
@@ -102,7 +102,7 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
         vary=axes,
         fixed={name: value for name, value in fixed.items() if name not in axes},
         points=[points[key] for key in itertools.product(*axes.values())],
-        most_at_once=max(1, int(limit_gb * 1e9 / largest)),
+        most_at_once=min(at_once),
         warnings=inputs.warnings,
     )
 
@@ -116,7 +116,7 @@ def _axes(vary: Mapping[str, Iterable[Any]], settings: Mapping[str, Any]) -> dic
         if settings.get(name) is not None:
             raise InvalidInput(f"{name} is both set and varied. Leave out one of the two")
     try:
-        refuse_unknown(vary, FIELDS)
+        refuse_unknown(vary, SETTINGS)
     except InvalidInput as error:
         raise InvalidInput(f"vary takes the settings of a network or a run: {error}") from None
     axes = {name: _axis(name, values) for name, values in vary.items()}
@@ -164,6 +164,6 @@ def _given(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(mode="json", exclude_unset=True)
 
 
-def _in_full(network: NetworkSettings, run: RunSettings, model: NetworkModel) -> dict[str, Any]:
+def _in_full(network: NetworkSettings, run: RunSettings, model: DryRun) -> dict[str, Any]:
     sizes = {"aps": len(model.ap_names), "ues": len(model.ue_ids)}
     return run.model_dump(mode="json") | network.model_dump(mode="json") | sizes

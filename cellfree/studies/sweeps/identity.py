@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from cellfree.studies.sweeps.grid import FIELDS, Grid, Value, spelled
+from cellfree.studies.sweeps.grid import Grid, Value, spelled
 from fronthaul import __version__
+from service.schema.requests import SETTINGS
 
 FORMAT_VERSION = 1
 _LONGEST_SETTING = 200
@@ -38,7 +39,7 @@ class Header(BaseModel):
         if self.vary != asked.vary:
             return f"it varies {_grid(self.vary)}, and this one {_grid(asked.vary)}"
         for name, value in asked.settings.items():
-            stored = self.settings.get(name, FIELDS[name].default)
+            stored = self.settings.get(name, SETTINGS[name].default)
             if stored != value:
                 if isinstance(stored, Mapping) or isinstance(value, Mapping):
                     return f"it has other values of {name}"

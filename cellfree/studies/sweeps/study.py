@@ -16,6 +16,7 @@ from cellfree.studies.sweeps.grid import Grid, build_grid
 from cellfree.studies.sweeps.journal import open_journal
 from cellfree.studies.sweeps.local_pool import LocalPool
 from cellfree.studies.sweeps.result import SweepResult, summarize
+from fronthaul.cores import usable_cores
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
 from service.schema.requests import NetworkSettings, Settings
@@ -96,7 +97,5 @@ def _pool(grid: Grid, workers: int | None, scheduler: str | None) -> Pool:
     if scheduler is not None:
         return DaskPool(scheduler)
     if workers is None:
-        from ap_agent.hosting.agent import usable_cores
-
         workers = min(usable_cores(), grid.most_at_once)
     return LocalPool(workers)
