@@ -6,13 +6,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+from cellfree.backends.needs import pools_csi, simulated_aps
 from cellfree.backends.protocol import Backend, OnIteration, private_service
 from cellfree.inputs.gathering import Inputs, gather
 from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
 from cellfree.results.result import Result
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
-from service.network.builder import dimensions
 from service.schema.requests import NetworkSettings, RunSettings
 from service.schema.responses import Network, Policy, UplinkTest
 
@@ -83,12 +83,7 @@ class Session:
         """Solve with the fields of a run, and put the solution in force."""
         warnings = list(self._warnings)
         fields = self._matched(self._defaults | settings, warnings)
-        if fields.get("beamformer") == "centralized-mmse":
-            from cellfree.backends.pooled.centralized import solve_centralized
-
-            run = solve_centralized(self._backend, self._id, on_iteration, fields)
-        else:
-            run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
+        run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
         policy = None if run.generation is None else self.policy()
         run = run.model_copy(update={"warnings": warnings + run.warnings})
         return Result.of(run, self.network, policy if policy and policy.run_id == run.id else None)
@@ -142,7 +137,7 @@ def prepare(data: Any, settings: dict[str, Any]) -> tuple[Inputs, Place]:
     if place.network_id is not None:
         return _on_existing(data, settings), place
     inputs = gather(data, settings)
-    if inputs.run.get("beamformer") == "centralized-mmse" and place.service is None:
+    if pools_csi(inputs.run.get("beamformer")) and place.service is None:
         place = Place()
     if place.service is not None and inputs.recordings:
         raise InvalidInput(
@@ -184,7 +179,7 @@ def _backend(inputs: Inputs, place: Place, exits: ExitStack) -> Backend:
     if place.agents == "processes":
         from cellfree.backends.launcher import launch_with_data
 
-        aps = len(inputs.recordings) or dimensions(validated(NetworkSettings, inputs.network))[0]
+        aps = len(inputs.recordings) or simulated_aps(inputs.network)
         processes = place.agent_processes
         local = launch_with_data(inputs.recordings, aps, processes, **private_service())
         return exits.enter_context(local).client

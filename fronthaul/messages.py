@@ -10,6 +10,8 @@ Everything else reaches the AP as one number, the background, so the bytes of a 
 AP's neighbourhood and not the network's size. No control message has an axis of realizations.
 """
 
+import hashlib
+from collections.abc import Iterable
 from typing import Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -41,11 +43,19 @@ ItemT = TypeVar("ItemT", bound=PerAp)
 
 
 class Batch(Message, Generic[ItemT]):
-    """One request to an agent, for all the APs that it hosts in one version of a network."""
+    """One request to an agent, for all the APs that it hosts in a network.
+
+    version: the `joint_version` of those APs, which the agent must hold in just that state.
+    """
 
     network_id: Name
     version: Name
     aps: list[ItemT]
+
+
+def joint_version(versions: Iterable[str]) -> str:
+    """One short name for the versions of several APs, in any order."""
+    return hashlib.blake2b("".join(sorted(versions)).encode(), digest_size=6).hexdigest()
 
 
 class Reply(Message, Generic[ItemT]):
@@ -116,6 +126,7 @@ class ApAssignment(PerAp):
     gain, rician_k (linear) and angle_rad have one entry per UE.
     """
 
+    version: str = Field("", max_length=limits.MAX_NAME_LENGTH)
     antennas: Antennas
     served: Index1
     gain: Real1 | None = None
@@ -132,8 +143,12 @@ class Pilots(Message):
 
 
 class Assignment(Batch[ApAssignment]):
-    """All the APs that an agent hosts in a network. A UE's key selects its fading stream."""
+    """The APs that an agent hosts in a network: `aps`, and those in `keep` as it has them.
 
+    A UE's key selects its fading stream.
+    """
+
+    keep: list[ApIndex] = []
     seed: Count
     samples: Samples
     ue_ids: list[Name]

@@ -5,7 +5,13 @@ from enum import IntEnum
 import numpy as np
 
 from ap_agent.channels.estimation import PilotEstimator
-from ap_agent.channels.local_csi import LocalCsi, complex_normal, square_roots, transform
+from ap_agent.channels.local_csi import (
+    ChannelSource,
+    LocalCsi,
+    complex_normal,
+    square_roots,
+    transform,
+)
 from ap_agent.channels.propagation import local_scattering, steering_vectors
 from fronthaul import limits
 from fronthaul.arrays import Complexes, Indices
@@ -59,7 +65,7 @@ class DrawnChannels:
             # their coherent interference, and promise rates that are not delivered.
             heard = np.isin(network.pilots.index, network.pilots.index[ap.served])
         self._fading = np.flatnonzero(heard & self._covariance.any(axis=(1, 2)))
-        self._estimator = None
+        self._pilot_plan, self._estimator = network.pilots, None
         if network.pilots:
             self._estimator = PilotEstimator(
                 self._covariance[self._fading],
@@ -69,6 +75,14 @@ class DrawnChannels:
 
     def training(self) -> LocalCsi:
         return self._seeded(self._samples, Stream.TRAINING, Stream.TRAINING_PILOTS)
+
+    def reusing(self, earlier: ChannelSource) -> LocalCsi | None:
+        if not isinstance(earlier, DrawnChannels):
+            return None
+        pairs = zip(self._drawn_from(), earlier._drawn_from(), strict=True)
+        if not all(np.array_equal(*pair) for pair in pairs):
+            return None
+        return self._seeded(0, Stream.TRAINING, Stream.TRAINING_PILOTS)
 
     def fresh(self, samples: int) -> LocalCsi:
         return self._seeded(samples, Stream.FRESH, Stream.FRESH_PILOTS)
@@ -80,6 +94,13 @@ class DrawnChannels:
         channels = scattered.transpose(1, 2, 0) + self._means
         return channels, self._observe(scattered[self._fading], noise)
 
+    def _drawn_from(self) -> list[np.ndarray]:
+        """All that the training samples depend on."""
+        ues, pilots = self._fading, self._pilot_plan
+        own = [self._keys[ues], self._covariance[ues], self._means[:, ues]]
+        shared = [self._seed, self._samples, pilots.energy_mw if pilots else 0]
+        return [*own, pilots.index[ues] if pilots else ues[:0], np.array(shared, object)]
+
     @property
     def _pilots(self) -> Indices:
         return self._estimator.pilots if self._estimator else np.empty(0, np.int64)
@@ -87,7 +108,7 @@ class DrawnChannels:
     def _seeded(self, samples: int, fading: Stream, pilots: Stream) -> LocalCsi:
         def white(stream: Stream, keys: Indices) -> Complexes:
             values = np.empty((len(keys), samples, self._antennas), np.complex128)
-            for row, key in zip(values, keys.tolist(), strict=True):
+            for row, key in zip(values, keys.tolist() if samples else (), strict=False):
                 row[:] = complex_normal(generator(self._seed, stream, self._ap, key), *row.shape)
             return values
 

@@ -71,6 +71,9 @@ class ChannelSource(Protocol):
     def training(self) -> LocalCsi:
         """The training set, the same on every call."""
 
+    def reusing(self, earlier: "ChannelSource") -> LocalCsi | None:
+        """The training set without its samples, if those are the same as `earlier`'s."""
+
     def fresh(self, samples: int) -> LocalCsi:
         """Realizations that are not in the training set, with the UEs sorted in the same way."""
 

@@ -60,6 +60,9 @@ class RecordedChannels:
     def training(self) -> LocalCsi:
         return self._csi
 
+    def reusing(self, earlier: ChannelSource) -> None:
+        """Nothing is drawn, so there is nothing to save."""
+
     def fresh(self, samples: int) -> LocalCsi:
         raise InvalidInput("recorded channels have no fresh samples to validate on")
 

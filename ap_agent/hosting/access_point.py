@@ -31,13 +31,23 @@ def channel_source(
 class AccessPoint:
     """Immutable once built, so requests on it need no lock."""
 
-    def __init__(self, network: Assignment, ap: ApAssignment, source: ChannelSource) -> None:
-        self._index, self._served, self._antennas = ap.ap, ap.served, ap.antennas
-        self._ue_ids, self._source = network.ue_ids, source
-        self.training = LocalStage(ap.ap, source.training(), ap.served)
+    def __init__(
+        self,
+        network: Assignment,
+        ap: ApAssignment,
+        source: ChannelSource,
+        before: "AccessPoint | None" = None,
+    ) -> None:
+        """If only UEs that it does not hear have changed, it keeps the samples it had `before`."""
+        self.index, self.version, self._source = ap.ap, ap.version, source
+        self._ue_ids, self._served, self._antennas = network.ue_ids, ap.served, ap.antennas
+        if before and (csi := source.reusing(before._source)):
+            self.training: LocalStage = LocalStage(ap.ap, csi, ap.served, before.training)
+        else:
+            self.training = LocalStage(ap.ap, source.training(), ap.served)
 
     def fresh(self, samples: int) -> LocalStage:
-        return LocalStage(self._index, self._source.fresh(samples), self._served)
+        return LocalStage(self.index, self._source.fresh(samples), self._served)
 
     def receive(
         self, request: UplinkRequest, policy: ApPolicy, stage: messages.StageKind
@@ -46,16 +56,16 @@ class AccessPoint:
         ues = len(self._ue_ids)
         if request.power_mw.shape != (ues,) or not (request.power_mw >= 0).all():
             raise InvalidInput("expected one power, at least 0, per UE")
-        check_entries(self._index, request.blocks * self._antennas * ues)
-        rng = generator(request.seed, Stream.UPLINK, self._index, request.chunk)
+        check_entries(self.index, request.blocks * self._antennas * ues)
+        rng = generator(request.seed, Stream.UPLINK, self.index, request.chunk)
         channels, csi = self._source.blocks(request.blocks, rng)
         if [self._ue_ids[ue] for ue in csi.known] != policy.known_ues:
-            raise Conflict(f"AP {self._index}: the policy in force is for other UEs")
+            raise Conflict(f"AP {self.index}: the policy in force is for other UEs")
         symbols = qpsk_symbols(request.seed, request.chunk, request.blocks, ues)
         sent = (np.sqrt(request.power_mw) * symbols)[:, :, None]
         received = channels @ sent + complex_normal(rng, request.blocks, self._antennas, 1)
         soft = combine(policy, stage, csi.dense_estimates(), received)
-        return ApEstimates(ap=self._index, soft=soft[:, :, 0])
+        return ApEstimates(ap=self.index, soft=soft[:, :, 0])
 
 
 def _check(network: Assignment, ap: ApAssignment) -> None:

@@ -47,9 +47,9 @@ class Combined(wire.Message):
 
 @dataclass
 class _Hosted:
-    version: str = ""
     aps: dict[int, AccessPoint] = field(default_factory=dict)
     policies: PolicyBook = field(default_factory=PolicyBook)
+    assignments: int = 0
 
 
 class Agent:
@@ -78,7 +78,7 @@ class Agent:
         """Take `upload` as this agent's own channel data."""
         if len({recording.name for recording in upload.recordings}) < len(upload.recordings):
             raise InvalidInput("two recordings have the same AP name")
-        announcements = self._each(Recording.announcement, upload.recordings)
+        announcements = self.each(Recording.announcement, upload.recordings)
         with self._lock:
             digests = [announcement.digest for announcement in announcements]
             self._recordings = dict(zip(digests, upload.recordings, strict=True))
@@ -99,22 +99,29 @@ class Agent:
             return wire.Holdings(sequence=self._sequence, networks=networks)
 
     def assign(self, request: wire.Assignment) -> wire.Reply[wire.ApProfile]:
-        """Host exactly these APs of the network, and draw or select their training samples."""
-        self._check_capacity(request.aps)
+        """Host exactly these APs of the network. Only those whose version is new do any work."""
+        self._check_capacity(len(request.aps) + len(request.keep))
         with self._lock:
             hosted = self._networks.setdefault(request.network_id, _Hosted())
-            if hosted.version != request.version:
-                hosted.version, hosted.aps = request.version, {}
-            present = hosted.aps
+            hosted.assignments += 1
+            turn, present = hosted.assignments, hosted.aps
+        kept = {index: present[index] for index in request.keep if index in present}
+        versions = [ap.version for ap in kept.values()] + [item.version for item in request.aps]
+        if wire.joint_version(versions) != request.version:
+            raise Conflict("this agent does not hold the APs that it is to keep")
 
-        def build(ap: wire.ApAssignment) -> AccessPoint:
-            return present.get(ap.ap) or AccessPoint(request, ap, self.source(request, ap))
+        def build(item: wire.ApAssignment) -> AccessPoint:
+            before = present.get(item.ap)
+            if before and before.version == item.version:
+                return before
+            return AccessPoint(request, item, self.source(request, item), before)
 
-        aps = self._each(build, request.aps)
+        built = self.each(build, request.aps)
         with self._lock:
-            if hosted.version == request.version:
-                hosted.aps = {item.ap: ap for item, ap in zip(request.aps, aps, strict=True)}
-        return wire.Reply(aps=[ap.training.profile for ap in aps])
+            # An assignment that came later has the last word.
+            if hosted.assignments == turn:
+                hosted.aps = kept | {ap.index: ap for ap in built}
+        return wire.Reply(aps=[ap.training.profile for ap in built])
 
     def source(self, network: wire.Assignment, ap: wire.ApAssignment) -> ChannelSource:
         return channel_source(network, ap, self._recordings)
@@ -125,7 +132,7 @@ class Agent:
         def report(item: wire.ApPowers) -> wire.ApStatistics:
             return aps[item.ap].training.statistics(item, request.spread)
 
-        return wire.Reply(aps=self._each(report, request.aps))
+        return wire.Reply(aps=self.each(report, request.aps))
 
     def moments(self, request: wire.MomentsRequest) -> wire.Reply[wire.ApMoments]:
         aps = self._aps(request)
@@ -134,7 +141,7 @@ class Agent:
             ap, fresh = aps[item.ap], request.fresh_samples
             return (ap.fresh(fresh) if fresh else ap.training).moments(item, request.local_stage)
 
-        return wire.Reply(aps=self._each(report, request.aps))
+        return wire.Reply(aps=self.each(report, request.aps))
 
     def uplink(self, request: wire.UplinkRequest) -> wire.Reply[wire.ApEstimates]:
         aps, policies = self._aps(request), self._policies(request.network_id)
@@ -145,10 +152,10 @@ class Agent:
                 raise Conflict(f"generation {generation} is in force, not {request.generation}")
             return aps[item.ap].receive(request, policy, stage)
 
-        return wire.Reply(aps=self._each(receive, request.aps))
+        return wire.Reply(aps=self.each(receive, request.aps))
 
     def stage(self, request: wire.Staging) -> wire.Message:
-        self._check_capacity(request.aps)
+        self._check_capacity(len(request.aps))
         with self._lock:
             self._networks.setdefault(request.network_id, _Hosted()).policies.stage(request)
         return wire.Message()
@@ -189,18 +196,19 @@ class Agent:
 
     def _aps(self, request: wire.Batch[ItemT]) -> dict[int, AccessPoint]:
         with self._lock:
-            hosted = self._networks.get(request.network_id, _Hosted())
-            aps = hosted.aps if hosted.version == request.version else {}
+            aps = self._networks.get(request.network_id, _Hosted()).aps
         for item in request.aps:
             if item.ap not in aps:
-                raise Conflict(f"AP {item.ap} of this version of the network is not assigned here")
+                raise Conflict(f"AP {item.ap} of this network is not assigned here")
+        if wire.joint_version(aps[item.ap].version for item in request.aps) != request.version:
+            raise Conflict("this version of the network is not assigned here")
         return aps
 
-    def _check_capacity(self, aps: Sequence[wire.PerAp]) -> None:
-        if len(aps) > self.capacity:
-            raise Conflict(f"this agent hosts {self.capacity} APs of a network, not {len(aps)}")
+    def _check_capacity(self, aps: int) -> None:
+        if aps > self.capacity:
+            raise Conflict(f"this agent hosts {self.capacity} APs of a network, not {aps}")
 
-    def _each(self, work: Callable[..., ResultT], items: Sequence[object]) -> list[ResultT]:
+    def each(self, work: Callable[..., ResultT], items: Sequence[object]) -> list[ResultT]:
         """The kernel releases the GIL, so the APs of one process can run side by side."""
         results: Iterable[ResultT]
         results = self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items)

@@ -18,9 +18,13 @@ _COMPACT_FROM = 2
 class LocalStage:
     """One AP's samples in the kernel's layout. Constant columns are handled only once."""
 
-    def __init__(self, ap: int, csi: LocalCsi, served: Indices) -> None:
+    def __init__(
+        self, ap: int, csi: LocalCsi, served: Indices, samples_of: "LocalStage | None" = None
+    ) -> None:
         self._ap, self._served = ap, served
-        self._packed = kernel.pack(csi.estimates)
+        self._packed: kernel.Packed = (
+            samples_of._packed if samples_of else kernel.pack(csi.estimates)
+        )
         self._means, self._matrix_cov = csi.means, csi.matrix_cov
         self._known = csi.known
         tracked = np.concatenate([self._known, np.setdiff1d(csi.matrix_ues, self._known)])
@@ -34,7 +38,7 @@ class LocalStage:
             fading=len(csi.fading),
             has_matrices=len(csi.matrix_ues) > 0,
             scalar_cov=csi.scalar_cov,
-            samples=len(csi.estimates),
+            samples=self._packed.samples,
         )
 
     def statistics(self, powers: ApPowers, spread: bool = False) -> ApStatistics:

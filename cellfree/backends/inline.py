@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from ap_agent.hosting.agent import Agent, Upload
 from ap_agent.warm_up import warm_up as warm_up_agent
+from cellfree.backends.pooled.families import pooling_on
 from cellfree.backends.protocol import OnIteration, private_service
 from channel_data.recording import Recording
 from fronthaul import codec, limits
@@ -77,11 +78,11 @@ one_blas_thread = _OneBlasThread()
 class InlineService:
     """Uses threads and no event loop, so it also runs inside one, as in Jupyter."""
 
-    def __init__(self, recordings: Sequence[Recording] = (), agent: Agent | None = None) -> None:
+    def __init__(self, recordings: Sequence[Recording] = ()) -> None:
         warm_up_agent()
         warm_up_service()
         self.config = validated(ServiceSettings, private_service())
-        self.agent = own = agent or Agent(limits.MAX_APS)
+        self.agent = own = Agent(limits.MAX_APS)
         own.own(Upload(recordings=list(recordings)))
         registry = Registry(lambda url: InlineLink(own), lease_s=float("inf"))
         registry.register(
@@ -94,7 +95,8 @@ class InlineService:
                 announcements=own.announcements,
             )
         )
-        self.controller = Controller(self.config, Store(None), registry)
+        pooling = pooling_on(own, self.config.max_memory_gb)
+        self.controller = Controller(self.config, Store(None), registry, pooling)
 
     def close(self) -> None:
         self.controller.close()

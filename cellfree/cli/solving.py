@@ -32,6 +32,7 @@ def solve(
     Lists are written 1,2,3, and positions and clusters 1,2;3,4. Weights, budgets, targets and
     positions may also name a file. Exit status: 0 solved, 1 no solution reached, 2 bad input.
     """
+    from cellfree.backends.needs import pools_csi
     from cellfree.cli.summary import facts
     from cellfree.session import Session, prepare
     from cellfree.studies import plots
@@ -47,8 +48,8 @@ def solve(
     inputs, place = prepare(data_of(files), settings)
     if uplink_blocks is not None:
         validated(UplinkSettings, {"blocks": uplink_blocks})
-        if inputs.run.get("beamformer") == "centralized-mmse":
-            raise InvalidInput("centralized-mmse puts no policy in force, so it has no uplink test")
+        if pools_csi(beamformer := inputs.run.get("beamformer")):
+            raise InvalidInput(f"{beamformer} puts no policy in force, so it has no uplink test")
     starting = (
         "starting the service and its agents" if place.agents == "processes" else "setting up"
     )

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from cellfree.backends.needs import pools_csi
 from cellfree.cli.output import counted, size
 from cellfree.results.result import Result
+from fronthaul.units import sinr_of, to_db
 from service.schema.responses import UplinkTest
 
 Fact = tuple[str, str]
@@ -48,7 +50,7 @@ def _rates(result: Result) -> list[Fact]:
     if fresh := result.validation:
         text = f"{_rate(fresh.min_rate_bps_hz)} ({counted(fresh.samples, 'sample')})"
         rows.append(("  on fresh samples", text))
-    dbm = 10 * np.log10(result.power_mw)
+    dbm = to_db(result.power_mw)
     powers = f"{dbm.min():.1f} to {dbm.max():.1f} dBm, {result.power_mw.sum():.4g} mW in all"
     heading = ("Minimum rate", f"with {result.beamformer}")
     return [heading, *rows, *_weighted(result), ("Powers", powers)]
@@ -61,7 +63,7 @@ def _weighted(result: Result) -> list[Fact]:
         return []
     text = f"{(result.sinr / weights).min():#.4g}"
     if len(result.full_power_rate_bps_hz) and result.power_control != "full":
-        full = np.expm1(result.full_power_rate_bps_hz * np.log(2))
+        full = sinr_of(result.full_power_rate_bps_hz)
         text += f", from {(full / weights).min():#.4g} at full power"
     return [("Least SINR/weight", text)]
 
@@ -72,7 +74,7 @@ def _effort(result: Result) -> list[Fact]:
         steps = f"{counted(result.iterations, 'iteration')} of {result.algorithm}"
         rows.append(("Gap", f"{result.gap:.2g} after {steps}"))
     rows.append(("Time", f"{result.solve_seconds:.3g} s"))
-    if result.beamformer == "centralized-mmse":
+    if pools_csi(result.beamformer):
         return [*rows, ("Fronthaul", f"needs the CSI itself: {size(traffic.csi_bytes)}")]
     sent = f"{size(traffic.bytes_up + traffic.bytes_down)} in {counted(traffic.rounds, 'round')}"
     return [*rows, ("Fronthaul", f"{sent}; shipping the CSI would take {size(traffic.csi_bytes)}")]

@@ -6,13 +6,17 @@ from datetime import datetime
 
 import numpy as np
 
-from service.control import run_checks
-from service.fleet.agent_fleet import AgentFleet, Deployment
+from fronthaul.units import to_db
+from service.control.plan import Pooling
+from service.control.policies import public_policy, rollout_of
+from service.fleet.agent_fleet import AgentFleet
+from service.fleet.deployment import Deployment
 from service.fleet.dispatch import Dispatcher
 from service.fleet.hosting import Hosting
 from service.fleet.registry import Member, Registry
+from service.fleet.rollout import Rollout
 from service.network import clustering, memory
-from service.network.assignment import Layout, layout_version
+from service.network.assignment import Assignments
 from service.network.model import NetworkModel
 from service.schema import responses
 from service.schema.config import ServiceSettings
@@ -31,8 +35,11 @@ class LiveNetwork:
         policy: StoredPolicy | None,
         registry: Registry,
         config: ServiceSettings,
+        pooling: Pooling | None = None,
     ) -> None:
-        self.network, self.policy = network, policy
+        self.network, self.policy, self.pooling = network, policy, pooling
+        self.rollout = rollout_of(policy) if policy else None
+        self.max_memory_gb = config.max_memory_gb
         self.hosting = Hosting(network, registry)
         self.busy = threading.Lock()
         # Set when the network is deleted or the service stops.
@@ -44,8 +51,9 @@ class LiveNetwork:
     def size_bytes(self) -> float:
         return memory.network_bytes(self.network)
 
-    def require_room_to_validate(self, network: NetworkModel, samples: int) -> None:
-        run_checks.require_room_to_validate(network, samples, self._config.max_memory_gb)
+    def adopt(self, policy: StoredPolicy, rollout: Rollout) -> None:
+        """Take a policy that has just been stored as the one in force."""
+        self.policy, self.rollout = policy, rollout
 
     def dispatcher(self, stop: threading.Event) -> Dispatcher:
         return Dispatcher(self.hosting, self.network.ap_names, self._config.grace_s, stop)
@@ -55,17 +63,15 @@ class LiveNetwork:
     ) -> AgentFleet:
         """A fleet whose APs hold their samples."""
         deployment = self._deployment
-        if not deployment or deployment.layout.version != layout_version(network, excluded):
-            self._deployment = deployment = Deployment(Layout(network, excluded))
-        # A change of weights or budgets keeps the layout, which must not keep the old arrays alive.
-        deployment.layout.network = network
+        if not deployment or not deployment.assignments.are_of(network, excluded):
+            self._deployment = deployment = Deployment(Assignments(network, excluded), deployment)
         fleet = AgentFleet(deployment, dispatcher, self._config.call_timeout_s)
         fleet.prepare()
         return fleet
 
     def forget_assignment(self, member: Member) -> None:
         if self._deployment:
-            self._deployment.assigned.pop(member, None)
+            self._deployment.forget(member)
 
     def next_generation(self) -> int:
         """Above the stored one, and above the agents', in case the state came from a backup."""
@@ -73,7 +79,7 @@ class LiveNetwork:
         return max([self.policy.generation if self.policy else 0, *held]) + 1
 
     def policy_status(self, policy: StoredPolicy) -> responses.PolicyStatus:
-        pending = [ap for ap in policy.by_ap if self._generation_at(ap) != policy.generation]
+        pending = [s.ap for s in policy.aps if self._generation_at(s.ap) != policy.generation]
         return responses.PolicyStatus(
             generation=policy.generation,
             run_id=policy.run_id,
@@ -83,14 +89,7 @@ class LiveNetwork:
         )
 
     def policy_view(self, policy: StoredPolicy) -> responses.Policy:
-        return responses.Policy(
-            network_id=policy.network_id,
-            beamformer=policy.beamformer,
-            ue_ids=policy.ue_ids,
-            power_mw=policy.power_mw,
-            aps=[responses.ApStage(**dict(ap)) for ap in policy.aps],
-            **dict(self.policy_status(policy)),
-        )
+        return public_policy(policy, self.policy_status(policy))
 
     def summary(self) -> responses.NetworkSummary:
         return self._summary(self.network)
@@ -118,7 +117,7 @@ class LiveNetwork:
         steps = [-(-count // max_size) for count in gain.shape]
         for axis, step in enumerate(steps):
             gain = np.maximum.reduceat(gain, np.arange(0, gain.shape[axis], step), axis)
-        gain_db = np.where(gain > 0, 10 * np.log10(np.where(gain > 0, gain, 1)), None)  # type: ignore[call-overload]
+        gain_db = np.where(gain > 0, to_db(np.where(gain > 0, gain, 1)), None)  # type: ignore[call-overload]
         return responses.Gains(ap_step=steps[0], ue_step=steps[1], gain_db=gain_db.tolist())
 
     def _summary(self, network: NetworkModel) -> responses.NetworkSummary:

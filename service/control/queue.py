@@ -8,11 +8,12 @@ from collections import deque
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound, Unavailable
+from fronthaul.errors import Busy, CellfreeError, Conflict, NotFound, Unavailable
 from service.control.live_network import LiveNetwork
 from service.control.run import Execution
-from service.control.run_checks import check_run
+from service.control.run_checks import check_run, refuse_pooling
 from service.control.ticket import Ticket
+from service.fleet.dispatch import Interrupted
 from service.schema.config import ServiceSettings
 from service.schema.requests import RunSettings
 from service.schema.responses import Run, RunSummary
@@ -40,16 +41,16 @@ class RunQueue:
     def unfinished(self) -> int:
         return sum(not ticket.run.finished for ticket in list(self._tickets.values()))
 
-    def submit(self, site: LiveNetwork, settings: RunSettings, request: RequestKey | None) -> Run:
+    def submit(self, live: LiveNetwork, settings: RunSettings, request: RequestKey | None) -> Run:
         with self._lock:
             if earlier := self._store.earlier("runs", request):
                 return self.ticket(earlier).run
             if self._stopping.is_set():
                 raise Unavailable("the service is stopping")
-            _check(site, settings, self._config.max_memory_gb)
+            _check(live, settings, self._config.max_memory_gb)
             run = Run(
                 id="run_" + secrets.token_hex(8),
-                network_id=site.network.id,
+                network_id=live.network.id,
                 status="queued",
                 created_at=datetime.now(UTC),
                 algorithm=settings.algorithm,
@@ -58,17 +59,17 @@ class RunQueue:
                 settings=settings,
             )
             self._store.add_run(run, request, prune=self._make_room())
-            self.enqueue(site, run)
+            self.enqueue(live, run)
             return run
 
-    def enqueue(self, site: LiveNetwork, run: Run) -> None:
+    def enqueue(self, live: LiveNetwork, run: Run) -> None:
         """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
         with self._lock:
             ticket = self._tickets[run.id] = Ticket(run, self._store)
             if run.network_id not in self._queues:
                 queue = self._queues[run.network_id] = deque()
                 worker = threading.Thread(
-                    target=self._work, args=(site, queue), name="runs", daemon=True
+                    target=self._work, args=(live, queue), name="runs", daemon=True
                 )
                 self._workers.add(worker)
                 worker.start()
@@ -106,13 +107,13 @@ class RunQueue:
         self._store.delete("runs", run_id)
         self._tickets.pop(run_id, None)
 
-    def delete_network(self, site: LiveNetwork) -> None:
+    def delete_network(self, live: LiveNetwork) -> None:
         """Delete a network with its runs. No run can slip in between."""
         with self._lock:
-            self._store.delete("networks", site.network.id)
-            site.closed.set()
+            self._store.delete("networks", live.network.id)
+            live.closed.set()
             for ticket in list(self._tickets.values()):
-                if ticket.run.network_id == site.network.id:
+                if ticket.run.network_id == live.network.id:
                     ticket.interrupt(status="cancelled", message="The network was deleted.")
                     self._tickets.pop(ticket.run.id, None)
 
@@ -140,13 +141,13 @@ class RunQueue:
             )
         return excess
 
-    def _work(self, site: LiveNetwork, queue: deque[Ticket]) -> None:
+    def _work(self, live: LiveNetwork, queue: deque[Ticket]) -> None:
         ended: list[Ticket] = []
         while True:
             ended = [ticket for ticket in ended if not self._put_away(ticket)]
             with self._lock:
                 if not queue and (not ended or self._stopping.is_set()):
-                    del self._queues[site.network.id]
+                    del self._queues[live.network.id]
                     self._workers.discard(threading.current_thread())
                     return
                 ticket = queue.popleft() if queue else None
@@ -154,16 +155,16 @@ class RunQueue:
                 self._stopping.wait(_RETRY_S)
                 continue
             try:
-                self._carry_out(site, ticket)
+                self._carry_out(live, ticket)
             except Exception:
                 log.exception("run failed", extra={"run": ticket.run.id})
             if ticket.run.finished:
                 ended.append(ticket)
 
-    def _carry_out(self, site: LiveNetwork, ticket: Ticket) -> None:
+    def _carry_out(self, live: LiveNetwork, ticket: Ticket) -> None:
         if not ticket.stop.is_set():
-            with site.busy:
-                Execution(site, ticket).run()
+            with live.busy, contextlib.suppress(Interrupted):
+                ticket.conclude(Execution(live, ticket).run())
         if (run := ticket.run).finished:
             details = {"run": run.id, "network": run.network_id, "status": run.status}
             log.info("run finished", extra=details | {"detail": run.message})
@@ -181,12 +182,9 @@ class RunQueue:
         return ticket.stored
 
 
-def _check(site: LiveNetwork, settings: RunSettings, max_memory_gb: float) -> None:
-    if site.closed.is_set():
-        raise NotFound(f"there is no network {site.network.id!r}")
-    if settings.beamformer == "centralized-mmse":
-        raise InvalidInput(
-            "centralized-mmse pools the APs' channel realizations, which the service never "
-            "receives. Run it in one process: cellfree solve --beamformer centralized-mmse"
-        )
-    check_run(site.network, settings, max_memory_gb)
+def _check(live: LiveNetwork, settings: RunSettings, max_memory_gb: float) -> None:
+    if live.closed.is_set():
+        raise NotFound(f"there is no network {live.network.id!r}")
+    if not live.pooling:
+        refuse_pooling(settings)
+    check_run(live.network, settings, max_memory_gb)

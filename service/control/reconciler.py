@@ -10,9 +10,10 @@ from fronthaul import messages as wire
 from fronthaul.errors import Unavailable
 from service.control.live_network import LiveNetwork
 from service.fleet.background import in_background
+from service.fleet.meter import Meter
 from service.fleet.registry import Member, Registry
 from service.fleet.report_checks import parsed
-from service.storage.policy import StoredPolicy, install
+from service.fleet.rollout import Rollout
 
 _PERIOD_S = 0.2
 
@@ -26,13 +27,13 @@ class Reconciler:
 
     def __init__(
         self,
-        sites: Mapping[str, LiveNetwork],
+        networks: Mapping[str, LiveNetwork],
         new_ids: Collection[str],
         registry: Registry,
         wait_s: float,
     ) -> None:
-        """`new_ids` are networks on their way into `sites`."""
-        self._sites, self._new_ids, self._registry, self._wait_s = sites, new_ids, registry, wait_s
+        """`new_ids` are networks on their way into `networks`."""
+        self._networks, self._new_ids, self._registry, self._wait_s = networks, new_ids, registry, wait_s
         self._complaints: dict[str, str] = {}
 
     def run(self, stop: threading.Event) -> None:
@@ -43,37 +44,37 @@ class Reconciler:
                 log.exception("reconciling failed")
 
     def sweep(self) -> None:
-        for site in list(self._sites.values()):
+        for live in list(self._networks.values()):
             # A run in progress sets up its own agents.
-            if site.busy.acquire(blocking=False):
+            if live.busy.acquire(blocking=False):
                 try:
-                    self._carry_out(self._repairs(site))
+                    self._carry_out(self._repairs(live))
                 finally:
-                    site.busy.release()
+                    live.busy.release()
         self._carry_out(
             [
                 (member, functools.partial(self._release, member, network_id, []))
                 for member in self._registry.online()
                 for network_id in member.holdings.networks
-                if network_id not in self._new_ids and network_id not in self._sites
+                if network_id not in self._new_ids and network_id not in self._networks
             ]
         )
 
-    def _repairs(self, site: LiveNetwork) -> list[Repair]:
-        groups, policy, network_id = site.hosting.groups(), site.policy, site.network.id
+    def _repairs(self, live: LiveNetwork) -> list[Repair]:
+        groups, policy, network_id = live.hosting.groups(), live.rollout, live.network.id
         repairs: list[Repair] = []
         for member in self._registry.online():
             own, holding = groups.get(member, []), member.holding(network_id)
-            covered = [ap for ap in own if policy and ap in policy.by_ap]
+            covered = [ap for ap in own if policy and ap in policy.aps]
             held = {*holding.aps, *holding.policy_aps}
             # An AP that a degraded run left out must stop applying the policy before it.
             concerned = covered or (own and holding.policy_aps)
-            if policy and concerned and _is_behind(member, policy, covered):
-                repair = functools.partial(install, policy, member, covered, self._wait_s)
+            if policy and concerned and _is_behind(holding, member, policy, covered):
+                repair = functools.partial(policy.install, member, covered, Meter(self._wait_s))
                 repairs.append((member, repair))
-            elif any(site.hosting.host(ap) not in (None, member) for ap in held):
+            elif any(live.hosting.host(ap) not in (None, member) for ap in held):
                 # Another agent took these APs over while this one was away.
-                site.forget_assignment(member)
+                live.forget_assignment(member)
                 repairs.append((member, functools.partial(self._release, member, network_id, own)))
         return repairs
 
@@ -97,7 +98,7 @@ class Reconciler:
         self._complaints = {a: c for a, c in self._complaints.items() if self._registry.get(a)}
 
 
-def _is_behind(member: Member, policy: StoredPolicy, aps: list[int]) -> bool:
+def _is_behind(holding: wire.Holding, member: Member, policy: Rollout, aps: list[int]) -> bool:
     """An agent that is ahead, of state that came from a backup, waits for the next run."""
-    ahead = member.holding(policy.network_id).generation > policy.generation
+    ahead = holding.generation > policy.generation
     return not ahead and not policy.in_force_on(member, aps)

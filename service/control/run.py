@@ -2,27 +2,25 @@
 
 import logging
 import time
-from typing import Any
 
 import numpy as np
 
 from fronthaul.arrays import Reals
 from fronthaul.errors import CellfreeError
-from service.beamforming import beamformers
+from service.beamforming.design import Design, Point
+from service.control.figures import Conclusion, iteration_of, solution_of, traffic_of
 from service.control.live_network import LiveNetwork
+from service.control.plan import Plan
+from service.control.policies import rollout_of, stored_policy
+from service.control.result_checks import at_full_power, check_result
 from service.control.ticket import Ticket
-from service.fleet.agent_fleet import AgentFleet, Meter
+from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
+from service.fleet.meter import Meter
 from service.network import clustering
-from service.power.solver import Outcome, Solver, problem_of, rate
-from service.schema.responses import Iteration, Traffic, Validation
-from service.storage.policy import StoredPolicy, ap_policies
+from service.power.solver import Standing
+from service.schema.responses import SOLVED, Traffic
 
-_LEAST_VALIDATION_SAMPLES = 1000
-# Fresh samples that fall short of the trained rates by more than this, on average or for the
-# worst UE, show overfitting and not just their own sampling error.
-_MEAN_SHORTFALL, _WORST_SHORTFALL = 0.02, 0.05
-_BYTES_PER_ENTRY = 16
 # Stored with the policy, and replaced by the run's true ending unless the service dies first.
 _UNCHECKED = "The service stopped after it had stored the policy, and did not check the result."
 
@@ -30,40 +28,31 @@ log = logging.getLogger("cellfree.runs")
 
 
 class Execution:
-    """Works on the network as it is at the start. The caller holds the site's `busy` lock."""
+    """Works on the network as it is at the start. The caller holds the network's `busy` lock."""
 
-    def __init__(self, site: LiveNetwork, ticket: Ticket) -> None:
-        self._site, self._ticket = site, ticket
-        self._network, self._settings = site.network, ticket.run.settings
-        self._dispatcher = site.dispatcher(ticket.stop)
+    def __init__(self, live: LiveNetwork, ticket: Ticket) -> None:
+        self._live, self._ticket = live, ticket
+        self._network, self._settings = live.network, ticket.run.settings
+        self._dispatcher = live.dispatcher(ticket.stop)
         self._excluded: list[int] = []
         self._warnings: list[str] = []
-        self._meters: list[Meter] = []
+        self._fleets: list[AgentFleet] = []
 
-    def run(self) -> None:
-        """End the ticket with a result or a failure. An interrupted run is left as it is."""
+    def run(self) -> Conclusion:
+        """A failure is a conclusion too. Raises Interrupted if the run is to be left as it is."""
         try:
             self._ticket.update(status="running", network_revision=self._network.revision)
-            ending = self._with_degrading()
+            conclusion = self._with_degrading()
         except Interrupted:
-            return
-        except Exception as error:
-            known = isinstance(error, CellfreeError)
-            if not known:
-                log.exception("run failed", extra={"run": self._ticket.run.id})
-            message = str(error) if known else "an unexpected error, which the log describes"
-            ending = {"status": "failed", "message": message}
-        ending["warnings"] = self._dispatcher.notes + self._warnings
-        try:
-            self._ticket.save(None, **ending)
-        except Interrupted:
-            return
+            raise
         except CellfreeError as error:
-            log.error("an ending is not stored yet", extra={"run": self._ticket.run.id})
-            ending["warnings"] += [f"This ending could not be stored at once: {error}."]
-        self._ticket.update(**ending)
+            conclusion = Conclusion("failed", str(error))
+        except Exception:
+            log.exception("run failed", extra={"run": self._ticket.run.id})
+            conclusion = Conclusion("failed", "an unexpected error, which the log describes")
+        return self._with_warnings(conclusion)
 
-    def _with_degrading(self) -> dict[str, Any]:
+    def _with_degrading(self) -> Conclusion:
         while True:
             try:
                 return self._attempt()
@@ -75,145 +64,82 @@ class Execution:
                 self._warnings.append(f"Degraded: {lost}, so the UEs were clustered without them.")
                 self._ticket.update(excluded_aps=self._excluded)
 
-    def _attempt(self) -> dict[str, Any]:
-        network, ticket = self._network, self._ticket
-        problem = problem_of(network, self._settings)
-        fleet = self._site.fleet(network, self._dispatcher, self._excluded)
-        self._meters += [fleet.setup, fleet.meter]
-        solver = Solver(fleet, self._settings, problem, network.ue_ids, self._progress)
-        start_mw = self._warm_start(solver)
-        ticket.update(
-            algorithm=solver.algorithm,
+    def _attempt(self) -> Conclusion:
+        network = self._network
+        fleet = self._live.fleet(network, self._dispatcher, self._excluded)
+        self._fleets.append(fleet)
+        plan = Plan(self._settings, fleet, self._live.pooling)
+        guess_mw = self._warm_start() if plan.searches else None
+        self._ticket.update(
+            algorithm=plan.algorithm,
             csi_model=network.csi_model,
             ue_ids=network.ue_ids,
-            clusters=clustering.as_lists(fleet.serving),
-            warm_started=start_mw is not None,
+            clusters=clustering.as_lists(fleet.assignments.serving),
+            warm_started=guess_mw is not None,
         )
         started = time.perf_counter()
-        outcome = solver.solve(start_mw)
-        ending = self._figures(outcome) | _at_full_power(solver)
-        solved = outcome.status in ("converged", "evaluated")
-        if solved:
-            self._apply(fleet, outcome, ending, started)
-        ending["solve_seconds"] = time.perf_counter() - started
-        decision, fleet.meter = fleet.meter, Meter()
-        self._meters.append(fleet.meter)
-        if solved:
-            ending["validation"] = self._check(fleet, solver, outcome)
-        return ending | _at_full_power(solver) | {"fronthaul": self._traffic(fleet, decision)}
+        solved = plan.solve(guess_mw, self._progress)
+        design, ending = solved.standing.design, solved.ending
+        conclusion = Conclusion(
+            ending.status,
+            ending.message,
+            solution_of(network, solved, plan.certified),
+            at_full_power(solved.first_sinr if guess_mw is None else None),
+        )
+        if ending.status in SOLVED and design.stages:
+            conclusion = self._put_in_force(fleet, plan, design, conclusion, started)
+        conclusion = conclusion._replace(solve_seconds=time.perf_counter() - started)
+        decision = fleet.end_decision()
+        if ending.status in SOLVED:
+            limit_gb = self._live.max_memory_gb
+            checks, warnings = check_result(plan, design, conclusion.checks, limit_gb)
+            conclusion = conclusion._replace(checks=checks, warnings=warnings)
+        return conclusion._replace(fronthaul=self._traffic(plan, decision))
 
-    def _warm_start(self, solver: Solver) -> Reals | None:
+    def _warm_start(self) -> Reals | None:
         """The last powers by UE id. A new UE starts at their median."""
-        policy, warm = self._site.policy, self._settings.warm_start
-        if policy is None or self._settings.power_control == "full":
+        policy, warm = self._live.policy, self._settings.warm_start
+        if policy is None:
             return None
         if not (policy.network_revision != self._network.revision if warm is None else warm):
             return None
         last = dict(zip(policy.ue_ids, policy.power_mw.tolist(), strict=True))
         typical = float(np.median(policy.power_mw))
-        power_mw = np.array([last.get(ue, typical) for ue in self._network.ue_ids])
-        return solver.problem.admissible(power_mw)
+        return np.array([last.get(ue, typical) for ue in self._network.ue_ids])
 
-    def _progress(self, iteration: Iteration) -> None:
+    def _progress(self, standing: Standing, following: Point | None) -> None:
         """Iterations go on counting after a degraded start, so that followers miss none."""
-        history = self._ticket.run.history
-        iteration.iteration = len(history) + 1
-        self._ticket.update(
-            history=[*history, iteration],
-            iterations=iteration.iteration,
-            gap=iteration.gap,
-            min_rate_bps_hz=iteration.min_rate_bps_hz,
-        )
+        stepped_to = following if self._settings.record_power_steps else None
+        self._ticket.advance(iteration_of(len(self._ticket.run.history) + 1, standing, stepped_to))
 
-    def _figures(self, outcome: Outcome) -> dict[str, Any]:
-        rates, settings = rate(outcome.design.sinr), self._settings
-        net = rates * self._network.data_share
-        moving_set = settings.beamformer == "lsfd" and settings.power_control != "frozen"
-        return {
-            "status": outcome.status,
-            "message": outcome.message,
-            "certified": not moving_set and settings.power_control != "full",
-            "power_mw": outcome.design.power_mw,
-            "sinr": outcome.design.sinr,
-            "rate_bps_hz": rates,
-            "net_rate_bps_hz": net,
-            "net_rate_mbps": net * self._network.settings.bandwidth_mhz,
-            "target_fraction": outcome.target_fraction,
-        }
-
-    def _apply(
-        self, fleet: AgentFleet, outcome: Outcome, ending: dict[str, Any], started: float
-    ) -> None:
+    def _put_in_force(
+        self, fleet: AgentFleet, plan: Plan, design: Design, conclusion: Conclusion, started: float
+    ) -> Conclusion:
         """Storing is the moment of decision. The old policy holds before it, the new after."""
-        design = outcome.design
-        policy = StoredPolicy(
-            network_id=self._network.id,
-            network_revision=self._network.revision,
-            generation=self._site.next_generation(),
-            run_id=self._ticket.run.id,
-            beamformer=self._settings.beamformer,
-            local_stage=design.local_stage,
-            excluded_aps=self._excluded,
-            ue_ids=self._network.ue_ids,
-            power_mw=design.power_mw,
-            sinr=design.sinr,
-            aps=ap_policies(self._network, fleet.index, design),
-        )
-        fleet.stage(policy)
-        ending["generation"] = policy.generation
-        self._ticket.save(
-            policy,
+        policy = stored_policy(self._ticket.run, fleet, design, self._live.next_generation())
+        rollout = rollout_of(policy)
+        fleet.stage(rollout)
+        conclusion = conclusion._replace(generation=policy.generation)
+        unchecked = conclusion._replace(
             solve_seconds=time.perf_counter() - started,
-            fronthaul=self._traffic(fleet, fleet.meter),
-            warnings=[*self._dispatcher.notes, *self._warnings, _UNCHECKED],
-            **ending,
+            fronthaul=self._traffic(plan, fleet.meter),
+            warnings=[_UNCHECKED],
         )
-        self._site.policy = policy
-        # The decision is made, so nothing waits for a lost agent any more.
-        self._dispatcher.grace_s = 0
+        self._ticket.save(policy, **self._with_warnings(unchecked).fields())
+        self._live.adopt(policy, rollout)
         try:
-            fleet.activate(policy)
+            fleet.activate(rollout)
         except CellfreeError as error:
             self._warnings.append(f"The policy is not yet in force everywhere: {error}.")
+        return conclusion
 
-    def _check(self, fleet: AgentFleet, solver: Solver, outcome: Outcome) -> Validation | None:
-        """Figures that only inform: full power after a warm start, and fresh samples."""
-        samples = self._settings.validation_samples
-        if samples is None:
-            samples = max(self._network.settings.samples, _LEAST_VALIDATION_SAMPLES)
-        try:
-            if solver.full_power_sinr is None:
-                solver.at_full_power()
-            if not samples or not self._network.simulated:
-                return None
-            self._site.require_room_to_validate(self._network, samples)
-            fresh = rate(beamformers.fresh_sinr(fleet, outcome.design, samples))
-        except CellfreeError as error:
-            self._warnings.append(f"The result could not be checked: {error}.")
-            return None
-        kept = fresh / rate(outcome.design.sinr)
-        if kept.mean() < 1 - _MEAN_SHORTFALL or kept.min() < 1 - _WORST_SHORTFALL:
-            self._warnings.append(
-                f"The trained rates are optimistic: on fresh samples they change by "
-                f"{kept.mean() - 1:+.1%} on average, and by {kept.min() - 1:+.1%} at worst. "
-                "Train on more samples."
-            )
-        return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)
+    def _with_warnings(self, conclusion: Conclusion) -> Conclusion:
+        warnings = [*self._dispatcher.notes, *self._warnings, *conclusion.warnings]
+        return conclusion._replace(warnings=warnings)
 
-    def _traffic(self, fleet: AgentFleet, decision: Meter) -> Traffic:
-        antennas = self._network.antennas
-        entries = sum(p.samples * p.fading * int(antennas[p.ap]) for p in fleet.index.profiles)
-        return Traffic(
-            rounds=decision.rounds,
-            bytes_up=decision.bytes_up,
-            bytes_down=decision.bytes_down,
-            other_bytes=sum(meter.total for meter in self._meters) - decision.total,
-            csi_bytes=entries * _BYTES_PER_ENTRY,
-        )
-
-
-def _at_full_power(solver: Solver) -> dict[str, Any]:
-    if solver.full_power_sinr is None:
-        return {}
-    full = rate(solver.full_power_sinr)
-    return {"full_power_rate_bps_hz": full, "full_power_min_rate_bps_hz": float(min(full))}
+    def _traffic(self, plan: Plan, decision: Meter) -> Traffic:
+        if plan.pooled:
+            shared = plan.pooled.shared_bytes
+            return Traffic(rounds=1, bytes_up=shared, csi_bytes=shared)
+        all_bytes = sum(fleet.control_bytes for fleet in self._fleets)
+        return traffic_of(self._fleets[-1], decision, all_bytes)

@@ -1,15 +1,19 @@
 """A run that has not finished: its latest state, and those who wait for news of it."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from fronthaul.errors import Unavailable
+from fronthaul.errors import CellfreeError, Unavailable
+from service.control.figures import Conclusion
 from service.fleet.dispatch import Interrupted
-from service.schema.responses import Run
+from service.schema.responses import Iteration, Run
 from service.storage.policy import StoredPolicy
 from service.storage.store import Store
+
+log = logging.getLogger("cellfree.runs")
 
 
 class Ticket:
@@ -41,6 +45,24 @@ class Ticket:
                 self.run = self.run.model_copy(update=fields)
             for listener in list(self._listeners):
                 listener()
+
+    def advance(self, iteration: Iteration) -> None:
+        self.update(
+            history=[*self.run.history, iteration],
+            iterations=iteration.iteration,
+            gap=iteration.gap,
+            min_rate_bps_hz=iteration.min_rate_bps_hz,
+        )
+
+    def conclude(self, conclusion: Conclusion) -> None:
+        """End the run, even if the disk refuses. Raises Interrupted if it was stopped first."""
+        try:
+            self.save(None, **conclusion.fields())
+        except CellfreeError as error:
+            log.error("an ending is not stored yet", extra={"run": self.run.id})
+            late = f"This ending could not be stored at once: {error}."
+            conclusion = conclusion._replace(warnings=[*conclusion.warnings, late])
+        self.update(**conclusion.fields())
 
     def save(self, policy: StoredPolicy | None = None, **fields: Any) -> None:
         """Store the run's ending. From here on it cannot be cancelled."""

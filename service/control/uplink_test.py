@@ -6,6 +6,8 @@ from fronthaul import limits
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.errors import InvalidInput
 from fronthaul.symbols import qpsk_symbols
+from fronthaul.units import to_db
+from service.control.policies import rollout_of
 from service.fleet.agent_fleet import AgentFleet
 from service.network.model import NetworkModel
 from service.schema.requests import UplinkSettings
@@ -59,11 +61,11 @@ def run_uplink_test(
     ues, index = len(network.ue_ids), fleet.index
     per_block = max(len(index.links.values), ues * int(network.antennas.max()))
     size = min(max(_CHUNK_ENTRIES // per_block, 1), limits.MAX_CHUNK_BLOCKS)
-    tally = SymbolTally(ues)
+    tally, rollout = SymbolTally(ues), rollout_of(policy)
     for chunk, first in enumerate(range(0, settings.blocks, size)):
         blocks = min(size, settings.blocks - first)
         soft = np.zeros((blocks, ues), np.complex128)
-        reports = fleet.soft_estimates(policy, settings.seed, chunk, blocks)
+        reports = fleet.soft_estimates(rollout, policy.power_mw, settings.seed, chunk, blocks)
         for served, report in zip(index.served, reports, strict=True):
             soft[:, served] += report.soft
         tally.add(qpsk_symbols(settings.seed, chunk, blocks, ues), soft)
@@ -76,6 +78,6 @@ def run_uplink_test(
         measured_sinr=measured,
         predicted_sinr=policy.sinr,
         symbol_error_rate=tally.symbol_error_rate(),
-        max_deviation_db=float(np.abs(10 * np.log10(measured.clip(1e-200) / policy.sinr)).max()),
+        max_deviation_db=float(np.abs(to_db(measured.clip(1e-200) / policy.sinr)).max()),
         user_plane_bytes=fleet.meter.total,
     )

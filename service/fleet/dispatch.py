@@ -41,10 +41,14 @@ class Dispatcher:
     def __init__(
         self, hosting: Hosting, ap_names: Sequence[str], grace_s: float, stop: threading.Event
     ) -> None:
-        self.grace_s = grace_s
+        self._grace_s = grace_s
         self.notes: list[str] = []
         self._hosting, self._names, self._stop = hosting, ap_names, stop
         self._failed: set[Member] = set()
+
+    def end_grace(self) -> None:
+        """From now on, a round does not wait for an agent that is lost."""
+        self._grace_s = 0
 
     def round(self, aps: Collection[int], ask: Ask[ResultT]) -> list[ResultT]:
         """One result per AP, in order. Raises ApsLost once some fail for the grace period."""
@@ -57,7 +61,7 @@ class Dispatcher:
             if not missing:
                 return [results[ap] for ap in aps]
             if deadline is None:
-                deadline = max(time.monotonic(), self._hosting.expected_by(missing)) + self.grace_s
+                deadline = max(time.monotonic(), self._hosting.expected_by(missing)) + self._grace_s
             if time.monotonic() >= deadline:
                 raise ApsLost(missing, self._describe(missing, causes))
             self._stop.wait(2 * _POLL_S)
@@ -122,7 +126,7 @@ class Dispatcher:
         if host and host.online:
             absent = f"agent {host.id} no longer has its data, or room for it"
         cause = causes.get(aps[0], absent)
-        return f"no agent answered for {self._list(aps)} within {self.grace_s:g} s ({cause})"
+        return f"no agent answered for {self._list(aps)} within {self._grace_s:g} s ({cause})"
 
     def _list(self, aps: list[int]) -> str:
         more = f" and {len(aps) - 8} more" if len(aps) > 8 else ""

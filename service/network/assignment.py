@@ -1,23 +1,35 @@
-"""One version of a network as its agents hold it: who serves whom, and each AP's assignment."""
+"""A network as its agents hold it: who serves whom, and each AP's assignment with its version."""
 
 import hashlib
 import math
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
+from fronthaul import codec
 from fronthaul.arrays import Indices, Reals
-from fronthaul.messages import ApAssignment, Assignment, Pilots
+from fronthaul.messages import ApAssignment, Assignment, Pilots, joint_version
+from fronthaul.units import from_db
 from service.network import clustering, scenario
 from service.network.model import NetworkModel
 
 
-class Layout:
-    """The network without the APs in `excluded`."""
+class Address(TypedDict):
+    """The fields of a Batch that say what it is about."""
+
+    network_id: str
+    version: str
+
+
+class Assignments:
+    """The network without the APs in `excluded`.
+
+    An AP's version is a digest of all that it is told, so it changes exactly when its inputs do.
+    """
 
     def __init__(self, network: NetworkModel, excluded: Sequence[int] = ()) -> None:
         self.network, self.excluded = network, sorted(excluded)
-        self.version = layout_version(network, excluded)
         self.serving = network.serving
         if excluded:
             self.serving = clustering.without_aps(
@@ -27,23 +39,44 @@ class Layout:
         self.served: dict[int, Indices] = {
             ap: np.flatnonzero(row) for ap, row in enumerate(self.serving) if ap not in excluded
         }
+        self._common = self._shared_part()
+        common = _digest(b"", self._common)
+        self.versions = {ap: _digest(common, self._links(ap)).hex() for ap in self.served}
 
-    def assignment(self, aps: Sequence[int]) -> Assignment:
+    def are_of(self, network: NetworkModel, excluded: Sequence[int]) -> bool:
+        return network is self.network and sorted(excluded) == self.excluded
+
+    def address(self, aps: Sequence[int]) -> Address:
+        version = joint_version(self.versions[ap] for ap in aps)
+        return {"network_id": self.network.id, "version": version}
+
+    def message(self, aps: Sequence[int], changed: Sequence[int]) -> Assignment:
+        """Has an agent host `aps`, of which it holds all but `changed` already."""
+        items = [
+            self._links(ap).model_copy(update={"version": self.versions[ap]}) for ap in changed
+        ]
+        kept = sorted(set(aps) - set(changed))
+        return self._common.model_copy(update={"aps": items, "keep": kept, **self.address(aps)})
+
+    def whole(self) -> Assignment:
+        return self.message(list(self.served), list(self.served))
+
+    def _shared_part(self) -> Assignment:
         network, settings = self.network, self.network.settings
         pilots, spread_deg = None, settings.angular_spread_deg
         if settings.pilots and network.pilot_index is not None:
-            energy_mw = settings.pilots * 10 ** (settings.pilot_power_dbm / 10)
+            energy_mw = settings.pilots * from_db(settings.pilot_power_dbm)
             pilots = Pilots(index=network.pilot_index, energy_mw=energy_mw)
         return Assignment(
             network_id=network.id,
-            version=self.version,
+            version=joint_version([]),
             seed=settings.seed,
             samples=settings.samples,
             ue_ids=network.ue_ids,
             ue_keys=network.ue_keys,
             angular_spread_rad=None if spread_deg is None else math.radians(spread_deg),
             pilots=pilots,
-            aps=[self._links(ap) for ap in aps],
+            aps=[],
         )
 
     def _links(self, ap: int) -> ApAssignment:
@@ -70,9 +103,5 @@ class Layout:
         return np.arctan2(y[0], x[0]), scenario.distances_m(settings, origin, ues)[0]
 
 
-def layout_version(network: NetworkModel, excluded: Sequence[int]) -> str:
-    """Equal for two layouts exactly when agents may keep what they hold."""
-    version = str(network.links_revision)
-    if excluded:
-        version += "-" + hashlib.sha256(repr(sorted(excluded)).encode()).hexdigest()[:12]
-    return version
+def _digest(prefix: bytes, message: object) -> bytes:
+    return hashlib.blake2b(prefix + codec.encode(message), digest_size=8).digest()

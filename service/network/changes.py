@@ -10,22 +10,11 @@ from fronthaul import limits
 from fronthaul.arrays import Indices
 from fronthaul.errors import Conflict, InvalidInput
 from fronthaul.messages import Announcement
+from fronthaul.traits import Trait, having
 from service.network import clustering, memory, scenario
 from service.network.builder import announced_gain, checked, linear, per_ue, require_length
 from service.network.model import NetworkModel
 from service.schema.requests import NetworkChanges, UeChange
-
-# The fields with one entry per UE, and the axis that counts the UEs.
-_UE_AXIS = {
-    "ue_keys": 0,
-    "ue_positions_m": 0,
-    "shadowing_db": 1,
-    "gain": 1,
-    "serving": 1,
-    "pinned": 0,
-    "weights": 0,
-    "max_power_dbm": 0,
-}
 
 
 def apply_changes(
@@ -56,14 +45,12 @@ def apply_changes(
         fields["pilot_index"] = clustering.assign_pilots(
             fields["gain"], network.settings.pilots, network.pilot_index[kept]
         )
-    for name in ("weights", "max_power_dbm"):
+    for name in having(NetworkChanges, Trait.PER_UE):
         if (values := getattr(changes, name)) is not None:
             fields[name] = per_ue(name, values, len(ue_ids))
     if "sum_power_dbm" in changes.model_fields_set:
         fields["sum_power_dbm"] = changes.sum_power_dbm
     fields |= {"ue_ids": ue_ids, "revision": network.revision + 1}
-    if changes.remove_ues or edits:
-        fields["links_revision"] = fields["revision"]
     return checked(network.model_copy(update=fields), max_memory_gb)
 
 
@@ -90,7 +77,7 @@ def _roster(network: NetworkModel, changes: NetworkChanges) -> tuple[Indices, li
 def _resized(network: NetworkModel, kept: Indices, added: int) -> dict[str, Any]:
     """Copies of the per-UE arrays: the columns that stay, and then defaults for the new UEs."""
     fields: dict[str, Any] = {"next_ue_key": network.next_ue_key + added}
-    for name, axis in _UE_AXIS.items():
+    for name, axis in NetworkModel.ue_axes().items():
         if (array := getattr(network, name)) is not None:
             padding = [(0, added * (other == axis)) for other in range(array.ndim)]
             fields[name] = np.pad(array.take(kept, axis), padding)

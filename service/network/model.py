@@ -1,9 +1,10 @@
 """A network's long-term description. It is immutable, and it is what the store keeps."""
 
-from typing import Literal
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict
 
 from fronthaul.arrays import Flag1, Flag2, Index1, Real1, Real2
-from fronthaul.messages import Message
 from service.schema.requests import NetworkSettings
 
 CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
@@ -16,20 +17,26 @@ _OWNED_MODELS = {
 }
 
 
-class NetworkModel(Message):
+class PerUe(NamedTuple):
+    """Marks an array with an entry per UE along `axis`, which follows UEs as they come and go."""
+
+    axis: int = 0
+
+
+class NetworkModel(BaseModel):
     """Arrays over APs and UEs are (L, K), (L,) or (K,).
 
-    links_revision: the revision that last changed something that agents hold.
     ue_keys: never reused, since a UE's key selects its random streams.
     shadowing_db: None unless the gains come from the path loss model.
     pinned: the UEs whose cluster was given, and not found by the rule.
     digests: of the data that each AP owns, or None if the APs draw from `gain`.
     """
 
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
     id: str
     created_at: str
     revision: int = 1
-    links_revision: int = 1
     settings: NetworkSettings
     ap_names: list[str]
     antennas: Index1
@@ -37,18 +44,23 @@ class NetworkModel(Message):
     csi_kinds: list[CsiKind]
     digests: list[str] | None = None
     ue_ids: list[str]
-    ue_keys: Index1
+    ue_keys: Annotated[Index1, PerUe()]
     next_ue_key: int
     ap_positions_m: Real2 | None
-    ue_positions_m: Real2 | None
-    shadowing_db: Real2 | None = None
-    gain: Real2
-    serving: Flag2
-    pinned: Flag1
+    ue_positions_m: Annotated[Real2 | None, PerUe()]
+    shadowing_db: Annotated[Real2 | None, PerUe(1)] = None
+    gain: Annotated[Real2, PerUe(1)]
+    serving: Annotated[Flag2, PerUe(1)]
+    pinned: Annotated[Flag1, PerUe()]
     pilot_index: Index1 | None
-    weights: Real1
-    max_power_dbm: Real1
+    weights: Annotated[Real1, PerUe()]
+    max_power_dbm: Annotated[Real1, PerUe()]
     sum_power_dbm: float | None
+
+    @classmethod
+    def ue_axes(cls) -> dict[str, int]:
+        marks = ((name, m) for name, field in cls.model_fields.items() for m in field.metadata)
+        return {name: mark.axis for name, mark in marks if isinstance(mark, PerUe)}
 
     @property
     def simulated(self) -> bool:

@@ -33,7 +33,3 @@ class Budget:
         row = np.zeros(len(share))
         row[ue] = 1 / self.per_ue_mw[ue]
         return row
-
-
-def milliwatts(power_dbm: Reals) -> Reals:
-    return 10 ** (power_dbm / 10)

@@ -1,61 +1,66 @@
-"""The two power control problems. Each says how far a point is from optimal, and how to step."""
+"""The tables of objectives, and of the kinds of power control."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
-
-import numpy as np
 
 from fronthaul.arrays import Reals
-from service.beamforming.coupling import Coupling
-from service.power.budget import Budget
-from service.power.closed_form import least_powers, max_min_powers
-
-
-class Problem(Protocol):
-    @property
-    def weights(self) -> Reals: ...
-
-    def gap(self, sinr: Reals) -> float:
-        """Zero exactly at the solution."""
-
-    def admissible(self, power_mw: Reals) -> Reals:
-        """The nearest powers on which the gap has its meaning."""
-
-    def best_powers(self, coupling: Coupling, start_mw: Reals, tol: float) -> Reals:
-        """The solution for fixed beamformers."""
+from service.beamforming.design import Design, Point
+from service.power.goal import Goal
+from service.power.max_min import Balance, MeetTargets
+from service.power.solver import Ending, Objective, Standing
 
 
 @dataclass(frozen=True)
-class MaxMin:
-    """Maximize min_k SINR_k / ω_k within the budget."""
+class Aim:
+    """One objective. certified: whether its gap bounds the distance to the global optimum."""
 
-    weights: Reals
-    budget: Budget
+    pose: Callable[[Goal], Objective]
+    certified: bool
 
-    def gap(self, sinr: Reals) -> float:
-        """The certificate: with ‖p‖ = 1, the optimum lies between the least and largest SINR/ω."""
-        utility = sinr / self.weights
-        return float(utility.max() / utility.min() - 1)
 
-    def admissible(self, power_mw: Reals) -> Reals:
-        return self.budget.fill(power_mw)
-
-    def best_powers(self, coupling: Coupling, start_mw: Reals, tol: float) -> Reals:
-        return max_min_powers(coupling, self.weights, self.budget, start_mw, tol)
+OBJECTIVES: dict[str, Aim] = {
+    "max-min": Aim(lambda goal: (MeetTargets if goal.targets else Balance)(goal), certified=True),
+}
 
 
 @dataclass(frozen=True)
-class LeastPower:
-    """The least powers with SINR_k ≥ ω_k, which are least for every UE at once."""
+class Regime:
+    """One value of the setting `power_control`.
 
-    weights: Reals
-    budget: Budget
+    powers: a rule that takes the place of the search. frozen: the beamformers stay those of full
+    power. message: what the result is, where the objective's own words would claim too much.
+    """
 
-    def gap(self, sinr: Reals) -> float:
-        return float(np.abs(sinr / self.weights - 1).max())
+    powers: Callable[[Goal], Reals] | None = None
+    frozen: bool = False
+    message: str = ""
 
-    def admissible(self, power_mw: Reals) -> Reals:
-        return self.budget.fill(power_mw) if self.budget.norm(power_mw) > 1 else power_mw
 
-    def best_powers(self, coupling: Coupling, start_mw: Reals, tol: float) -> Reals:
-        return self.admissible(least_powers(coupling, self.weights, start_mw, tol))
+POWER_CONTROLS: dict[str, Regime] = {
+    "optimal": Regime(),
+    "frozen": Regime(
+        frozen=True, message="The powers are optimal for the beamformers of full power."
+    ),
+    "full": Regime(lambda goal: goal.budget.full_power(), message="Every UE sends at full power."),
+}
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Takes no step, and reports what `objective` makes of the given powers."""
+
+    objective: Objective
+    power_mw: Reals
+    message: str
+
+    def start(self, guess_mw: Reals | None) -> Point:
+        return Point(self.power_mw)
+
+    def assess(self, design: Design) -> Standing:
+        return self.objective.assess(design)._replace(settled=True)
+
+    def step(self, design: Design) -> Point:
+        return Point(self.power_mw)
+
+    def ending(self, standing: Standing) -> Ending:
+        return Ending("evaluated", self.message)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fronthaul.arrays import Reals
-from service.beamforming.beamformers import Design
-from service.power.objectives import Problem
+from service.beamforming.design import Design
+from service.power.balancing import Problem
 
 Step = Callable[[Design, Problem], Reals]
 

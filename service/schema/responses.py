@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from fronthaul.arrays import Complexes, Reals
+from fronthaul.traits import Trait
 from service.schema.requests import Beamformer, NetworkSettings, PowerControl, RunSettings
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
@@ -43,6 +44,8 @@ Status = Literal[
     "cancelled",
     "failed",
 ]
+SOLVED = ("converged", "evaluated")
+PerUeVector: TypeAlias = Annotated[Vector, Trait.PER_UE]
 AgentState = Literal["online", "lost"]
 ItemT = TypeVar("ItemT")
 
@@ -111,40 +114,50 @@ class RunSummary(BaseModel):
     )
     generation: int | None = Field(None, description="Of the policy that this run put in force.")
 
-
-class Run(RunSummary):
-    """A run and its result. Per-UE figures follow `ue_ids`, and are empty until there are any."""
-
-    settings: RunSettings
-    network_revision: int | None = None
-    csi_model: str = Field("", description="What the APs know of their channels.")
-    certified: bool = Field(False, description="Whether the gap bounds the way to the optimum.")
-    warm_started: bool = False
-    ue_ids: list[str] = []
-    clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
-    power_mw: Vector = _per_ue("Transmit powers, mW.")
-    sinr: Vector = _per_ue("Linear, by the use-and-then-forget bound.")
-    rate_bps_hz: Vector = _per_ue("log2(1 + SINR), bit/s/Hz.")
-    net_rate_bps_hz: Vector = _per_ue("After the pilots' overhead, bit/s/Hz.")
-    net_rate_mbps: Vector = _per_ue("The net rate times the bandwidth, Mbit/s.")
-    full_power_rate_bps_hz: Vector = _per_ue("With no power control, bit/s/Hz.")
-    full_power_min_rate_bps_hz: float | None = None
-    target_fraction: float | None = Field(
-        None, description="If infeasible: the fraction of every target SINR that can be met."
-    )
-    validation: Validation | None = None
-    excluded_aps: list[int] = Field([], description="APs left out because their agents were lost.")
-    history: list[Iteration] = []
-    fronthaul: Traffic = Traffic()
-    warnings: list[str] = []
-
     @property
     def finished(self) -> bool:
         return self.status not in ("queued", "running")
 
     @property
     def solved(self) -> bool:
-        return self.status in ("converged", "evaluated")
+        return self.status in SOLVED
+
+
+class Solution(BaseModel):
+    """The part of a run that its solve finds."""
+
+    certified: bool = Field(False, description="Whether the gap bounds the way to the optimum.")
+    power_mw: PerUeVector = _per_ue("Transmit powers, mW.")
+    sinr: PerUeVector = _per_ue("Linear, by the use-and-then-forget bound.")
+    rate_bps_hz: PerUeVector = _per_ue("log2(1 + SINR), bit/s/Hz.")
+    net_rate_bps_hz: PerUeVector = _per_ue("After the pilots' overhead, bit/s/Hz.")
+    net_rate_mbps: PerUeVector = _per_ue("The net rate times the bandwidth, Mbit/s.")
+    target_fraction: float | None = Field(
+        None, description="If infeasible: the fraction of every target SINR that can be met."
+    )
+
+
+class Checks(BaseModel):
+    """The part of a run that only informs, and never delays its policy."""
+
+    full_power_rate_bps_hz: PerUeVector = _per_ue("With no power control, bit/s/Hz.")
+    full_power_min_rate_bps_hz: float | None = None
+    validation: Validation | None = None
+
+
+class Run(Checks, Solution, RunSummary):
+    """A run and its result. Per-UE figures follow `ue_ids`, and are empty until there are any."""
+
+    settings: RunSettings
+    network_revision: int | None = None
+    csi_model: str = Field("", description="What the APs know of their channels.")
+    warm_started: bool = False
+    ue_ids: list[str] = []
+    clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
+    excluded_aps: list[int] = Field([], description="APs left out because their agents were lost.")
+    history: list[Iteration] = []
+    fronthaul: Traffic = Traffic()
+    warnings: list[str] = []
 
 
 class PolicyStatus(BaseModel):

@@ -141,10 +141,9 @@ class Store:
                 "UPDATE runs SET finished = ?, summary = ?, body = ? WHERE id = ?", _columns(run)
             )
             if policy:
-                fields = {name: getattr(policy, name) for name in StoredPolicy.model_fields}
                 db.execute(
                     "INSERT OR REPLACE INTO policies (network_id, body) VALUES (?, ?)",
-                    (policy.network_id, codec.encode(fields)),
+                    (policy.network_id, codec.encode(policy)),
                 )
 
     def run(self, run_id: str) -> Run | None:

@@ -4,65 +4,69 @@ Each distinct cluster becomes one AP that has all of its members' antennas and k
 on one AP is plain MMSE, so the usual solver does the rest.
 """
 
-from collections.abc import Sequence
-from contextlib import closing
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ap_agent.channels.local_csi import ChannelSource, LocalCsi
-from ap_agent.hosting.agent import Agent
-from cellfree.backends.inline import InlineService, one_blas_thread
-from cellfree.backends.protocol import Backend, OnIteration
+from ap_agent.channels.local_csi import LocalCsi
+from ap_agent.mmse.local_stage import LocalStage
+from cellfree.backends.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from fronthaul import limits
 from fronthaul.arrays import Complexes, Indices
 from fronthaul.errors import InvalidInput
-from fronthaul.messages import ApAssignment, Assignment
-from fronthaul.validation import validated
-from service.network import clustering, memory
-from service.network.assignment import Layout
-from service.network.model import NetworkModel
+from fronthaul.messages import ApMoments, ApStatistics, StageKind
+from service.beamforming.design import Design, Point
+from service.beamforming.distributed import team_design
+from service.beamforming.inputs import ap_beamformers, ap_powers
+from service.beamforming.link_index import LinkIndex
+from service.control.plan import Pooled
 from service.schema.requests import RunSettings
-from service.schema.responses import Run, Traffic
-
-_BYTES_PER_ENTRY = 16
-_KEPT_SETTINGS = {"samples", "seed", "bandwidth_mhz", "pilots", "coherence_symbols"}
 
 
-def solve_centralized(
-    backend: Backend, network_id: str, on_iteration: OnIteration | None, fields: dict[str, Any]
-) -> Run:
-    """No policy is put in force. A service behind HTTP is asked, and refuses with its reason."""
-    if not isinstance(backend, InlineService):
-        return backend.solve(network_id, on_iteration=on_iteration, **fields)
-    settings, network = validated(RunSettings, fields), backend.controller.site(network_id).network
-    clusters = clustering.as_lists(network.serving)
-    pools = list(dict.fromkeys(map(tuple, clusters)))
-    assignment = Layout(network).assignment(range(len(network.ap_names)))
-    with one_blas_thread():
-        sources = [backend.agent.source(assignment, ap) for ap in assignment.aps]
-        training = [source.training() for source in sources]
-    size = sum(_bytes([training[ap] for ap in pool]) for pool in pools)
-    memory.require_room(size, backend.config.max_memory_gb)
-    fields = fields | {"beamformer": "team-mmse"}
-    if not network.simulated:
-        fields["validation_samples"] = 0
-    with closing(InlineService(agent=_PoolingAgent(pools, sources, training))) as pooled:
-        merged = pooled.create_network(**_merged(network, pools, clusters))
-        run = pooled.solve(merged.id, on_iteration=on_iteration, **fields)
-    shipped = sum(csi.estimates.size for csi in training) * _BYTES_PER_ENTRY
-    return run.model_copy(
-        update={
-            "network_id": network.id,
-            "network_revision": network.revision,
-            "beamformer": settings.beamformer,
-            "settings": settings,
-            "csi_model": network.csi_model,
-            "clusters": clusters,
-            "generation": None,
-            "fronthaul": Traffic(rounds=1, bytes_up=shipped, csi_bytes=shipped),
-        }
-    )
+def centralized(channels: SharedChannels, settings: RunSettings) -> Pooled:
+    fleet = ClusterFleet(channels)
+
+    def design_at(point: Point) -> Design:
+        return replace(team_design(fleet, point, settings.algorithm == "newton"), stages=None)
+
+    return Pooled(design_at, channels.training_bytes)
+
+
+class ClusterFleet:
+    """A fleet with one AP for each distinct cluster."""
+
+    def __init__(self, channels: SharedChannels) -> None:
+        self._channels = channels
+        self._pools, self._served = zip(*channels.clusters().items(), strict=True)
+        training = channels.training
+        channels.require_room(sum(_bytes([training[ap] for ap in aps]) for aps in self._pools))
+        self._stages = channels.each(
+            lambda at: self._stage(at, training.__getitem__), range(len(self._pools))
+        )
+        self.index = LinkIndex([stage.profile for stage in self._stages], self._served)
+
+    def statistics(self, point: Point, spread: bool) -> list[ApStatistics]:
+        items = list(ap_powers(self.index, point).values())
+        return self._channels.each(lambda ap: self._stages[ap.ap].statistics(ap, spread), items)
+
+    def moments(
+        self,
+        point: Point,
+        c: Sequence[Complexes] | None,
+        kind: StageKind,
+        fresh_samples: int | None = None,
+    ) -> list[ApMoments]:
+        def stage(at: int) -> LocalStage:
+            if fresh_samples is None:
+                return self._stages[at]
+            return self._stage(at, lambda ap: self._channels.sources[ap].fresh(fresh_samples))
+
+        items = list(ap_beamformers(self.index, point, c).values())
+        return self._channels.each(lambda ap: stage(ap.ap).moments(ap, kind), items)
+
+    def _stage(self, at: int, csi_of: Callable[[int], LocalCsi]) -> LocalStage:
+        return LocalStage(at, pool([csi_of(ap) for ap in self._pools[at]]), self._served[at])
 
 
 def pool(members: Sequence[LocalCsi]) -> LocalCsi:
@@ -102,52 +106,4 @@ def _bytes(members: Sequence[LocalCsi]) -> int:
             f"{antennas}. Use smaller clusters"
         )
     columns = _samples(members) * len(_fading(members))
-    return _BYTES_PER_ENTRY * antennas * (columns + antennas * len(members[0].scalar_cov))
-
-
-def _merged(
-    network: NetworkModel, pools: Sequence[tuple[int, ...]], clusters: Sequence[Sequence[int]]
-) -> dict[str, Any]:
-    """The settings of the network that has one AP per pool."""
-    place = {members: index for index, members in enumerate(pools)}
-    gain = np.array([network.gain[list(members)].max(axis=0) for members in pools])
-    return network.settings.model_dump(include=_KEPT_SETTINGS) | {
-        "gain_db": 10 * np.log10(gain.clip(1e-100)),
-        "antennas": [int(network.antennas[list(members)].sum()) for members in pools],
-        "clusters": [[place[tuple(cluster)]] for cluster in clusters],
-        "ue_ids": network.ue_ids,
-        "weights": network.weights,
-        "max_power_dbm": network.max_power_dbm,
-        "sum_power_dbm": network.sum_power_dbm,
-    }
-
-
-class _PooledChannels:
-    def __init__(self, sources: Sequence[ChannelSource], training: Sequence[LocalCsi]) -> None:
-        self._sources, self._training = sources, training
-
-    def training(self) -> LocalCsi:
-        return pool(self._training)
-
-    def fresh(self, samples: int) -> LocalCsi:
-        return pool([source.fresh(samples) for source in self._sources])
-
-    def blocks(self, count: int, rng: np.random.Generator) -> tuple[Complexes, LocalCsi]:
-        raise InvalidInput("centralized-mmse puts no policy in force, so it has no uplink test")
-
-
-class _PoolingAgent(Agent):
-    def __init__(
-        self,
-        pools: Sequence[tuple[int, ...]],
-        sources: Sequence[ChannelSource],
-        training: Sequence[LocalCsi],
-    ) -> None:
-        super().__init__(len(pools))
-        self._channels = [
-            _PooledChannels([sources[ap] for ap in members], [training[ap] for ap in members])
-            for members in pools
-        ]
-
-    def source(self, network: Assignment, ap: ApAssignment) -> ChannelSource:
-        return self._channels[ap.ap]
+    return BYTES_PER_ENTRY * antennas * (columns + antennas * len(members[0].scalar_cov))
