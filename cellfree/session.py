@@ -12,8 +12,7 @@ from cellfree.inputs.gathering import Inputs, gather
 from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
 from cellfree.results.result import Result
 from fronthaul.errors import InvalidInput
-from fronthaul.validation import validated
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.requests import RunSettings
 from service.schema.responses import Network, Policy, UplinkTest
 
 Agents = Literal["inline", "processes"]

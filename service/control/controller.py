@@ -168,7 +168,10 @@ class Controller:
         return result
 
     def _require_memory(self, more_bytes: float) -> None:
-        taken, limit_gb = sum(live.size_bytes for live in self.live_networks()), self._config.max_memory_gb
+        taken, limit_gb = (
+            sum(live.size_bytes for live in self.live_networks()),
+            self._config.max_memory_gb,
+        )
         if more_bytes > 0 and taken + more_bytes > limit_gb * 1e9:
             raise Busy(
                 f"the stored networks take about {taken / 1e9:.3g} GB of the limit of {limit_gb:g} "

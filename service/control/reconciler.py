@@ -33,7 +33,12 @@ class Reconciler:
         wait_s: float,
     ) -> None:
         """`new_ids` are networks on their way into `networks`."""
-        self._networks, self._new_ids, self._registry, self._wait_s = networks, new_ids, registry, wait_s
+        self._networks, self._new_ids, self._registry, self._wait_s = (
+            networks,
+            new_ids,
+            registry,
+            wait_s,
+        )
         self._complaints: dict[str, str] = {}
 
     def run(self, stop: threading.Event) -> None:

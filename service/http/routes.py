@@ -100,8 +100,8 @@ def create_network(
 @router.get("/networks", tags=["networks"], response_model=responses.Page[responses.NetworkSummary])
 def list_networks(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     """The networks, oldest first."""
-    sites = service.sites()
-    return paging.page([site.summary() for site in paging.slice(sites)], len(sites))
+    networks = service.live_networks()
+    return paging.page([live.summary() for live in paging.slice(networks)], len(networks))
 
 
 @router.get("/networks/{network_id}", tags=["networks"])
@@ -129,7 +129,7 @@ def read_gains(
     max_size: Annotated[int, Query(ge=1, description="Most rows, and most columns.")] = 1024,
 ) -> responses.Gains:
     """The long-term gains."""
-    return service.site(network_id).gains(max_size)
+    return service.live_network(network_id).gains(max_size)
 
 
 @router.get("/networks/{network_id}/policy", tags=["networks"])
@@ -183,7 +183,7 @@ def list_runs(service: Service, paging: Annotated[Paging, Query()]) -> Any:
 )
 def list_network_runs(service: Service, network_id: str, paging: Annotated[Paging, Query()]) -> Any:
     """One network's runs, oldest first."""
-    network_id = service.site(network_id).network.id
+    network_id = service.live_network(network_id).network.id
     return paging.page(*service.runs.summaries(network_id, paging.offset, paging.limit))
 
 

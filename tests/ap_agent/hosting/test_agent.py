@@ -23,7 +23,7 @@ MODELS = {
     "combine": Snapshot,
     "release": wire.Release,
 }
-WHERE = {"network_id": "net", "version": "1"}
+WHERE = {"network_id": "net", "version": wire.joint_version(["1"])}
 UES = ["a", "b", "c"]
 
 
@@ -39,7 +39,7 @@ def normal(*shape):
 
 def conversation(links, network=None, recording=None):
     """One valid message for each operation, in order, for an AP that knows all three UEs."""
-    ap = {"ap": 0, "antennas": 2, "served": np.arange(3)} | links
+    ap = {"ap": 0, "version": "1", "antennas": 2, "served": np.arange(3)} | links
     powers = {"ap": 0, "power_mw": np.ones(3), "background": 0.5}
     policy = {"ap": 0, "known_ues": UES, "served_ues": UES, "power_mw": np.ones(3)}
     policy |= {"psi": np.eye(2, dtype=complex), "c": normal(3, 3)}

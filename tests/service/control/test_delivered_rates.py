@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import erfc
 
 import cellfree
-from service.control import run
+from service.control import policies
 from service.control.uplink_test import SymbolTally
 from tests.networks import SMALL, normal, random_network
 
@@ -51,13 +51,13 @@ def test_so_do_recorded_channels():
 
 
 def test_a_wrong_c_fails_the_comparison(monkeypatch):
-    right = run.ap_policies
+    right = policies.stored_stages
 
     def one_ap_flipped(*arguments):
         first, *others = right(*arguments)
         return [first.model_copy(update={"c": -first.c}), *others]
 
-    monkeypatch.setattr(run, "ap_policies", one_ap_flipped)
+    monkeypatch.setattr(policies, "stored_stages", one_ap_flipped)
     with cellfree.open_network() as session:
         result, test = session.solve(), session.uplink_test(10_000)
     affected = np.array([0 in cluster for cluster in result.clusters])

@@ -71,10 +71,10 @@ def test_state_of_every_schema_version_opens_whole(version, tmp_path):
     directory = copy_of(version, tmp_path)
     recorded = json.loads((directory / "answers.json").read_text())
     with controller_on(Store(directory)) as controller:
-        assert [site.network.id for site in controller.sites()] == list(recorded["networks"])
+        assert [live.network.id for live in controller.live_networks()] == list(recorded["networks"])
         for network, answers in recorded["networks"].items():
             assert_holds(as_json(controller.network(network)), answers["network"])
-            gains = controller.site(network).gains(1024).gain_db
+            gains = controller.live_network(network).gains(1024).gain_db
             expected = np.array(answers["gains"]["gain_db"], float)
             np.testing.assert_allclose(np.array(gains, float), expected, rtol=0, atol=1e-12)
             if answers["policy"]:
@@ -153,7 +153,7 @@ def test_record_past_sqlites_limit_is_bad_input_and_not_a_full_disk():
 def test_stopping_service_refuses_new_work_and_leaves_unfinished_runs_stored(tmp_path):
     with controller_on(Store(tmp_path)) as controller:
         network = controller.create_network(NetworkSettings(**SMALL)).id
-        with controller.site(network).busy:
+        with controller.live_network(network).busy:
             run = controller.start_run(network, RunSettings())
             controller.interrupt()
         for work in (

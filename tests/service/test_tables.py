@@ -1,0 +1,27 @@
+"""Every value of a setting has its entry in a table, and the other way round."""
+
+from typing import get_args
+
+import pytest
+
+from cellfree.backends.pooled.families import POOLED
+from service.beamforming.beamformers import BEAMFORMERS
+from service.power.objectives import POWER_CONTROLS
+from service.power.steps import STEPS
+from service.schema import requests
+
+
+@pytest.mark.parametrize(
+    ("names", "table"),
+    [
+        (requests.Beamformer, BEAMFORMERS),
+        (requests.PowerControl, POWER_CONTROLS),
+        (requests.Algorithm, {"auto", *STEPS}),
+    ],
+)
+def test_a_setting_and_its_table_have_the_same_names(names, table):
+    assert set(get_args(names)) == set(table)
+
+
+def test_each_pooled_beamformer_has_its_design():
+    assert set(POOLED) == {name for name, family in BEAMFORMERS.items() if family.pooled}
