@@ -141,7 +141,8 @@ def test_aps_and_networks_of_one_agent_are_isolated():
     messages = CONVERSATIONS["drawn"]
     alone = call(agent_after(messages, "assign"), "statistics", messages["statistics"])
     agent, (ap,) = Agent(capacity=2, threads=1), messages["assign"]["aps"]
-    call(agent, "assign", messages["assign"] | {"aps": [ap | {"ap": 1, "gain": np.zeros(3)}, ap]})
+    both = {"aps": [ap | {"ap": 1, "gain": np.zeros(3)}, ap], "version": wire.joint_version("11")}
+    call(agent, "assign", messages["assign"] | both)
     call(agent, "assign", messages["assign"] | {"network_id": "other", "seed": 9})
     call(agent, "release", {"network_id": "other", "keep": []})
     together = call(agent, "statistics", messages["statistics"])

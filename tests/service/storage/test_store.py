@@ -71,7 +71,9 @@ def test_state_of_every_schema_version_opens_whole(version, tmp_path):
     directory = copy_of(version, tmp_path)
     recorded = json.loads((directory / "answers.json").read_text())
     with controller_on(Store(directory)) as controller:
-        assert [live.network.id for live in controller.live_networks()] == list(recorded["networks"])
+        assert [live.network.id for live in controller.live_networks()] == list(
+            recorded["networks"]
+        )
         for network, answers in recorded["networks"].items():
             assert_holds(as_json(controller.network(network)), answers["network"])
             gains = controller.live_network(network).gains(1024).gain_db
