@@ -25,19 +25,13 @@ from channel_data.reading import Reading, naming, parsing
 from fronthaul import __version__
 from fronthaul.arrays import Complexes
 from fronthaul.errors import InvalidInput
+from fronthaul.traits import Trait, having
 from fronthaul.validation import validated
 from service.schema.responses import Network, Policy, Run
 
 FORMAT_VERSION = 1
 
-_PER_UE = (
-    "power_mw",
-    "sinr",
-    "rate_bps_hz",
-    "net_rate_bps_hz",
-    "net_rate_mbps",
-    "full_power_rate_bps_hz",
-)
+_PER_UE = having(Run, Trait.PER_UE)
 _SCALARS = ("status", "algorithm", "beamformer", "iterations", "gap", "min_rate_bps_hz")
 
 

@@ -5,17 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field
 
-from service.schema.responses import Run, Vector
+from fronthaul.traits import Trait, having
+from service.schema.responses import SOLVED, Run, Vector
 
-PER_UE = (
-    "power_mw",
-    "sinr",
-    "rate_bps_hz",
-    "net_rate_bps_hz",
-    "net_rate_mbps",
-    "full_power_rate_bps_hz",
-    "validation_rate_bps_hz",
-)
+PER_UE = (*having(Run, Trait.PER_UE), "validation_rate_bps_hz")
 
 Key = tuple[int, int]
 """A grid point's index, and a drop."""
@@ -58,4 +51,4 @@ class Outcome(BaseModel):
 
     @property
     def solved(self) -> bool:
-        return self.status in ("converged", "evaluated")
+        return self.status in SOLVED
