@@ -65,6 +65,10 @@ def too_many_values() -> TooLarge:
     )
 
 
+def too_deep() -> InvalidInput:
+    return InvalidInput(f"the body is nested more than {limits.MAX_NESTING} levels deep")
+
+
 def _pack(value: object) -> object:
     if isinstance(value, np.ndarray):
         if value.dtype.str not in _DTYPES:
@@ -104,4 +108,4 @@ def _check_nesting(value: Any) -> None:
         level = [
             child for item in nested for child in (item.values() if type(item) is dict else item)
         ]
-    raise InvalidInput(f"the body is nested more than {limits.MAX_NESTING} levels deep")
+    raise too_deep()

@@ -28,14 +28,14 @@ PROBLEM_TYPE = "application/problem+json"
 
 log = logging.getLogger("cellfree.http")
 
-Admission = Callable[[str, Headers], int]
+AdmissionRule = Callable[[str, Headers], int]
 """Given a request's path and headers, raises to refuse it, or returns its body limit in bytes."""
 
 
 class Gate:
     """Admits a request before any of its body is read, and reads no more than the limit."""
 
-    def __init__(self, app: ASGIApp, admit: Admission) -> None:
+    def __init__(self, app: ASGIApp, admit: AdmissionRule) -> None:
         self._app, self._admit = app, admit
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

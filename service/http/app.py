@@ -18,7 +18,6 @@ from service.control.controller import Controller
 from service.control.metrics import Metrics
 from service.http import pages, routes
 from service.http.gate import FRONTHAUL_PREFIX, Admission
-from service.http.negotiation import Negotiation
 
 _DESCRIPTION = """
 Finds the transmit powers and the statistical beamforming stages that maximize the worst weighted
@@ -67,7 +66,6 @@ def create_app(controller: Controller, admission: Admission) -> FastAPI:
 
     app.openapi = schema  # type: ignore[method-assign]
     gate.answer_with_problems(app)
-    app.add_middleware(Negotiation)
     app.add_middleware(gate.Gate, admit=admission)
     app.add_middleware(_Observer, metrics=controller.metrics)
     return app

@@ -1,9 +1,9 @@
 """Waits for a run on the event loop, so that any number of waiting callers take no threads."""
 
 import asyncio
-import json
 from collections.abc import AsyncIterator
 
+from fastapi.sse import ServerSentEvent
 from starlette.concurrency import run_in_threadpool
 
 from fronthaul.errors import Unavailable
@@ -41,17 +41,18 @@ async def result(ticket: Ticket) -> Run:
     return ticket.run
 
 
-async def events(ticket: Ticket, seen: int) -> AsyncIterator[str]:
-    """Server-sent events: each iteration after the first `seen`, changes of status, the result."""
+async def events(ticket: Ticket, seen: int) -> AsyncIterator[ServerSentEvent]:
+    """Each iteration after the first `seen`, changes of status, and last the result."""
     status = None
     async for run in states(ticket):
         if run.status != status and not run.finished:
             status = run.status
-            yield f"event: status\ndata: {json.dumps({'status': status})}\n\n"
+            yield ServerSentEvent(event="status", data={"status": status})
         elif len(run.history) <= seen and not run.finished:
-            yield ": waiting\n\n"
+            yield ServerSentEvent(comment="waiting")
         for step in run.history[seen:]:
-            yield f"event: iteration\nid: {step.iteration}\ndata: {step.model_dump_json()}\n\n"
+            yield ServerSentEvent(event="iteration", id=str(step.iteration), data=step)
         seen = max(seen, len(run.history))
         if run.finished:
-            yield f"event: result\ndata: {await run_in_threadpool(run.model_dump_json)}\n\n"
+            text = await run_in_threadpool(run.model_dump_json)
+            yield ServerSentEvent(event="result", raw_data=text)

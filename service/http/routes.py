@@ -6,14 +6,16 @@ from collections.abc import AsyncIterator, Sequence
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
-from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPBearer
+from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from fronthaul import limits
 from service.control.controller import Controller
+from service.control.ticket import Ticket
 from service.http import following
+from service.http.negotiation import NegotiatedRoute
 from service.schema import responses
 from service.schema.requests import (
     NetworkChanges,
@@ -33,7 +35,9 @@ _PROBLEM = {
 # Declared for the schema and the docs page. Admission enforces it before a body is read.
 _TOKEN = HTTPBearer(auto_error=False, description="CELLFREE_API_TOKEN, if the service has one.")
 
-router = APIRouter(prefix="/v1", responses={"4XX": _PROBLEM, "5XX": _PROBLEM})
+router = APIRouter(
+    prefix="/v1", route_class=NegotiatedRoute, responses={"4XX": _PROBLEM, "5XX": _PROBLEM}
+)
 
 
 class Paging(BaseModel):
@@ -205,18 +209,17 @@ def cancel_run(service: Service, run_id: str) -> responses.Run:
     return service.cancel_run(run_id)
 
 
-@router.get(
-    "/runs/{run_id}/events",
-    tags=["runs"],
-    response_class=StreamingResponse,
-    responses={200: {"content": {"text/event-stream": {}}}},
-)
-def follow_run(
-    service: Service,
-    run_id: str,
+def _ticket(service: Service, run_id: str, response: Response) -> Ticket:
+    """A dependency, because a stream's own code starts only after its status has been sent."""
+    response.headers["cache-control"] = "no-store"
+    return service.runs.ticket(run_id)
+
+
+@router.get("/runs/{run_id}/events", tags=["runs"], response_class=EventSourceResponse)
+async def follow_run(
+    ticket: Annotated[Ticket, Depends(_ticket)],
     seen: Annotated[int, Header(alias="Last-Event-ID", ge=0, description="Resume after this.")] = 0,
-) -> StreamingResponse:
+) -> AsyncIterator[ServerSentEvent]:
     """Server-sent events: `status`, one `iteration` each from the first on, and last `result`."""
-    events = following.events(service.runs.ticket(run_id), seen)
-    headers = {"cache-control": "no-store", "x-accel-buffering": "no"}
-    return StreamingResponse(events, media_type="text/event-stream", headers=headers)
+    async for event in following.events(ticket, seen):
+        yield event
