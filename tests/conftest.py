@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from cellfree.testing import cellfree_service  # noqa: F401
 @pytest.fixture(autouse=True, scope="session")
 def _environment():
     """Spawned commands are those of this environment, and see none of the caller's settings."""
+    # A shell's background job ignores SIGINT, which the commands that get a Ctrl-C would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
         for name in list(os.environ):
