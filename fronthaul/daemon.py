@@ -10,16 +10,19 @@ import ssl
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from fronthaul.errors import InvalidInput
+from fronthaul.traits import Trait
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from starlette.types import ASGIApp
+
+_OwnFile = Annotated[Path | None, Trait.STANDALONE]
 
 
 class DaemonSettings(BaseModel):
@@ -28,12 +31,12 @@ class DaemonSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     host: str = Field("127.0.0.1", description="Address to listen on.")
-    fronthaul_token_file: Path | None = Field(
+    fronthaul_token_file: _OwnFile = Field(
         None, description="Holds the fronthaul's token, if CELLFREE_FRONTHAUL_TOKEN is not set."
     )
-    tls_cert: Path | None = Field(None, description="Serve HTTPS with this certificate (PEM).")
-    tls_key: Path | None = Field(None, description="The certificate's private key (PEM).")
-    tls_ca: Path | None = Field(None, description="Trust this CA (PEM) in the other side.")
+    tls_cert: _OwnFile = Field(None, description="Serve HTTPS with this certificate (PEM).")
+    tls_key: _OwnFile = Field(None, description="The certificate's private key (PEM).")
+    tls_ca: _OwnFile = Field(None, description="Trust this CA (PEM) in the other side.")
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="Logs are JSON lines on stderr."
     )

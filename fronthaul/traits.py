@@ -23,6 +23,8 @@ class Trait(Enum):
     """It tells the schemes of a comparison apart."""
     IDLE = auto()
     """It changes no figure of a single solve from a cold start."""
+    STANDALONE = auto()
+    """Only a daemon that is started on its own takes it, and not one that `cellfree` launches."""
 
 
 def having(model: type[BaseModel], *traits: Trait) -> list[str]:

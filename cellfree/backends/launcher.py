@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cellfree.backends.child_process import start_module
 from cellfree.backends.client import Client
-from cellfree.backends.protocol import NOT_LAUNCHED
 from fronthaul import auth, limits
 from fronthaul.errors import InvalidInput, Unavailable, error_from_problem
 from fronthaul.peer import Peer
+from fronthaul.traits import Trait, having
 from fronthaul.validation import refuse_unknown, validated
 from service.schema.config import ServiceSettings
 
@@ -106,7 +106,8 @@ def launch(
     settings: those of `python -m service`. Here the port is a free one, and the state stays in
         memory, unless `port` and `state_dir` are given.
     """
-    refuse_unknown(settings, set(ServiceSettings.model_fields).difference(NOT_LAUNCHED))
+    standalone = having(ServiceSettings, Trait.STANDALONE)
+    refuse_unknown(settings, set(ServiceSettings.model_fields).difference(standalone))
     config = validated(ServiceSettings, {"port": 0, "log_level": "warning"} | settings)
     plan = {
         "config": config.model_dump(mode="json"),

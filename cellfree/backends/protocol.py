@@ -10,9 +10,6 @@ from service.schema.responses import Iteration, Network, Policy, Run, UplinkTest
 
 OnIteration = Callable[[Iteration], None]
 
-NOT_LAUNCHED = ("fronthaul_token_file", "tls_cert", "tls_key", "tls_ca")
-"""The service's settings that only `python -m service` takes."""
-
 
 class Backend(Protocol):
     """Keywords are the fields of the API's requests."""

@@ -1,4 +1,4 @@
-"""The parent of a local service and its agents. cellfree.launcher starts it.
+"""The parent of a local service and its agents. The launcher starts it.
 
 It reads a plan from stdin, loads the libraries and kernels once, forks the daemons, and reports on
 stdout. It ends them when stdin closes, and they end themselves if it dies.

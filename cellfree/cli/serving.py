@@ -8,20 +8,21 @@ from typing import Annotated, Any
 
 import typer
 
-from cellfree.backends.protocol import NOT_LAUNCHED
 from cellfree.cli import output
 from cellfree.cli.options import Json, Where, names, numbers, value_of
 from fronthaul import auth
 from fronthaul.errors import InvalidInput, Unavailable
 from fronthaul.flags import flags_of, given
+from fronthaul.traits import Trait, having
 from fronthaul.validation import validated
 from service.schema.config import ServiceSettings
 from service.schema.requests import NetworkChanges
 
 _TOKEN_FILE = "fronthaul-token"
+_STANDALONE = having(ServiceSettings, Trait.STANDALONE)
 
 
-@flags_of(ServiceSettings, "Service", without=NOT_LAUNCHED, environment=True)
+@flags_of(ServiceSettings, "Service", without=_STANDALONE, environment=True)
 def up(
     aps: Annotated[int, typer.Option(help="Start agents for this many APs.")] = 16,
     agent_processes: Annotated[
@@ -40,7 +41,7 @@ def up(
     token_file = config.state_dir / _TOKEN_FILE
     from_file = not os.environ.get(auth.FRONTHAUL_TOKEN)
     os.environ[auth.FRONTHAUL_TOKEN] = auth.fronthaul_token(token_file, create=True)
-    settings = config.model_dump(exclude=set(NOT_LAUNCHED))
+    settings = config.model_dump(exclude=set(_STANDALONE))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     api_token = auth.api_token()
     with launch(aps, agent_processes=agent_processes, api_token=api_token, **settings) as local:

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellfree
-from tests.commands import flags, output_of, until
+from tests.commands import cli, flags, output_of, until
 from tests.networks import SMALL, random_network
 
 ENDLESS = ["cellfree", "solve", "--samples=3000", "--uplink-blocks=2000000"]
@@ -126,3 +126,9 @@ def test_the_fixture_works_in_a_users_own_suite(tmp_path):
         "    assert len(cellfree_service.client.agents()) == 2\n"
     )
     assert "1 passed" in output_of(sys.executable, "-m", "pytest", "-q", cwd=tmp_path)
+
+
+def test_a_setting_of_a_standalone_daemon_is_not_launched():
+    with pytest.raises(cellfree.InvalidInput, match="tls_cert"):
+        cellfree.launch(1, tls_cert="cert.pem")
+    assert "--tls-cert" not in cli("up", "--help").out
