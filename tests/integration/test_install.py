@@ -16,6 +16,11 @@ from tests.networks import SMALL
 PACKAGES = ("fronthaul", "channel_data", "ap_agent", "service", "cellfree")
 
 
+@pytest.fixture(autouse=True)
+def _away_from_the_checkout(monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
+
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     """What git would publish of the working tree, as a repository of its own."""
