@@ -6,6 +6,7 @@ import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
+from ap_agent.mmse.blocks import DOUBLE
 from fronthaul import messages
 from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.errors import InvalidInput, NumericalError
@@ -54,7 +55,9 @@ class LocalStage:
         # them amplifies no rounding.
         probes = self._cholesky(steady) if direct.size else direct
         packed = self._packed
-        pi, square = kernel.whitened_gram(packed.data, packed.samples, amplitude, steady, probes)
+        pi, square = kernel.whitened_gram(
+            packed.data, packed.samples, amplitude, steady, probes, kernel.NO_SHIFTS, DOUBLE
+        )
         if direct.size:
             back = np.linalg.solve(probes, direct)
             pi = np.hstack([pi[:, : packed.columns], pi[:, packed.columns :] @ back])
@@ -82,7 +85,7 @@ class LocalStage:
             raise InvalidInput(f"AP {self._ap}: c must be finite, with a row per known UE")
         packed, c = self._packed, np.array(c, np.complex128, order="C")
         fading, known = packed.columns, len(self._known)
-        mean, square, centre, noise, outer = kernel.beamformer_moments(
+        mean, square, centre, noise, outer, _ = kernel.beamformer_moments(
             packed.data,
             packed.samples,
             amplitude,
@@ -91,6 +94,7 @@ class LocalStage:
             direct @ c[fading:],
             stage == "mmse",
             self.profile.has_matrices or known > fading,
+            kernel.NO_SHIFTS,
         )
         variance = np.zeros((len(self.profile.tracked), len(self._served)))
         variance[:fading] = square - np.abs(mean) ** 2
