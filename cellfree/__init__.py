@@ -28,13 +28,14 @@ if TYPE_CHECKING:
         Unauthorized,
         Unavailable,
     )
-    from service.schema.responses import Iteration, Network, Policy, Run, UplinkTest
+    from service.schema.responses import DownlinkTest, Iteration, Network, Policy, Run, UplinkTest
 
 __all__ = [
     "Busy",
     "CellfreeError",
     "Client",
     "Conflict",
+    "DownlinkTest",
     "InvalidInput",
     "Iteration",
     "LocalService",
@@ -73,7 +74,7 @@ _HOMES = {
     "fronthaul.errors": (
         "Busy CellfreeError Conflict InvalidInput NotFound Unauthorized Unavailable"
     ),
-    "service.schema.responses": "Iteration Network Policy Run UplinkTest",
+    "service.schema.responses": "DownlinkTest Iteration Network Policy Run UplinkTest",
 }
 
 

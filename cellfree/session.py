@@ -12,8 +12,9 @@ from cellfree.inputs.gathering import Inputs, gather
 from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
 from cellfree.results.result import Result
 from fronthaul.errors import InvalidInput
+from fronthaul.messages import Direction
 from service.schema.requests import RunSettings
-from service.schema.responses import Network, Policy, UplinkTest
+from service.schema.responses import DownlinkTest, Network, Policy, UplinkTest
 
 Agents = Literal["inline", "processes"]
 
@@ -83,7 +84,7 @@ class Session:
         warnings = list(self._warnings)
         fields = self._matched(self._defaults | settings, warnings)
         run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
-        policy = None if run.generation is None else self.policy()
+        policy = None if run.generation is None else self.policy(run.direction)
         run = run.model_copy(update={"warnings": warnings + run.warnings})
         return Result.of(run, self.network, policy if policy and policy.run_id == run.id else None)
 
@@ -91,18 +92,24 @@ class Session:
         """Move, add or remove UEs, or change gains, weights or budgets, as PATCH does."""
         return self._backend.change_network(self._id, **self._matched(changes, self._warnings))
 
-    def policy(self) -> Policy:
+    def policy(self, direction: Direction = "uplink") -> Policy:
         """The powers and beamformers in force."""
-        return self._backend.policy(self._id)
+        return self._backend.policy(self._id, direction)
 
     def uplink_test(self, blocks: int = 10_000, seed: int = 0) -> UplinkTest:
         """Send QPSK symbols under the policy in force, and measure each UE's SINR."""
         return self._backend.uplink_test(self._id, blocks=blocks, seed=seed)
 
+    def downlink_test(self, blocks: int = 10_000, seed: int = 0) -> DownlinkTest:
+        """The same under the downlink policy, which also measures each AP's power."""
+        return self._backend.downlink_test(self._id, blocks=blocks, seed=seed)
+
     def _matched(self, fields: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         if not any(isinstance(fields.get(name), str | os.PathLike) for name in FROM_FILES):
             return fields
-        return fields | read_files(fields, Roster(None), Roster(self.network.ue_ids), warnings)
+        network = self.network
+        aps = Roster([ap.name for ap in network.access_points])
+        return fields | read_files(fields, aps, Roster(network.ue_ids), warnings)
 
 
 def open_network(data: Any = None, **settings: Any) -> Session:

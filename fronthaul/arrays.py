@@ -23,6 +23,7 @@ def _array(dtype: type, rank: int) -> PlainValidator:
 
 Real1: TypeAlias = Annotated[Reals, _array(np.float64, 1)]
 Real2: TypeAlias = Annotated[Reals, _array(np.float64, 2)]
+Real3: TypeAlias = Annotated[Reals, _array(np.float64, 3)]
 Complex1: TypeAlias = Annotated[Complexes, _array(np.complex128, 1)]
 Complex2: TypeAlias = Annotated[Complexes, _array(np.complex128, 2)]
 Complex3: TypeAlias = Annotated[Complexes, _array(np.complex128, 3)]

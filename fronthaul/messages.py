@@ -1,4 +1,4 @@
-"""Every message between the service and an agent.
+"""The messages of the control link, between the service and an agent.
 
 UEs are indices into the network's UE list. For one AP:
 
@@ -25,6 +25,11 @@ ApIndex = Annotated[int, Field(ge=0, lt=limits.MAX_APS)]
 Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]
 Samples = Annotated[int, Field(ge=1, le=limits.MAX_SAMPLES)]
 StageKind = Literal["mmse", "mf"]
+Direction = Literal["uplink", "downlink"]
+HoldOut = Literal["interleaved", "tail", "none"]
+
+TRIAL = "/trial"
+"""Ends the id of a network's trial version, which an agent holds beside it and does not report."""
 
 
 class Message(BaseModel):
@@ -80,12 +85,29 @@ class Announcement(Message):
     digest: Name
 
 
+class InForce(Message):
+    """The generation of a policy, or 0, and the APs that apply it."""
+
+    generation: Count = 0
+    aps: list[ApIndex] = []
+
+
 class Holding(Message):
-    """What an agent has of one network: its APs, and the policy in force on `policy_aps`."""
+    """What an agent has of one network: its APs, and the uplink policy on `policy_aps`."""
 
     aps: list[ApIndex]
     generation: Count
     policy_aps: list[ApIndex]
+    downlink: InForce = InForce()
+
+    def in_force(self, direction: Direction) -> InForce:
+        if direction == "downlink":
+            return self.downlink
+        return InForce.model_construct(generation=self.generation, aps=self.policy_aps)
+
+    @property
+    def all_aps(self) -> list[int]:
+        return list(dict.fromkeys([*self.policy_aps, *self.downlink.aps, *self.aps]))
 
 
 class Holdings(Message):
@@ -145,7 +167,7 @@ class Pilots(Message):
 class Assignment(Batch[ApAssignment]):
     """The APs that an agent hosts in a network: `aps`, and those in `keep` as it has them.
 
-    A UE's key selects its fading stream.
+    A UE's key selects its fading stream. hold_out: the recorded samples not to train on.
     """
 
     keep: list[ApIndex] = []
@@ -155,6 +177,7 @@ class Assignment(Batch[ApAssignment]):
     ue_keys: Index1
     angular_spread_rad: Annotated[float, Field(ge=0, le=7)] | None = None
     pilots: Pilots | None = None
+    hold_out: HoldOut = "none"
 
 
 class ApProfile(PerAp):
@@ -183,10 +206,10 @@ class Release(Message):
 
 
 class ApPowers(PerAp):
-    """Ψ_l's inputs: the tracked UEs' powers, and Σ_j p_j γ_lj over the scalar covariances."""
+    """Ψ_l's inputs: the tracked UEs' powers, and σ_l + Σ_j p_j γ_lj over scalar covariances."""
 
     power_mw: Real1
-    background: Annotated[float, Field(ge=0)]
+    background: Annotated[float, Field(gt=0)]
 
 
 class StatisticsRequest(Batch[ApPowers]):
@@ -241,7 +264,8 @@ class ApMoments(PerAp):
 class ApPolicy(PerAp):
     """All that an AP needs to apply v_lk = V_l c_lk, whatever happens to the network later.
 
-    power_mw: the known UEs' powers inside V_l. psi: (N, N). c: (known, served).
+    power_mw: the known UEs' powers inside V_l. psi: (N, N). c: (known, served), which in the
+    downlink includes the amplitude that each UE's symbols are sent with.
     """
 
     known_ues: list[Name]
@@ -257,6 +281,7 @@ class Activation(Message):
     network_id: Name
     generation: Annotated[int, Field(ge=1, lt=2**63)]
     run_id: Name
+    direction: Direction = "uplink"
 
 
 class Staging(Activation):
@@ -264,22 +289,3 @@ class Staging(Activation):
 
     local_stage: StageKind
     aps: list[ApPolicy]
-
-
-# User plane, on request only
-
-
-class UplinkRequest(Batch[PerAp]):
-    """One chunk of an uplink test: all K UEs send one seeded symbol in each block."""
-
-    generation: Count
-    seed: Count
-    chunk: Count
-    blocks: Annotated[int, Field(ge=1, le=limits.MAX_CHUNK_BLOCKS)]
-    power_mw: Real1
-
-
-class ApEstimates(PerAp):
-    """v_lkᴴ y_l, as (blocks, served)."""
-
-    soft: Complex2

@@ -6,6 +6,7 @@ import numpy as np
 
 from ap_agent.channels.estimation import PilotEstimator
 from ap_agent.channels.local_csi import (
+    Blocks,
     ChannelSource,
     LocalCsi,
     complex_normal,
@@ -17,6 +18,7 @@ from fronthaul import limits
 from fronthaul.arrays import Complexes, Indices
 from fronthaul.errors import InvalidInput
 from fronthaul.messages import ApAssignment, Assignment
+from fronthaul.user_plane import SampleSet
 
 
 class Stream(IntEnum):
@@ -27,7 +29,9 @@ class Stream(IntEnum):
     FRESH = 2
     FRESH_PILOTS = 3
     PHASES = 4
-    UPLINK = 5
+    SYMBOL_TEST = 5
+    SHARED_SAMPLES = 6
+    ERGODIC = 7
 
 
 def generator(seed: int, stream: Stream, ap: int, key: int = 0) -> np.random.Generator:
@@ -87,12 +91,19 @@ class DrawnChannels:
     def fresh(self, samples: int) -> LocalCsi:
         return self._seeded(samples, Stream.FRESH, Stream.FRESH_PILOTS)
 
-    def blocks(self, count: int, rng: np.random.Generator) -> tuple[Complexes, LocalCsi]:
+    def blocks(
+        self, count: int, rng: np.random.Generator, shared: np.random.Generator | None = None
+    ) -> Blocks:
         white = complex_normal(rng, len(self._keys), count, self._antennas)
         scattered = transform(square_roots(self._covariance), white)
         noise = complex_normal(rng, len(self._pilots), count, self._antennas)
         channels = scattered.transpose(1, 2, 0) + self._means
-        return channels, self._observe(scattered[self._fading], noise)
+        return Blocks(channels, self._observe(scattered[self._fading], noise))
+
+    def joint(self, samples: SampleSet, first: int, count: int) -> Blocks:
+        if samples != "fresh":
+            raise InvalidInput(f"AP {self._ap} draws its channels, so it has none to replay")
+        return self.blocks(count, generator(self._seed, Stream.ERGODIC, self._ap, first))
 
     def _drawn_from(self) -> list[np.ndarray]:
         """All that the training samples depend on."""

@@ -1,11 +1,12 @@
 """The one CSI model: an estimate ĥ_lj and an error covariance C_lj for every UE."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fronthaul.arrays import Complexes, Indices, Reals
+from fronthaul.user_plane import SampleSet
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,17 @@ class LocalCsi:
         return error_cov
 
 
+class Blocks(NamedTuple):
+    """The channels of all UEs in B coherence blocks, (B, N, K), and what the AP knows of them.
+
+    error_cov: (K, N, N), if `channels` are only estimates themselves.
+    """
+
+    channels: Complexes
+    csi: LocalCsi
+    error_cov: Complexes | None = None
+
+
 class ChannelSource(Protocol):
     """Where an AP's channels come from."""
 
@@ -77,8 +89,13 @@ class ChannelSource(Protocol):
     def fresh(self, samples: int) -> LocalCsi:
         """Realizations that are not in the training set, with the UEs sorted in the same way."""
 
-    def blocks(self, count: int, rng: np.random.Generator) -> tuple[Complexes, LocalCsi]:
-        """The true channels of `count` blocks, (count, N, K), and what the AP knows of them."""
+    def blocks(
+        self, count: int, rng: np.random.Generator, shared: np.random.Generator | None = None
+    ) -> Blocks:
+        """True channels. `shared` is the same at all APs, if their recordings are simultaneous."""
+
+    def joint(self, samples: SampleSet, first: int, count: int) -> Blocks:
+        """Samples that belong together with those of the same numbers at other APs."""
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Complexes:

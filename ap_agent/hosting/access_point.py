@@ -4,15 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ap_agent.channels.drawn import DrawnChannels, Stream, check_entries, generator
-from ap_agent.channels.local_csi import ChannelSource, complex_normal
+from ap_agent.channels.drawn import DrawnChannels
+from ap_agent.channels.local_csi import ChannelSource
 from ap_agent.channels.recorded import recorded_source
-from ap_agent.mmse.local_stage import LocalStage, combine
+from ap_agent.mmse.local_stage import LocalStage
 from channel_data.recording import Recording
-from fronthaul import limits, messages
+from fronthaul import limits
 from fronthaul.errors import Conflict, InvalidInput
-from fronthaul.messages import ApAssignment, ApEstimates, ApPolicy, Assignment, UplinkRequest
-from fronthaul.symbols import qpsk_symbols
+from fronthaul.messages import ApAssignment, Assignment
 
 
 def channel_source(
@@ -39,33 +38,15 @@ class AccessPoint:
         before: "AccessPoint | None" = None,
     ) -> None:
         """If only UEs that it does not hear have changed, it keeps the samples it had `before`."""
-        self.index, self.version, self._source = ap.ap, ap.version, source
-        self._ue_ids, self._served, self._antennas = network.ue_ids, ap.served, ap.antennas
-        if before and (csi := source.reusing(before._source)):
+        self.index, self.version, self.source = ap.ap, ap.version, source
+        self.ue_ids, self._served, self.antennas = network.ue_ids, ap.served, ap.antennas
+        if before and (csi := source.reusing(before.source)):
             self.training: LocalStage = LocalStage(ap.ap, csi, ap.served, before.training)
         else:
             self.training = LocalStage(ap.ap, source.training(), ap.served)
 
     def fresh(self, samples: int) -> LocalStage:
-        return LocalStage(self.index, self._source.fresh(samples), self._served)
-
-    def receive(
-        self, request: UplinkRequest, policy: ApPolicy, stage: messages.StageKind
-    ) -> ApEstimates:
-        """Simulate y_l = Σ_j √p_j h_lj x_j + n in new blocks, and apply the policy to it."""
-        ues = len(self._ue_ids)
-        if request.power_mw.shape != (ues,) or not (request.power_mw >= 0).all():
-            raise InvalidInput("expected one power, at least 0, per UE")
-        check_entries(self.index, request.blocks * self._antennas * ues)
-        rng = generator(request.seed, Stream.UPLINK, self.index, request.chunk)
-        channels, csi = self._source.blocks(request.blocks, rng)
-        if [self._ue_ids[ue] for ue in csi.known] != policy.known_ues:
-            raise Conflict(f"AP {self.index}: the policy in force is for other UEs")
-        symbols = qpsk_symbols(request.seed, request.chunk, request.blocks, ues)
-        sent = (np.sqrt(request.power_mw) * symbols)[:, :, None]
-        received = channels @ sent + complex_normal(rng, request.blocks, self._antennas, 1)
-        soft = combine(policy, stage, csi.dense_estimates(), received)
-        return ApEstimates(ap=self.index, soft=soft[:, :, 0])
+        return LocalStage(self.index, self.source.fresh(samples), self._served)
 
 
 def _check(network: Assignment, ap: ApAssignment) -> None:

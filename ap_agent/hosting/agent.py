@@ -4,18 +4,19 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 import numpy as np
 
 from ap_agent.channels.local_csi import ChannelSource
 from ap_agent.hosting.access_point import AccessPoint, channel_source
-from ap_agent.hosting.policies import PolicyBook
-from ap_agent.mmse.local_stage import combine
+from ap_agent.hosting.policies import Applied, PolicyBook
+from ap_agent.hosting.user_plane import receive, respond, transmit
+from ap_agent.mmse.applying import combine, precode
 from channel_data.recording import Recording
-from fronthaul import limits
+from fronthaul import limits, user_plane
 from fronthaul import messages as wire
-from fronthaul.arrays import Complex3
+from fronthaul.arrays import Complex3, Complexes
 from fronthaul.cores import usable_cores
 from fronthaul.errors import Conflict, InvalidInput, NotFound, NumericalError
 
@@ -45,11 +46,38 @@ class Combined(wire.Message):
     soft: Complex3
 
 
+class Payload(wire.PerAp):
+    """Local CSI and symbols to precode: estimates (B, N, known) and symbols (B, served, T)."""
+
+    network_id: wire.Name
+    estimates: Complex3
+    symbols: Complex3
+
+
+class Precoded(wire.Message):
+    """signal: (B, N, T), Σ_k v_lk s_k over `served_ues`, in √mW."""
+
+    generation: int
+    served_ues: list[str]
+    signal: Complex3
+
+
 @dataclass
 class _Hosted:
     aps: dict[int, AccessPoint] = field(default_factory=dict)
-    policies: PolicyBook = field(default_factory=PolicyBook)
+    policies: dict[wire.Direction, PolicyBook] = field(
+        default_factory=lambda: {direction: PolicyBook() for direction in get_args(wire.Direction)}
+    )
     assignments: int = 0
+
+    def holding(self) -> wire.Holding:
+        up, down = self.policies["uplink"], self.policies["downlink"]
+        return wire.Holding(
+            aps=list(self.aps),
+            generation=up.generation,
+            policy_aps=up.aps,
+            downlink=wire.InForce(generation=down.generation, aps=down.aps),
+        )
 
 
 class Agent:
@@ -89,12 +117,9 @@ class Agent:
         with self._lock:
             self._sequence += 1
             networks = {
-                network_id: wire.Holding(
-                    aps=list(hosted.aps),
-                    generation=hosted.policies.generation,
-                    policy_aps=hosted.policies.aps,
-                )
+                network_id: hosted.holding()
                 for network_id, hosted in self._networks.items()
+                if not network_id.endswith(wire.TRIAL)
             }
             return wire.Holdings(sequence=self._sequence, networks=networks)
 
@@ -143,55 +168,62 @@ class Agent:
 
         return wire.Reply(aps=self.each(report, request.aps))
 
-    def uplink(self, request: wire.UplinkRequest) -> wire.Reply[wire.ApEstimates]:
-        aps, policies = self._aps(request), self._policies(request.network_id)
+    def uplink(self, request: user_plane.UplinkRequest) -> wire.Reply[user_plane.ApEstimates]:
+        aps, book = self._aps(request), self._policies(request.network_id, "uplink")
+        reports = self.each(lambda i: receive(aps[i.ap], request, book.in_force(i.ap)), request.aps)
+        return wire.Reply(aps=reports)
 
-        def receive(item: wire.PerAp) -> wire.ApEstimates:
-            policy, stage, generation = policies.in_force(item.ap)
-            if generation != request.generation:
-                raise Conflict(f"generation {generation} is in force, not {request.generation}")
-            return aps[item.ap].receive(request, policy, stage)
+    def downlink(self, request: user_plane.SymbolRequest) -> wire.Reply[user_plane.ApTransmission]:
+        aps, book = self._aps(request), self._policies(request.network_id, "downlink")
+        sent = self.each(lambda i: transmit(aps[i.ap], request, book.in_force(i.ap)), request.aps)
+        return wire.Reply(aps=sent)
 
-        return wire.Reply(aps=self.each(receive, request.aps))
+    def replay(self, request: user_plane.ReplayRequest) -> wire.Reply[user_plane.ApResponses]:
+        aps = self._aps(request)
+        return wire.Reply(aps=self.each(lambda i: respond(aps[i.ap], request, i), request.aps))
 
     def stage(self, request: wire.Staging) -> wire.Message:
         self._check_capacity(len(request.aps))
         with self._lock:
-            self._networks.setdefault(request.network_id, _Hosted()).policies.stage(request)
+            hosted = self._networks.setdefault(request.network_id, _Hosted())
+            hosted.policies[request.direction].stage(request)
         return wire.Message()
 
     def activate(self, request: wire.Activation) -> wire.Holdings:
         with self._lock:
-            self._networks.get(request.network_id, _Hosted()).policies.activate(request)
+            hosted = self._networks.get(request.network_id, _Hosted())
+            hosted.policies[request.direction].activate(request)
         return self.holdings()
 
     def release(self, request: wire.Release) -> wire.Holdings:
         keep = set(request.keep)
         with self._lock:
+            self._networks.pop(request.network_id + wire.TRIAL, None)
             if not keep:
                 self._networks.pop(request.network_id, None)
             elif hosted := self._networks.get(request.network_id):
                 hosted.aps = {index: ap for index, ap in hosted.aps.items() if index in keep}
-                hosted.policies.keep_only(keep)
+                for book in hosted.policies.values():
+                    book.keep_only(keep)
         return self.holdings()
 
     def combine(self, snapshot: Snapshot) -> Combined:
-        """Apply the policy in force. This needs no service."""
-        policy, stage, generation = self._policies(snapshot.network_id).in_force(snapshot.ap)
-        # Arrays with an empty axis take no bytes to send, whatever their other sizes.
-        blocks, antennas, symbols = snapshot.received.shape
-        widest = max(antennas, len(policy.known_ues), len(policy.served_ues))
-        if blocks * widest * max(antennas, symbols) > limits.MAX_AP_ENTRIES:
-            raise InvalidInput(f"AP {snapshot.ap}: send fewer blocks or symbols at a time")
-        with np.errstate(all="ignore"):
-            soft = combine(policy, stage, snapshot.estimates, snapshot.received)
-        if not np.isfinite(soft).all():
-            raise NumericalError(f"AP {snapshot.ap}: the samples are beyond double precision")
-        return Combined(generation=generation, served_ues=policy.served_ues, soft=soft)
+        """Apply the uplink policy in force. This needs no service."""
+        applied = self._policies(snapshot.network_id, "uplink").in_force(snapshot.ap)
+        soft = _apply(combine, applied, snapshot.estimates, snapshot.received)
+        served = applied.policy.served_ues
+        return Combined(generation=applied.generation, served_ues=served, soft=soft)
 
-    def _policies(self, network_id: str) -> PolicyBook:
+    def precode(self, payload: Payload) -> Precoded:
+        """Apply the downlink policy in force. This needs no service."""
+        applied = self._policies(payload.network_id, "downlink").in_force(payload.ap)
+        signal = _apply(precode, applied, payload.estimates, payload.symbols)
+        served = applied.policy.served_ues
+        return Precoded(generation=applied.generation, served_ues=served, signal=signal)
+
+    def _policies(self, network_id: str, direction: wire.Direction) -> PolicyBook:
         if hosted := self._networks.get(network_id):
-            return hosted.policies
+            return hosted.policies[direction]
         raise NotFound(f"this agent has no policy for network {network_id}")
 
     def _aps(self, request: wire.Batch[ItemT]) -> dict[int, AccessPoint]:
@@ -216,3 +248,21 @@ class Agent:
             return list(results)
         except MemoryError:
             raise InvalidInput("the agent ran out of memory. Use fewer samples") from None
+
+
+def _apply(
+    operation: Callable[[wire.ApPolicy, wire.StageKind, Complexes, Complexes], Complexes],
+    applied: Applied,
+    estimates: Complexes,
+    signal: Complexes,
+) -> Complexes:
+    policy, (blocks, _, symbols) = applied.policy, signal.shape
+    # Arrays with an empty axis take no bytes to send, whatever their other sizes.
+    widest = max(len(policy.psi), len(policy.known_ues), len(policy.served_ues))
+    if blocks * widest * max(len(policy.psi), symbols) > limits.MAX_AP_ENTRIES:
+        raise InvalidInput(f"AP {policy.ap}: send fewer blocks or symbols at a time")
+    with np.errstate(all="ignore"):
+        result = operation(policy, applied.stage, estimates, signal)
+    if not np.isfinite(result).all():
+        raise NumericalError(f"AP {policy.ap}: the samples are beyond double precision")
+    return result

@@ -1,10 +1,20 @@
-"""The policies that an agent holds for one network: one in force, and one staged."""
+"""The policies that an agent holds for one network and direction: one in force, and one staged."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fronthaul import limits
 from fronthaul.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import Activation, ApPolicy, StageKind, Staging
+
+
+class Applied(NamedTuple):
+    """An AP's policy in force."""
+
+    policy: ApPolicy
+    stage: StageKind
+    generation: int
 
 
 class PolicyBook:
@@ -39,12 +49,11 @@ class PolicyBook:
                 f"generation {activation.generation} is not staged; {self.generation} is in force"
             )
 
-    def in_force(self, ap: int) -> tuple[ApPolicy, StageKind, int]:
-        """An AP's policy, with its local stage and generation."""
+    def in_force(self, ap: int) -> Applied:
         if active := self._active:
             for policy in active.aps:
                 if policy.ap == ap:
-                    return policy, active.local_stage, active.generation
+                    return Applied(policy, active.local_stage, active.generation)
         raise NotFound(f"this agent has no policy in force for AP {ap}")
 
     def keep_only(self, aps: set[int]) -> None:

@@ -7,8 +7,8 @@ from fastapi import FastAPI, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 
-from ap_agent.hosting.agent import Agent, Snapshot, Upload
-from fronthaul import __version__, auth, codec, gate, limits
+from ap_agent.hosting.agent import Agent, Payload, Snapshot, Upload
+from fronthaul import __version__, auth, codec, gate, limits, user_plane
 from fronthaul import messages as wire
 from fronthaul.validation import validated
 
@@ -34,9 +34,12 @@ def create_app(agent: Agent, token: str, on_upload: Callable[[], None] = lambda:
     _route(app, "stage", wire.Staging, agent.stage)
     _route(app, "activate", wire.Activation, agent.activate)
     _route(app, "release", wire.Release, agent.release)
-    _route(app, "uplink", wire.UplinkRequest, agent.uplink)
+    _route(app, "uplink", user_plane.UplinkRequest, agent.uplink)
+    _route(app, "downlink", user_plane.SymbolRequest, agent.downlink)
+    _route(app, "replay", user_plane.ReplayRequest, agent.replay)
     _route(app, "csi", Upload, own)
     _route(app, "combine", Snapshot, agent.combine)
+    _route(app, "precode", Payload, agent.precode)
     _route(app, "holdings", wire.Message, lambda _: agent.holdings())
 
     @app.get("/healthz")

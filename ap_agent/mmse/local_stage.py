@@ -10,7 +10,7 @@ from ap_agent.mmse.blocks import DOUBLE
 from fronthaul import messages
 from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.errors import InvalidInput, NumericalError
-from fronthaul.messages import ApBeamformer, ApMoments, ApPolicy, ApPowers, ApProfile, ApStatistics
+from fronthaul.messages import ApBeamformer, ApMoments, ApPowers, ApProfile, ApStatistics
 
 # With more than this many constant columns per antenna, a basis of them is the shorter report.
 _COMPACT_FROM = 2
@@ -114,12 +114,29 @@ class LocalStage:
             psi=psi,
         )
 
+    def beamformers(
+        self, beamformer: ApBeamformer, stage: messages.StageKind, csi: LocalCsi
+    ) -> Complexes:
+        """v = V_l c for each sample of `csi` and each column of c, as (samples, N, columns)."""
+        _, amplitude, direct, steady = self._at(beamformer)
+        c, fading = beamformer.c, self._packed.columns
+        if c is None or len(c) != len(self._known) or not np.isfinite(c).all():
+            raise InvalidInput(f"AP {self._ap}: c must be finite, with a row per known UE")
+        scaled = csi.estimates * amplitude
+        matched = scaled @ c[:fading] + direct @ c[fading:]
+        if stage == "mf":
+            return self._finite(matched)
+        try:
+            return self._finite(np.linalg.solve(scaled @ hermitian(scaled) + steady, matched))
+        except np.linalg.LinAlgError:
+            raise self._beyond_precision() from None
+
     def _at(self, powers: ApPowers) -> tuple[Complexes, Reals, Complexes, Complexes]:
         """Ψ (1 × 1 if scalar), the fading UEs' P^½, the constant columns M P^½, and Ψ + M P Mᴴ."""
         power = powers.power_mw
         if power.shape != self.profile.tracked.shape or not power.min(initial=0) >= 0:
             raise InvalidInput(f"AP {self._ap}: expected one power, at least 0, per tracked UE")
-        steady = (1 + powers.background) * self._eye
+        steady = powers.background * self._eye
         psi = steady[:1, :1]
         if self.profile.has_matrices:
             psi = steady = steady + np.tensordot(power[self._matrix_rows], self._matrix_cov, 1)
@@ -145,32 +162,6 @@ class LocalStage:
             f"AP {self._ap}: the SNR is beyond double precision. Check the channels' units, or "
             "lower the power budget"
         )
-
-
-def combine(
-    policy: ApPolicy, stage: messages.StageKind, estimates: Complexes, received: Complexes
-) -> Complexes:
-    """The soft estimates v_lkᴴ y_l of the served UEs, from local CSI alone.
-
-    estimates: (B, N, known), Ĥ_l in each block. received: (B, N, T), T samples of y_l per block.
-    Returns (B, served, T).
-    """
-    antennas, known = len(policy.psi), len(policy.known_ues)
-    if estimates.shape[1:] != (antennas, known) or received.shape[:2] != estimates.shape[:2]:
-        raise InvalidInput(
-            f"AP {policy.ap}: expected estimates of shape (blocks, {antennas}, {known}) and "
-            f"samples of shape (blocks, {antennas}, symbols)"
-        )
-    if not (np.isfinite(estimates).all() and np.isfinite(received).all()):
-        raise InvalidInput(f"AP {policy.ap}: the estimates or samples hold NaN or infinity")
-    scaled = estimates * np.sqrt(policy.power_mw)
-    if stage == "mmse":
-        try:
-            received = np.linalg.solve(scaled @ hermitian(scaled) + policy.psi, received)
-        except np.linalg.LinAlgError:
-            raise NumericalError(f"AP {policy.ap}: the SNR is beyond double precision") from None
-    soft: Complexes = hermitian(policy.c) @ (hermitian(scaled) @ received)
-    return soft
 
 
 @functools.lru_cache(maxsize=128)

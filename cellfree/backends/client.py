@@ -14,6 +14,7 @@ import httpx
 from cellfree.backends.protocol import OnIteration
 from fronthaul import auth
 from fronthaul.errors import CellfreeError, InvalidInput, NotFound, Unavailable
+from fronthaul.messages import Direction
 from fronthaul.peer import http_client, problem_of
 from fronthaul.validation import ModelT, validated
 from service.schema import responses
@@ -22,7 +23,7 @@ from service.schema.requests import (
     NetworkSettings,
     RunSettings,
     Settings,
-    UplinkSettings,
+    SymbolTestSettings,
 )
 
 _PAGE_SIZE, _POLL_S = 10_000, 0.02
@@ -98,12 +99,23 @@ class Client:
     def delete_network(self, network_id: str) -> None:
         self._request("DELETE", _path("networks", network_id))
 
-    def policy(self, network_id: str) -> responses.Policy:
-        return self._call(responses.Policy, "GET", _path("networks", network_id) + "/policy")
+    def policy(self, network_id: str, direction: Direction = "uplink") -> responses.Policy:
+        path = _path("networks", network_id) + "/policy"
+        return self._parsed(
+            responses.Policy, self._request("GET", path, params={"direction": direction})
+        )
 
     def uplink_test(self, network_id: str, **settings: Any) -> responses.UplinkTest:
         path = _path("networks", network_id) + "/uplink-tests"
-        return self._call(responses.UplinkTest, "POST", path, validated(UplinkSettings, settings))
+        return self._call(
+            responses.UplinkTest, "POST", path, validated(SymbolTestSettings, settings)
+        )
+
+    def downlink_test(self, network_id: str, **settings: Any) -> responses.DownlinkTest:
+        path = _path("networks", network_id) + "/downlink-tests"
+        return self._call(
+            responses.DownlinkTest, "POST", path, validated(SymbolTestSettings, settings)
+        )
 
     def start_run(
         self, network_id: str, *, idempotency_key: str | None = None, **settings: Any

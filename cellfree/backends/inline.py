@@ -15,14 +15,14 @@ from cellfree.backends.pooled.families import pooling_on
 from cellfree.backends.protocol import OnIteration, private_service
 from channel_data.recording import Recording
 from fronthaul import codec, limits
-from fronthaul.messages import Registration
+from fronthaul.messages import Direction, Registration
 from fronthaul.peer import Answer
 from fronthaul.validation import validated
 from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings
-from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
-from service.schema.responses import Network, Policy, Run, UplinkTest
+from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
+from service.schema.responses import DownlinkTest, Network, Policy, Run, UplinkTest
 from service.storage.store import Store
 from service.warm_up import warm_up as warm_up_service
 
@@ -115,12 +115,18 @@ class InlineService:
     def delete_network(self, network_id: str) -> None:
         self.controller.delete_network(network_id)
 
-    def policy(self, network_id: str) -> Policy:
-        return self.controller.policy(network_id)
+    def policy(self, network_id: str, direction: Direction = "uplink") -> Policy:
+        return self.controller.policy(network_id, direction)
 
     def uplink_test(self, network_id: str, **settings: Any) -> UplinkTest:
         with one_blas_thread():
-            return self.controller.uplink_test(network_id, validated(UplinkSettings, settings))
+            return self.controller.uplink_test(network_id, validated(SymbolTestSettings, settings))
+
+    def downlink_test(self, network_id: str, **settings: Any) -> DownlinkTest:
+        with one_blas_thread():
+            return self.controller.downlink_test(
+                network_id, validated(SymbolTestSettings, settings)
+            )
 
     def solve(
         self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any

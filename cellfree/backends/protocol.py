@@ -4,9 +4,10 @@ import os
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from fronthaul.messages import Direction
 from fronthaul.validation import validated
 from service.schema.config import ServiceSettings
-from service.schema.responses import Iteration, Network, Policy, Run, UplinkTest
+from service.schema.responses import DownlinkTest, Iteration, Network, Policy, Run, UplinkTest
 
 OnIteration = Callable[[Iteration], None]
 
@@ -26,9 +27,11 @@ class Backend(Protocol):
         self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
     ) -> Run: ...
 
-    def policy(self, network_id: str) -> Policy: ...
+    def policy(self, network_id: str, direction: Direction = "uplink") -> Policy: ...
 
     def uplink_test(self, network_id: str, **settings: Any) -> UplinkTest: ...
+
+    def downlink_test(self, network_id: str, **settings: Any) -> DownlinkTest: ...
 
 
 def private_service() -> dict[str, Any]:

@@ -10,7 +10,7 @@ from cellfree.cli import output
 from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
-from service.schema.requests import UplinkSettings
+from service.schema.requests import SymbolTestSettings
 
 
 @problem_flags()
@@ -35,19 +35,19 @@ def solve(
     from cellfree.backends.needs import pools_csi
     from cellfree.cli.summary import facts
     from cellfree.session import Session, prepare
-    from cellfree.studies import plots
+    from cellfree.studies import drawing, plots
 
     if out:
         from cellfree.results.result_file import check_destination
 
         check_destination(out)
-    plots.check_destination(plot)
+    drawing.check_destination(plot)
     settings = settings_of(flags)
     for path in (out, plot):
         output.refuse_overwriting(path, [*(files or []), *settings.values()])
     inputs, place = prepare(data_of(files), settings)
     if uplink_blocks is not None:
-        validated(UplinkSettings, {"blocks": uplink_blocks})
+        validated(SymbolTestSettings, {"blocks": uplink_blocks})
         if pools_csi(beamformer := inputs.run.get("beamformer")):
             raise InvalidInput(f"{beamformer} puts no policy in force, so it has no uplink test")
     starting = (

@@ -41,9 +41,9 @@ def compare(
     Rates are bit/s/Hz. 'frozen' controls the powers but keeps the beamformers of full power. The
     centralized bound always runs in this process.
     """
-    from cellfree.studies import comparison, plots
+    from cellfree.studies import comparison, drawing, plots
 
-    plots.check_destination(plot)
+    drawing.check_destination(plot)
     with output.progress("setting up", quiet) as say:
         results = comparison.compare(
             data_of(files),
@@ -95,9 +95,9 @@ def pareto(
 
     A group's rate is that of its worst UE, in bit/s/Hz. UEs in neither group fall all but silent.
     """
-    from cellfree.studies import pareto, plots
+    from cellfree.studies import drawing, pareto, plots
 
-    plots.check_destination(plot)
+    drawing.check_destination(plot)
     groups = names(first), names(second) if second else None
     with output.progress("setting up", quiet) as say:
         boundary = pareto.pareto(

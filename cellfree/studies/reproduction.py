@@ -7,7 +7,7 @@ from typing import Any
 from cellfree.results.result import Result
 from cellfree.results.safe_output import atomic_write, spreadsheet_text, write_csv
 from cellfree.session import prepare, study_session
-from cellfree.studies import plots
+from cellfree.studies import drawing, plots
 from fronthaul.errors import CellfreeError, InvalidInput
 from service.schema.responses import Network
 
@@ -30,7 +30,7 @@ def reproduce(
     paths = [
         folder / f"{name}.{end}" for name in ("layout", "steps") for end in (image_format, "csv")
     ]
-    plots.check_destination(paths[0])
+    drawing.check_destination(paths[0])
     results = {}
     with study_session(inputs, place) as session:
         network = session.network

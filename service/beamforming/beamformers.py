@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fronthaul.messages import Direction
 from service.beamforming.design import Design, Fleet, Point
 from service.beamforming.distributed import scalar_design, team_design
 
@@ -15,11 +16,15 @@ class Family:
         is None if the family pools the CSI of several APs, which only `cellfree` can do.
     algorithm: what 'auto' stands for, by the measurements in docs/performance.md.
     caveat: why the gap does not certify the result, if it does not.
+    directions, recordings, calibrates: what it supports.
     """
 
     design: Callable[[Fleet, Point, bool], Design] | None
     algorithm: str = "ao"
     caveat: str = ""
+    directions: tuple[Direction, ...] = ("uplink", "downlink")
+    recordings: bool = True
+    calibrates: bool = False
 
     @property
     def pooled(self) -> bool:
@@ -27,12 +32,12 @@ class Family:
 
 
 BEAMFORMERS: dict[str, Family] = {
-    "team-mmse": Family(team_design, algorithm="newton"),
+    "team-mmse": Family(team_design, algorithm="newton", calibrates=True),
     "lsfd": Family(
         lambda fleet, point, _: scalar_design("mmse", fleet, point),
         # The certificate needs a set of beamformers that does not depend on the powers.
         caveat="For lsfd, that does not prove the result optimal.",
     ),
     "mf": Family(lambda fleet, point, _: scalar_design("mf", fleet, point)),
-    "centralized-mmse": Family(None),
+    "centralized-mmse": Family(None, directions=("uplink",)),
 }

@@ -1,20 +1,27 @@
 """What passes between beamformers and power control: a point goes in, and a design comes out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.messages import ApMoments, ApStatistics, StageKind
+from fronthaul.user_plane import SampleSet
 from service.beamforming.coupling import Coupling
 from service.beamforming.link_index import LinkIndex
 
 
 class Point(NamedTuple):
-    """What beamformers are designed for. power_mw: (K,)."""
+    """What beamformers are designed for: an uplink, real or virtual.
+
+    power_mw: (K,). noise: σ_l for each of the fleet's APs, or None for 1.
+    """
 
     power_mw: Reals
+    noise: Reals | None = None
 
 
 class Stages(NamedTuple):
@@ -43,6 +50,38 @@ class Fleet(Protocol):
     ) -> list[ApMoments]: ...
 
 
+class Precoding(NamedTuple):
+    """Turns combiners into precoders: AP l sends Σ_k √q_k a_lk v_lk s_k.
+
+    q: (K,). link_amplitude: a_lk in the order of the links, or None for 1.
+    """
+
+    q: Reals
+    link_amplitude: Reals | None = None
+
+    def applied_to(self, coupling: Coupling) -> Coupling:
+        return coupling if self.link_amplitude is None else coupling.scaled(self.link_amplitude)
+
+
+class Span(NamedTuple):
+    """The first `size` samples of a set."""
+
+    samples: SampleSet
+    size: int
+
+
+class Effective(NamedTuple):
+    """What beamformers make of B joint samples, summed over each cluster.
+
+    gain: (B, K, K), h_jᴴ v_k at [s, k, j]. norm: (B, K), ‖v_k‖².
+    error: like `gain`, v_kᴴ C_j v_k, where only estimates are recorded.
+    """
+
+    gain: Complexes
+    norm: Reals
+    error: Reals | None = None
+
+
 @dataclass(frozen=True)
 class Design:
     """Beamformers, and the SINRs that they give at `power_mw`.
@@ -51,6 +90,8 @@ class Design:
     coupling: the exact dependence on the powers, which may cost a round.
     fresh: the same on that many realizations that the design has not seen.
     estimate: an approximation of the coupling that costs no round, if there is one.
+    effective: without stages, the beamformers on joint samples, in chunks.
+    precoding: set in the downlink, where `power_mw` is what all APs spend on each UE.
     """
 
     power_mw: Reals
@@ -59,6 +100,29 @@ class Design:
     coupling: Callable[[], Coupling]
     fresh: Callable[[int], Coupling]
     estimate: Callable[[], Coupling] | None = None
+    effective: Callable[[Span], Iterator[Effective]] | None = None
+    precoding: Precoding | None = None
+
+    def sinr_on(self, coupling: Coupling) -> Reals:
+        """What this policy gives where its beamformers have that coupling."""
+        if self.precoding is None:
+            return coupling.sinr(self.power_mw)
+        return self.precoding.applied_to(coupling).downlink_sinr(self.precoding.q)
+
+    def ap_power_on(self, coupling: Coupling) -> Reals:
+        """In the downlink, the mean power of each of the fleet's APs, in mW."""
+        assert self.precoding
+        return self.precoding.applied_to(coupling).ap_power_mw(self.precoding.q)
+
+    def applied_stages(self, index: LinkIndex) -> Stages:
+        """The stages that APs apply. In the downlink, c includes every amplitude."""
+        assert self.stages
+        if self.precoding is None:
+            return self.stages
+        q, amplitude = self.precoding
+        by_link = np.sqrt(q)[index.links.values] * (1 if amplitude is None else amplitude)
+        by_ap = zip(self.stages.c, np.split(by_link, index.links.starts[1:-1]), strict=True)
+        return self.stages._replace(c=[c * own for c, own in by_ap])
 
 
 Designer = Callable[[Point], Design]

@@ -6,10 +6,10 @@ import numpy as np
 
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.messages import ApStatistics, StageKind
-from service.beamforming.coupling import Coupling, Moments
+from service.beamforming.coupling import Coupling, Moments, SparseCoupling
 from service.beamforming.design import Design, Fleet, Point, Stages
 from service.beamforming.low_rank_stage import low_rank_stage
-from service.beamforming.scalar_stage import scalar_weights, weighted
+from service.beamforming.scalar_stage import scalar_weights
 from service.beamforming.statistical_stage import team_stage, unpack_hermitian
 
 
@@ -27,7 +27,7 @@ def team_design(fleet: Fleet, point: Point, with_estimate: bool = False) -> Desi
         amplitude = np.sqrt(power_mw)
         parts = zip(reports, c, index.known, strict=True)
         moments = [_from_spread(report, stage, amplitude[known]) for report, stage, known in parts]
-        approximate = Coupling(index, Moments.joined(moments))
+        approximate = SparseCoupling(index, Moments.joined(moments))
         approximate.calibrate(power_mw, sinr)
         return approximate
 
@@ -40,19 +40,19 @@ def scalar_design(kind: StageKind, fleet: Fleet, point: Point) -> Design:
     """A matched filter or local MMSE at each AP, with c_lk = a_lk e_k."""
     index, reports = fleet.index, fleet.moments(point, None, kind)
     unit = Moments.of(reports)
-    weights, sinr = scalar_weights(index, unit, point.power_mw)
+    weights, sinr = scalar_weights(index, unit, point)
     by_ap = np.split(weights, index.links.starts[1:-1])
     parts = zip(index.known, index.served, by_ap, strict=True)
     c = [(known[:, None] == served) * own for known, served, own in parts]
     stages = Stages(kind, point, c, [report.psi for report in reports])
-    coupling = cache(lambda: Coupling(index, weighted(index, unit, weights)))
+    coupling = cache(lambda: SparseCoupling(index, unit.weighted(index, weights)))
     return Design(point.power_mw, sinr, stages, coupling, partial(coupling_of, fleet, stages))
 
 
 def coupling_of(fleet: Fleet, stages: Stages, fresh_samples: int | None = None) -> Coupling:
     """One round of moments, on the training samples or on fresh ones."""
     reports = fleet.moments(stages.point, stages.c, stages.kind, fresh_samples)
-    return Coupling(fleet.index, Moments.of(reports))
+    return SparseCoupling(fleet.index, Moments.of(reports))
 
 
 def _from_spread(

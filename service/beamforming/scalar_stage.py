@@ -6,20 +6,23 @@ from scipy.sparse.linalg import spsolve
 
 from fronthaul.arrays import Complexes, Reals
 from service.beamforming.coupling import Moments, sum_by
+from service.beamforming.design import Point
+from service.beamforming.inputs import backgrounds
 from service.beamforming.link_index import LinkIndex
 
 
-def scalar_weights(index: LinkIndex, unit: Moments, power_mw: Reals) -> tuple[Complexes, Reals]:
+def scalar_weights(index: LinkIndex, unit: Moments, point: Point) -> tuple[Complexes, Reals]:
     """The weight of every link and the SINRs, from the moments at a_lk = 1.
 
     For UE k, with m_j the vector of its cluster's means m_l[j, k] and D the diagonal of what does
     not add up between APs, a ∝ (D + Σ_{j≠k} p_j m_j* m_jᵀ)⁻¹ m_k*, and SINR_k = p_k m_kᵀ a.
     The UEs' systems are the blocks of one sparse matrix.
     """
+    power_mw = point.power_mw
     link_ue, links = index.links.values, len(index.links.values)
     spread = power_mw[index.pair_j[index.variance_pair]] * unit.variance
-    background = (index.scalar_cov @ power_mw)[index.link_ap]
-    diagonal = np.bincount(index.variance_link, spread, links) + (1 + background) * unit.noise
+    background = backgrounds(index, point)[index.link_ap]
+    diagonal = np.bincount(index.variance_link, spread, links) + background * unit.noise
     # Scaling to D = I keeps the solve accurate. A link with v = 0 gets the weight 0.
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
     amplitude = np.sqrt(power_mw)[index.pair_j[index.mean_pair]]
@@ -34,13 +37,3 @@ def scalar_weights(index: LinkIndex, unit: Moments, power_mw: Reals) -> tuple[Co
     sinr = np.bincount(link_ue, (wanted * weights).real, index.ues).astype(float)
     # This scale minimizes the mean squared error, as the team stage's does.
     return weights * scale / (1 + sinr[link_ue]), sinr
-
-
-def weighted(index: LinkIndex, unit: Moments, weights: Complexes) -> Moments:
-    """The moments of a_lk v_lk."""
-    square = np.abs(weights) ** 2
-    return Moments(
-        unit.mean * weights[index.mean_link],
-        unit.variance * square[index.variance_link],
-        unit.noise * square,
-    )

@@ -2,14 +2,18 @@
 
 import logging
 import threading
+from collections.abc import Callable
+from typing import TypeVar
 
 from fronthaul.errors import Busy, Conflict, NotFound, Unavailable
-from service.control import uplink_test
+from fronthaul.messages import Direction
+from service.control import symbol_test
 from service.control.live_network import LiveNetwork
 from service.control.metrics import Metrics
 from service.control.plan import Pooling
 from service.control.queue import RunQueue
 from service.control.reconciler import Reconciler
+from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
 from service.network import memory
@@ -17,9 +21,11 @@ from service.network.builder import build_network, dimensions
 from service.network.changes import apply_changes
 from service.schema import responses
 from service.schema.config import ServiceSettings
-from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, UplinkSettings
+from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
 from service.storage.policy import StoredPolicy
 from service.storage.store import RequestKey, Store
+
+TestT = TypeVar("TestT", bound=responses.UplinkTest)
 
 log = logging.getLogger("cellfree.networks")
 
@@ -39,8 +45,8 @@ class Controller:
         self.stopping = threading.Event()
         self._config, self._pooling = config, pooling
         self._networks = {
-            n.id: LiveNetwork(n, policy, registry, config, pooling)
-            for n, policy in store.networks()
+            n.id: LiveNetwork(n, policies, registry, config, pooling)
+            for n, policies in store.networks()
         }
         self._new: dict[str, LiveNetwork] = {}
         self._creating, self._changing = threading.Lock(), threading.Lock()
@@ -91,7 +97,7 @@ class Controller:
             memory.require_storable(*dimensions(settings))
             network = build_network(settings, self.registry.announcements(), limit_gb)
             self._require_memory(memory.network_bytes(network))
-            live = LiveNetwork(network, None, self.registry, self._config, self._pooling)
+            live = LiveNetwork(network, [], self.registry, self._config, self._pooling)
             self._new[network.id] = live
             try:
                 if self.stopping.is_set():
@@ -148,20 +154,34 @@ class Controller:
         ticket.cancel()
         return ticket.run
 
-    def policy(self, network_id: str) -> responses.Policy:
+    def policy(self, network_id: str, direction: Direction = "uplink") -> responses.Policy:
         live = self.live_network(network_id)
-        return live.policy_view(_policy_of(live))
+        return live.policy_view(_policy_of(live, direction))
 
-    def uplink_test(self, network_id: str, settings: UplinkSettings) -> responses.UplinkTest:
+    def uplink_test(self, network_id: str, settings: SymbolTestSettings) -> responses.UplinkTest:
+        return self._test(network_id, settings, "uplink", symbol_test.run_uplink_test)
+
+    def downlink_test(
+        self, network_id: str, settings: SymbolTestSettings
+    ) -> responses.DownlinkTest:
+        return self._test(network_id, settings, "downlink", symbol_test.run_downlink_test)
+
+    def _test(
+        self,
+        network_id: str,
+        settings: SymbolTestSettings,
+        direction: Direction,
+        carry_out: Callable[[AgentFleet, StoredPolicy, SymbolTestSettings], TestT],
+    ) -> TestT:
         live = self.live_network(network_id)
-        uplink_test.check_size(live.network, settings.blocks)
+        symbol_test.check_size(live.network, settings.blocks)
         with live.busy:
-            network, policy = live.network, _policy_of(live)
+            network, policy = live.network, _policy_of(live, direction)
             if policy.network_revision != network.revision:
                 raise Conflict("the network has changed since its policy was made. Solve it again")
             try:
                 fleet = live.fleet(network, live.dispatcher(live.closed), policy.excluded_aps)
-                result = uplink_test.run_uplink_test(fleet, network, policy, settings)
+                result = carry_out(fleet, policy, settings)
             except Interrupted:
                 raise Unavailable("the network was deleted, or the service is stopping") from None
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
@@ -179,7 +199,8 @@ class Controller:
             )
 
 
-def _policy_of(live: LiveNetwork) -> StoredPolicy:
-    if live.policy is None:
-        raise NotFound(f"network {live.network.id} has no policy yet. Solve it first")
-    return live.policy
+def _policy_of(live: LiveNetwork, direction: Direction) -> StoredPolicy:
+    if policy := live.policies.get(direction):
+        return policy
+    kind = "policy" if direction == "uplink" and not live.policies else f"{direction} policy"
+    raise NotFound(f"network {live.network.id} has no {kind} yet. Solve it first")

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fronthaul.units import rate_of
 from service.beamforming.design import Point
+from service.control.plan import Plan
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.meter import Meter
-from service.network.model import NetworkModel
 from service.power.solver import Solved, Standing
 from service.schema.responses import Checks, Iteration, Solution, Status, Traffic
 
@@ -31,12 +33,15 @@ class Conclusion(NamedTuple):
         return dict(fields.pop("solution")) | dict(fields.pop("checks")) | fields
 
 
-def solution_of(network: NetworkModel, solved: Solved, certified: bool) -> Solution:
-    design = solved.standing.design
+def solution_of(plan: Plan, solved: Solved) -> Solution:
+    network, design = plan.network, solved.standing.design
     rates = rate_of(design.sinr)
     net = rates * network.data_share
-    return Solution(
-        certified=certified,
+    solution = Solution(
+        certified=plan.certified,
+        objective_value=plan.value(design),
+        sum_rate_bps_hz=float(rates.sum()),
+        switched_off_ues=[network.ue_ids[ue] for ue in np.flatnonzero(design.power_mw == 0)],
         power_mw=design.power_mw,
         sinr=design.sinr,
         rate_bps_hz=rates,
@@ -44,9 +49,20 @@ def solution_of(network: NetworkModel, solved: Solved, certified: bool) -> Solut
         net_rate_mbps=net * network.settings.bandwidth_mhz,
         target_fraction=solved.ending.target_fraction,
     )
+    if design.precoding:
+        # An AP that was left out has no power, and no budget.
+        by_ap = np.zeros((2, len(network.ap_names)))
+        by_ap[:, plan.fleet.index.aps] = (
+            design.ap_power_on(design.coupling()),
+            plan.goal.ap_budget_mw,
+        )
+        solution.ap_power_mw, solution.ap_budget_mw = by_ap
+    return solution
 
 
-def iteration_of(number: int, standing: Standing, stepped_to: Point | None) -> Iteration:
+def iteration_of(
+    plan: Plan, number: int, standing: Standing, stepped_to: Point | None
+) -> Iteration:
     """With `stepped_to`, also what these beamformers give there, which may cost a round."""
     design, stepped = standing.design, None
     if stepped_to is not None:
@@ -57,6 +73,7 @@ def iteration_of(number: int, standing: Standing, stepped_to: Point | None) -> I
         gap=standing.gap,
         lower_bound=standing.lower,
         upper_bound=standing.upper,
+        objective_value=plan.value(design),
         power_step_min_rate_bps_hz=stepped,
     )
 
@@ -69,5 +86,7 @@ def traffic_of(fleet: AgentFleet, decision: Meter, all_bytes: int) -> Traffic:
         bytes_up=decision.bytes_up,
         bytes_down=decision.bytes_down,
         other_bytes=all_bytes - decision.total,
+        user_plane_bytes=fleet.user_plane.total,
+        hold_out_bytes=fleet.trial_bytes,
         csi_bytes=entries * _BYTES_PER_ENTRY,
     )

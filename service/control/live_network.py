@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from fronthaul.messages import Direction
 from fronthaul.units import to_db
 from service.control.plan import Pooling
 from service.control.policies import public_policy, rollout_of
@@ -24,7 +25,7 @@ from service.storage.policy import StoredPolicy
 
 
 class LiveNetwork:
-    """`network` and `policy` are replaced whole, so readers need no lock.
+    """`network`, `policies` and `rollouts` are replaced whole, so readers need no lock.
 
     Whatever talks to the agents about this network holds `busy`.
     """
@@ -32,13 +33,14 @@ class LiveNetwork:
     def __init__(
         self,
         network: NetworkModel,
-        policy: StoredPolicy | None,
+        policies: Sequence[StoredPolicy],
         registry: Registry,
         config: ServiceSettings,
         pooling: Pooling | None = None,
     ) -> None:
-        self.network, self.policy, self.pooling = network, policy, pooling
-        self.rollout = rollout_of(policy) if policy else None
+        self.network, self.pooling = network, pooling
+        self.policies = {policy.direction: policy for policy in policies}
+        self.rollouts = {policy.direction: rollout_of(policy) for policy in policies}
         self.max_memory_gb = config.max_memory_gb
         self.hosting = Hosting(network, registry)
         self.busy = threading.Lock()
@@ -53,7 +55,8 @@ class LiveNetwork:
 
     def adopt(self, policy: StoredPolicy, rollout: Rollout) -> None:
         """Take a policy that has just been stored as the one in force."""
-        self.policy, self.rollout = policy, rollout
+        self.policies = self.policies | {policy.direction: policy}
+        self.rollouts = self.rollouts | {policy.direction: rollout}
 
     def dispatcher(self, stop: threading.Event) -> Dispatcher:
         return Dispatcher(self.hosting, self.network.ap_names, self._config.grace_s, stop)
@@ -73,14 +76,21 @@ class LiveNetwork:
         if self._deployment:
             self._deployment.forget(member)
 
-    def next_generation(self) -> int:
+    def next_generation(self, direction: Direction) -> int:
         """Above the stored one, and above the agents', in case the state came from a backup."""
-        held = [member.holding(self.network.id).generation for member in self._registry.members()]
-        return max([self.policy.generation if self.policy else 0, *held]) + 1
+        holdings = [member.holding(self.network.id) for member in self._registry.members()]
+        held = [holding.in_force(direction).generation for holding in holdings]
+        stored = self.policies.get(direction)
+        return max([stored.generation if stored else 0, *held]) + 1
 
     def policy_status(self, policy: StoredPolicy) -> responses.PolicyStatus:
-        pending = [s.ap for s in policy.aps if self._generation_at(s.ap) != policy.generation]
+        pending = [
+            s.ap
+            for s in policy.aps
+            if self._generation_at(s.ap, policy.direction) != policy.generation
+        ]
         return responses.PolicyStatus(
+            direction=policy.direction,
             generation=policy.generation,
             run_id=policy.run_id,
             stale=policy.network_revision != self.network.revision,
@@ -108,6 +118,7 @@ class LiveNetwork:
             weights=network.weights,
             max_power_dbm=network.max_power_dbm,
             sum_power_dbm=network.sum_power_dbm,
+            ap_power_dbm=network.ap_power_dbm,
             **dict(self._summary(network)),
         )
 
@@ -121,7 +132,7 @@ class LiveNetwork:
         return responses.Gains(ap_step=steps[0], ue_step=steps[1], gain_db=gain_db.tolist())
 
     def _summary(self, network: NetworkModel) -> responses.NetworkSummary:
-        policy = self.policy
+        statuses = {way: self.policy_status(policy) for way, policy in self.policies.items()}
         return responses.NetworkSummary(
             id=network.id,
             name=network.settings.name,
@@ -130,7 +141,8 @@ class LiveNetwork:
             aps=len(network.ap_names),
             ues=len(network.ue_ids),
             csi_model=network.csi_model,
-            policy=self.policy_status(policy) if policy else None,
+            policy=statuses.get("uplink"),
+            downlink_policy=statuses.get("downlink"),
         )
 
     def _ap_status(self, ap: int) -> responses.ApStatus:
@@ -140,12 +152,15 @@ class LiveNetwork:
             antennas=int(self.network.antennas[ap]),
             agent_id=member.id if member else None,
             state="online" if member and member.online else "lost",
-            generation=self._generation_at(ap, even_if_lost=True),
+            generation=self._generation_at(ap, "uplink", even_if_lost=True),
+            downlink_generation=self._generation_at(ap, "downlink", even_if_lost=True),
         )
 
-    def _generation_at(self, ap: int, even_if_lost: bool = False) -> int | None:
+    def _generation_at(
+        self, ap: int, direction: Direction, even_if_lost: bool = False
+    ) -> int | None:
         member = self.hosting.host(ap)
         if not member or not (even_if_lost or member.online):
             return None
-        holding = member.holding(self.network.id)
-        return holding.generation if ap in holding.policy_aps else None
+        held = member.holding(self.network.id).in_force(direction)
+        return held.generation if ap in held.aps else None

@@ -15,7 +15,7 @@ class Metrics:
             "cellfree_http_requests", "API requests", ["method", "route", "status"], registry=own
         )
         self.user_plane_bytes = Counter(
-            "cellfree_user_plane_bytes", "Bytes of uplink tests", registry=own
+            "cellfree_user_plane_bytes", "Bytes of tests and replay", registry=own
         )
         self._runs = Counter("cellfree_runs", "Finished runs", ["status"], registry=own)
         self._seconds = Histogram("cellfree_solve_seconds", "Time per decision", registry=own)
@@ -32,4 +32,5 @@ class Metrics:
             self._seconds.observe(run.solve_seconds)
         self._bytes.labels("up").inc(run.fronthaul.bytes_up)
         self._bytes.labels("down").inc(run.fronthaul.bytes_down)
-        self._bytes.labels("other").inc(run.fronthaul.other_bytes)
+        self._bytes.labels("other").inc(run.fronthaul.other_bytes + run.fronthaul.hold_out_bytes)
+        self.user_plane_bytes.inc(run.fronthaul.user_plane_bytes)

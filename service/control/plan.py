@@ -1,24 +1,28 @@
 """Looks a run's settings up in the tables, and turns them into the solver's arrays."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from fronthaul.arrays import Reals
 from fronthaul.messages import Assignment
 from fronthaul.units import from_db, sinr_of
 from service.beamforming.beamformers import BEAMFORMERS
-from service.beamforming.design import Designer, Fleet, Point, frozen
+from service.beamforming.calibration import calibrated
+from service.beamforming.design import Design, Designer, Point, Span, frozen
+from service.beamforming.replay import Delivered, replay
 from service.fleet.agent_fleet import AgentFleet
-from service.network.builder import per_ue
-from service.network.model import NetworkModel
+from service.fleet.user_plane import UserPlane
+from service.network.builder import per_ap, per_ue
 from service.power.budget import Budget
 from service.power.goal import Goal
-from service.power.objectives import OBJECTIVES, POWER_CONTROLS, Evaluation, Regime
+from service.power.objectives import DIRECTIONS, Evaluation
 from service.power.solver import Ending, Objective, Observer, Solved, Solver
 from service.schema.requests import RunSettings
+
+_CALIBRATED = "It is calibrated on the recording's joint samples, and not proven optimal."
 
 
 class Pooled(NamedTuple):
@@ -33,77 +37,136 @@ Pooling = Callable[[Assignment, RunSettings], Pooled]
 
 
 class Plan:
-    """One solve of the fleet's network. `pooled` stands in for the fleet where CSI is shared."""
+    """One solve of the fleet's network, with settings that `run_checks` has let through.
+
+    `pooled` stands in for the fleet where CSI is shared.
+    """
 
     def __init__(self, settings: RunSettings, fleet: AgentFleet, pooling: Pooling | None) -> None:
-        self.settings, self.network = settings, fleet.assignments.network
-        self._family, self._aim = BEAMFORMERS[settings.beamformer], OBJECTIVES["max-min"]
+        self.settings, self.fleet, self.network = settings, fleet, fleet.assignments.network
+        self._link, self._family = DIRECTIONS[settings.direction], BEAMFORMERS[settings.beamformer]
+        self._aim = self._link.objectives[settings.objective]
+        self._regime = self._link.power_controls[settings.power_control]
+        self._pooling = pooling
         self.pooled: Pooled | None = None
         if pooling and self._family.pooled:
             self.pooled = pooling(fleet.assignments.whole(), settings)
-        self._regime = POWER_CONTROLS[settings.power_control]
-        self.algorithm = self._algorithm(settings, fleet.index.has_spread)
-        self._goal = _goal(self.network, settings, self.algorithm)
-        design_at = self.pooled.design_at if self.pooled else self._distributed(fleet)
-        if self._regime.frozen:
-            design_at = frozen(design_at, Point(self._goal.budget.full_power()))
-        self._solver = Solver(design_at, self.network.ue_ids, settings.tol, settings.max_iterations)
+        self.algorithm = self._algorithm()
+        self.goal = self._goal()
+        self._solver = Solver(
+            self._designer(), self.network.ue_ids, settings.tol, settings.max_iterations
+        )
 
     @property
     def searches(self) -> bool:
-        return self._regime.powers is None
+        return self._regime.rule is None
 
     @property
     def certified(self) -> bool:
-        return self.searches and self._aim.certified and not self._caveat
+        rule = self._regime.rule
+        optimal = rule is None or rule.ending.status == "converged"
+        return optimal and self._aim.certified and not self._caveat
 
-    def solve(self, guess_mw: Reals | None, observe: Observer) -> Solved:
-        solved = self._solver.solve(self._objective(self._regime), guess_mw, observe)
+    @property
+    def replayable(self) -> bool:
+        """Whether sample s is the same moment or subcarrier at every AP."""
+        return self.settings.replay and self.network.joint_samples > 0
+
+    @property
+    def training(self) -> Span:
+        return Span("training", self.fleet.index.profiles[0].samples)
+
+    def on(self, fleet: AgentFleet) -> "Plan":
+        return Plan(self.settings, fleet, self._pooling)
+
+    def solve(self, guess: Point | None = None, observe: Observer | None = None) -> Solved:
+        solved = self._solver.solve(self._objective(), guess, observe)
         return solved._replace(ending=self._qualified(solved.ending))
 
-    def full_power_sinr(self) -> Reals:
-        return self._solver.solve(self._objective(POWER_CONTROLS["full"])).standing.design.sinr
+    def value(self, design: Design) -> float:
+        return self._aim.value(design.sinr, self.goal.weights)
+
+    def full_power_sinr(self, cold: Solved | None = None) -> Reals | None:
+        """With a solve from a cold start, only what is known from it without a further round."""
+        regime = self._link.power_controls["full"]
+        assert regime.rule
+        if self.pooled and regime.rescales:
+            return None
+        if cold is None:
+            return self._solver.solve(Evaluation(regime.rule, self.goal)).standing.design.sinr
+        if not np.array_equal(cold.first.power_mw, regime.rule.point(self.goal).power_mw):
+            return None
+        return regime.rule.finish(self.goal, cold.first).sinr
+
+    def replay(self, design: Design, span: Span) -> Delivered:
+        return replay(UserPlane(self.fleet), design, span)
 
     @property
     def _caveat(self) -> str:
-        return "" if self._regime.frozen else self._family.caveat
+        if self.settings.power_control == "frozen":
+            return ""
+        return _CALIBRATED if self.settings.calibrate else self._family.caveat
 
-    def _algorithm(self, settings: RunSettings, has_estimate: bool) -> str:
-        if settings.algorithm != "auto":
-            return settings.algorithm
-        usable = has_estimate and not self._regime.frozen
+    def _algorithm(self) -> str:
+        if self._aim.algorithm or self.settings.algorithm != "auto":
+            return self._aim.algorithm or self.settings.algorithm
+        usable = self._family.pooled or self.fleet.index.has_spread
+        usable &= not (self._regime.frozen or self.settings.calibrate)
         return "ao" if self._family.algorithm == "newton" and not usable else self._family.algorithm
 
-    def _distributed(self, fleet: Fleet) -> Designer:
-        design = self._family.design
-        assert design, "run_checks refuses a pooled beamformer where nothing can pool"
-        return lambda point: design(fleet, point, self.algorithm == "newton")
+    def _designer(self) -> Designer:
+        design_at = self.pooled.design_at if self.pooled else self._distributed
+        if self.settings.calibrate:
+            design_at = calibrated(design_at, UserPlane(self.fleet), self.training)
+        if self._regime.frozen:
+            design_at = frozen(design_at, Point(self.goal.budget.full_power()))
+        return design_at
 
-    def _objective(self, regime: Regime) -> Objective:
-        if regime.powers is None:
-            return self._aim.pose(self._goal)
-        objective = self._aim.pose(replace(self._goal, targets=False))
-        return Evaluation(objective, regime.powers(self._goal), regime.message)
+    def _distributed(self, point: Point) -> Design:
+        assert self._family.design, "run_checks refuses a pooled beamformer where nothing can pool"
+        return self._family.design(self.fleet, point, self.algorithm == "newton")
+
+    def _objective(self) -> Objective:
+        if self._regime.rule:
+            return Evaluation(self._regime.rule, self.goal)
+        if self.goal.targets and self._aim.meet_targets:
+            return self._aim.meet_targets(self.goal)
+        return self._aim.pose(self.goal)
 
     def _qualified(self, ending: Ending) -> Ending:
         if ending.status != "converged":
             return ending
         if self._caveat:
             return ending._replace(message=f"The gap is within tolerance. {self._caveat}")
-        return ending._replace(message=self._regime.message or ending.message)
+        if self._regime.message and self._aim.certified and not self.goal.targets:
+            return ending._replace(message=self._regime.message)
+        return ending
 
+    def _goal(self) -> Goal:
+        """The run's weights and budgets, or else the network's. Rate targets act as weights."""
+        network, settings, index = self.network, self.settings, self.fleet.index
 
-def _goal(network: NetworkModel, settings: RunSettings, algorithm: str) -> Goal:
-    """The run's weights and budgets, or else the network's. Rate targets act as weights."""
+        def limit(name: str) -> Any:
+            return getattr(network if getattr(settings, name) is None else settings, name)
 
-    def limit(name: str) -> Any:
-        return getattr(network if getattr(settings, name) is None else settings, name)
-
-    ues, targets = len(network.ue_ids), settings.target_rate_bps_hz
-    weights = per_ue("weights", limit("weights"), ues)
-    if targets is not None:
-        weights = sinr_of(per_ue("target_rate_bps_hz", targets, ues))
-    each_mw = from_db(per_ue("max_power_dbm", limit("max_power_dbm"), ues))
-    sum_dbm = limit("sum_power_dbm")
-    budget = Budget(each_mw, np.inf if sum_dbm is None else from_db(sum_dbm))
-    return Goal(weights, budget, targets is not None, algorithm)
+        ues, targets = len(network.ue_ids), settings.target_rate_bps_hz
+        weights = per_ue("weights", limit("weights"), ues)
+        if targets is not None:
+            weights = sinr_of(per_ue("target_rate_bps_hz", targets, ues))
+        each_mw = from_db(per_ue("max_power_dbm", limit("max_power_dbm"), ues))
+        sum_dbm = limit("sum_power_dbm")
+        ap_dbm = per_ap("ap_power_dbm", limit("ap_power_dbm"), len(network.ap_names))
+        gains = network.gain[np.array(index.aps)[index.link_ap], index.links.values]
+        return Goal(
+            weights=weights,
+            budget=Budget(each_mw, np.inf if sum_dbm is None else from_db(sum_dbm)),
+            ap_budget_mw=from_db(ap_dbm[index.aps]),
+            link_gain=sparse.csc_array(
+                (gains, index.links.values, index.links.starts), shape=(ues, len(index.aps))
+            ),
+            targets=targets is not None,
+            algorithm=self.algorithm,
+            tol=settings.tol,
+            fixed_set=not self._caveat,
+            fractional_exponent=settings.fractional_exponent,
+        )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fronthaul import messages as wire
+from fronthaul.arrays import Reals
 from service.beamforming.design import Design, Stages
 from service.beamforming.link_index import LinkIndex
 from service.fleet.agent_fleet import AgentFleet
@@ -13,22 +14,30 @@ from service.storage.policy import StoredPolicy, StoredStage
 
 
 def stored_policy(
-    run: responses.Run, fleet: AgentFleet, design: Design, generation: int
+    run: responses.Run,
+    fleet: AgentFleet,
+    design: Design,
+    generation: int,
+    ap_power_mw: Reals | None,
 ) -> StoredPolicy:
-    network = fleet.assignments.network
-    assert design.stages
+    network, stages = fleet.assignments.network, design.applied_stages(fleet.index)
     return StoredPolicy(
         network_id=network.id,
         network_revision=network.revision,
         generation=generation,
         run_id=run.id,
         beamformer=run.beamformer,
-        local_stage=design.stages.kind,
+        local_stage=stages.kind,
         excluded_aps=fleet.assignments.excluded,
         ue_ids=network.ue_ids,
         power_mw=design.power_mw,
         sinr=design.sinr,
-        aps=stored_stages(network, fleet.index, design.stages),
+        aps=stored_stages(network, fleet.index, stages),
+        direction=run.direction,
+        ap_power_mw=ap_power_mw,
+        virtual_power_mw=stages.point.power_mw if design.precoding else None,
+        multipliers=stages.point.noise,
+        simultaneous=run.settings.replay,
     )
 
 
@@ -54,6 +63,7 @@ def rollout_of(policy: StoredPolicy) -> Rollout:
             network_id=policy.network_id,
             generation=policy.generation,
             run_id=policy.run_id,
+            direction=policy.direction,
             local_stage=policy.local_stage,
             aps=[wire.ApPolicy.model_construct(**vars(stage)) for stage in policy.aps],
         )
@@ -66,6 +76,7 @@ def public_policy(policy: StoredPolicy, status: responses.PolicyStatus) -> respo
         beamformer=policy.beamformer,
         ue_ids=policy.ue_ids,
         power_mw=policy.power_mw,
+        ap_power_mw=policy.ap_power_mw,
         aps=[responses.ApStage(**dict(stage)) for stage in policy.aps],
         **dict(status),
     )

@@ -56,6 +56,8 @@ class RunQueue:
                 algorithm=settings.algorithm,
                 beamformer=settings.beamformer,
                 power_control=settings.power_control,
+                direction=settings.direction,
+                objective=settings.objective,
                 settings=settings,
             )
             self._store.add_run(run, request, prune=self._make_room())

@@ -66,18 +66,16 @@ class Reconciler:
         )
 
     def _repairs(self, live: LiveNetwork) -> list[Repair]:
-        groups, policy, network_id = live.hosting.groups(), live.rollout, live.network.id
+        groups, network_id = live.hosting.groups(), live.network.id
         repairs: list[Repair] = []
         for member in self._registry.online():
             own, holding = groups.get(member, []), member.holding(network_id)
-            covered = [ap for ap in own if policy and ap in policy.aps]
-            held = {*holding.aps, *holding.policy_aps}
-            # An AP that a degraded run left out must stop applying the policy before it.
-            concerned = covered or (own and holding.policy_aps)
-            if policy and concerned and _is_behind(holding, member, policy, covered):
-                repair = functools.partial(policy.install, member, covered, Meter(self._wait_s))
-                repairs.append((member, repair))
-            elif any(live.hosting.host(ap) not in (None, member) for ap in held):
+            if behind := [p for p in live.rollouts.values() if _is_behind(member, holding, p, own)]:
+                for policy in behind:
+                    covered = [ap for ap in own if ap in policy.aps]
+                    repair = functools.partial(policy.install, member, covered, Meter(self._wait_s))
+                    repairs.append((member, repair))
+            elif any(live.hosting.host(ap) not in (None, member) for ap in holding.all_aps):
                 # Another agent took these APs over while this one was away.
                 live.forget_assignment(member)
                 repairs.append((member, functools.partial(self._release, member, network_id, own)))
@@ -103,7 +101,10 @@ class Reconciler:
         self._complaints = {a: c for a, c in self._complaints.items() if self._registry.get(a)}
 
 
-def _is_behind(holding: wire.Holding, member: Member, policy: Rollout, aps: list[int]) -> bool:
+def _is_behind(member: Member, holding: wire.Holding, policy: Rollout, own: list[int]) -> bool:
     """An agent that is ahead, of state that came from a backup, waits for the next run."""
-    ahead = holding.generation > policy.generation
-    return not ahead and not policy.in_force_on(member, aps)
+    held, covered = holding.in_force(policy.direction), [ap for ap in own if ap in policy.aps]
+    # An AP that a degraded run left out must stop applying the policy before it.
+    if not (covered or (own and held.aps)) or held.generation > policy.generation:
+        return False
+    return not policy.in_force_on(member, covered)

@@ -2,10 +2,8 @@
 
 import logging
 import time
+from functools import partial
 
-import numpy as np
-
-from fronthaul.arrays import Reals
 from fronthaul.errors import CellfreeError
 from service.beamforming.design import Design, Point
 from service.control.figures import Conclusion, iteration_of, solution_of, traffic_of
@@ -14,6 +12,7 @@ from service.control.plan import Plan
 from service.control.policies import rollout_of, stored_policy
 from service.control.result_checks import at_full_power, check_result
 from service.control.ticket import Ticket
+from service.control.warm_start import warm_point
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
 from service.fleet.meter import Meter
@@ -69,22 +68,22 @@ class Execution:
         fleet = self._live.fleet(network, self._dispatcher, self._excluded)
         self._fleets.append(fleet)
         plan = Plan(self._settings, fleet, self._live.pooling)
-        guess_mw = self._warm_start() if plan.searches else None
+        guess = warm_point(plan, self._live.policies.get(self._settings.direction))
         self._ticket.update(
             algorithm=plan.algorithm,
             csi_model=network.csi_model,
             ue_ids=network.ue_ids,
             clusters=clustering.as_lists(fleet.assignments.serving),
-            warm_started=guess_mw is not None,
+            warm_started=guess is not None,
         )
         started = time.perf_counter()
-        solved = plan.solve(guess_mw, self._progress)
+        solved = plan.solve(guess, partial(self._progress, plan))
         design, ending = solved.standing.design, solved.ending
         conclusion = Conclusion(
             ending.status,
             ending.message,
-            solution_of(network, solved, plan.certified),
-            at_full_power(solved.first_sinr if guess_mw is None else None),
+            solution_of(plan, solved),
+            at_full_power(plan.full_power_sinr(solved) if guess is None else None),
         )
         if ending.status in SOLVED and design.stages:
             conclusion = self._put_in_force(fleet, plan, design, conclusion, started)
@@ -96,27 +95,19 @@ class Execution:
             conclusion = conclusion._replace(checks=checks, warnings=warnings)
         return conclusion._replace(fronthaul=self._traffic(plan, decision))
 
-    def _warm_start(self) -> Reals | None:
-        """The last powers by UE id. A new UE starts at their median."""
-        policy, warm = self._live.policy, self._settings.warm_start
-        if policy is None:
-            return None
-        if not (policy.network_revision != self._network.revision if warm is None else warm):
-            return None
-        last = dict(zip(policy.ue_ids, policy.power_mw.tolist(), strict=True))
-        typical = float(np.median(policy.power_mw))
-        return np.array([last.get(ue, typical) for ue in self._network.ue_ids])
-
-    def _progress(self, standing: Standing, following: Point | None) -> None:
+    def _progress(self, plan: Plan, standing: Standing, following: Point | None) -> None:
         """Iterations go on counting after a degraded start, so that followers miss none."""
         stepped_to = following if self._settings.record_power_steps else None
-        self._ticket.advance(iteration_of(len(self._ticket.run.history) + 1, standing, stepped_to))
+        number = len(self._ticket.run.history) + 1
+        self._ticket.advance(iteration_of(plan, number, standing, stepped_to))
 
     def _put_in_force(
         self, fleet: AgentFleet, plan: Plan, design: Design, conclusion: Conclusion, started: float
     ) -> Conclusion:
         """Storing is the moment of decision. The old policy holds before it, the new after."""
-        policy = stored_policy(self._ticket.run, fleet, design, self._live.next_generation())
+        run, ap_power_mw = self._ticket.run, conclusion.solution.ap_power_mw
+        generation = self._live.next_generation(run.direction)
+        policy = stored_policy(run, fleet, design, generation, ap_power_mw)
         rollout = rollout_of(policy)
         fleet.stage(rollout)
         conclusion = conclusion._replace(generation=policy.generation)

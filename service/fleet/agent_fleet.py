@@ -1,11 +1,12 @@
 """A network's APs as the solve loop sees them: requests in, checked reports out, bytes counted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from fronthaul import messages as wire
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.errors import Conflict, NotFound
+from fronthaul.arrays import Complexes
+from fronthaul.errors import CellfreeError, Conflict, NotFound
 from service.beamforming.design import Point
 from service.beamforming.inputs import ap_beamformers, ap_powers
 from service.beamforming.link_index import LinkIndex
@@ -15,12 +16,12 @@ from service.fleet.dispatch import Dispatcher
 from service.fleet.meter import Meter
 from service.fleet.registry import Member
 from service.fleet.rollout import Rollout
+from service.network.assignment import Assignments
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
 
 _STATISTICS = wire.Reply[wire.ApStatistics]
 _MOMENTS = wire.Reply[wire.ApMoments]
-_ESTIMATES = wire.Reply[wire.ApEstimates]
 
 
 class AgentFleet:
@@ -29,6 +30,7 @@ class AgentFleet:
     def __init__(self, deployment: Deployment, dispatcher: Dispatcher, timeout_s: float) -> None:
         self.meter, self.setup = Meter(timeout_s), Meter(timeout_s)
         self._meters, self._timeout_s = [self.meter, self.setup], timeout_s
+        self.user_plane, self.trial_bytes = Meter(timeout_s), 0
         self.assignments = deployment.assignments
         self._deployment, self._dispatcher = deployment, dispatcher
         self._served = self.assignments.served
@@ -47,6 +49,22 @@ class AgentFleet:
         decision, self.meter = self.meter, Meter(self._timeout_s)
         self._meters.append(self.meter)
         return decision
+
+    @contextmanager
+    def trial(self, hold_out: wire.HoldOut) -> Iterator["AgentFleet"]:
+        """The same APs, trained without those samples. What is in use stays as it is."""
+        own = self.assignments
+        deployment = Deployment(Assignments(own.network, own.excluded, hold_out))
+        fleet = AgentFleet(deployment, self._dispatcher, self._timeout_s)
+        fleet.user_plane = self.user_plane
+        try:
+            fleet.prepare()
+            yield fleet
+        finally:
+            # An agent that misses this drops the trial with the next one, or with the network.
+            with suppress(CellfreeError):
+                fleet._everywhere(lambda member, aps: deployment.assign(member, [], fleet.setup))
+            self.trial_bytes += fleet.control_bytes
 
     def prepare(self) -> LinkIndex:
         """Have every AP draw or select its samples, unless it has them."""
@@ -87,27 +105,6 @@ class AgentFleet:
 
         return self.round("moments", request, _MOMENTS, check)
 
-    def soft_estimates(
-        self, policy: Rollout, power_mw: Reals, seed: int, chunk: int, blocks: int
-    ) -> list[wire.ApEstimates]:
-        """One chunk of an uplink test."""
-
-        def request(aps: list[int]) -> wire.Message:
-            return wire.UplinkRequest(
-                aps=[wire.PerAp(ap=ap) for ap in aps],
-                generation=policy.generation,
-                seed=seed,
-                chunk=chunk,
-                blocks=blocks,
-                power_mw=power_mw,
-                **self.assignments.address(aps),
-            )
-
-        def check(report: wire.ApEstimates) -> None:
-            report_checks.check_estimates(report, blocks, len(self._served[report.ap]))
-
-        return self.round("uplink", request, _ESTIMATES, check, needs=policy)
-
     def stage(self, policy: Rollout) -> None:
         self.meter.rounds += 1
         self._everywhere(lambda member, aps: policy.stage(member, aps, self.meter))
@@ -125,15 +122,17 @@ class AgentFleet:
         reply: type[wire.Reply[ItemT]],
         check: Callable[[ItemT], None],
         needs: Rollout | None = None,
+        meter: Meter | None = None,
     ) -> list[ItemT]:
         """One checked item per AP. `needs` is a policy that has to be in force for it."""
+        counted = meter or self.meter
 
         def ask(member: Member, aps: list[int]) -> list[ItemT]:
             self._deployment.assign(member, aps, self.setup)
             if needs and not needs.in_force_on(member, aps):
                 needs.install(member, aps, self.setup)
             try:
-                value = self.meter.call(member, operation, request(aps))
+                value = counted.call(member, operation, request(aps))
             except (Conflict, NotFound):
                 # The agent no longer holds these APs, so the next try assigns them again.
                 self._deployment.forget(member)
@@ -143,7 +142,7 @@ class AgentFleet:
                 check(item)
             return items
 
-        self.meter.rounds += 1
+        counted.rounds += 1
         return self._dispatcher.round(self._served, ask)
 
     def _everywhere(self, work: Callable[[Member, list[int]], None]) -> None:

@@ -88,7 +88,7 @@ class Hosting:
         left = set(aps)
         for member in spares:
             holding = member.holding(self._network_id)
-            for ap in (*holding.policy_aps, *holding.aps):
+            for ap in holding.all_aps:
                 if ap in left and self._fits(member, ap, load):
                     self._give(ap, member, load)
                     left.remove(ap)

@@ -85,6 +85,11 @@ class Member:
                 for network_id, holding in self.holdings.networks.items()
                 if holding.generation
             },
+            downlink_generations={
+                network_id: holding.downlink.generation
+                for network_id, holding in self.holdings.networks.items()
+                if holding.downlink.generation
+            },
             owns=[
                 responses.OwnedCsi(
                     name=ap.name, ues=len(ap.ue_ids), antennas=ap.antennas, csi_model=ap.csi_model

@@ -46,7 +46,7 @@ def check_profile(profile: wire.ApProfile, ues: int, before: wire.ApProfile | No
         and (profile.has_matrices or profile.known == len(tracked)),
         "the profile lists UEs wrongly",
     )
-    _check_reals("the scalar covariance", scalar_cov, (ues,), most=limits.MAX_GAIN * 2)
+    check_reals("the scalar covariance", scalar_cov, (ues,), most=limits.MAX_GAIN * 2)
     if before:
         same = np.array_equal(before.tracked, tracked) and before.known == profile.known
         _require(same and np.allclose(before.scalar_cov, scalar_cov), "the profile has changed")
@@ -57,34 +57,30 @@ def check_statistics(
 ) -> None:
     known = profile.known
     if (basis := report.basis) is not None:
-        _check_complexes("the basis", basis, (antennas, known - profile.fading))
+        check_complexes("the basis", basis, (antennas, known - profile.fading))
         with np.errstate(all="ignore"):
             skew = np.abs(basis @ basis.conj().T - np.eye(antennas)).max()
         _require(skew < 1e-9, "the basis of Π is not orthonormal")
         known = profile.fading + antennas
-    _check_complexes("Π", report.pi, (known * (known + 1) // 2,))
+    check_complexes("Π", report.pi, (known * (known + 1) // 2,))
     _require(is_valid_pi(report.pi, known), "Π is not a Hermitian matrix between 0 and I")
     _check_psi(report.psi, antennas)
     if spread:
-        _check_reals("the spread", report.spread, report.pi.shape)
-        _check_reals("the noise term", report.noise, (known,))
+        check_reals("the spread", report.spread, report.pi.shape)
+        check_reals("the noise term", report.noise, (known,))
 
 
 def check_moments(
     report: wire.ApMoments, profile: wire.ApProfile, antennas: int, served: int
 ) -> None:
-    _check_complexes("the mean", report.mean, (profile.known, served))
-    _check_reals("the variance", report.variance, (len(profile.tracked), served))
-    _check_reals("the noise term", report.noise, (served,))
+    check_complexes("the mean", report.mean, (profile.known, served))
+    check_reals("the variance", report.variance, (len(profile.tracked), served))
+    check_reals("the noise term", report.noise, (served,))
     _check_psi(report.psi, antennas)
 
 
-def check_estimates(report: wire.ApEstimates, blocks: int, served: int) -> None:
-    _check_complexes("the soft estimate", report.soft, (blocks, served))
-
-
 def _check_psi(psi: Complexes, antennas: int) -> None:
-    _check_complexes("Ψ", psi, (1, 1) if len(psi) == 1 else (antennas, antennas))
+    check_complexes("Ψ", psi, (1, 1) if len(psi) == 1 else (antennas, antennas))
     _require(_is_positive(psi), "Ψ is not Hermitian and positive definite")
 
 
@@ -101,14 +97,14 @@ def _is_positive(psi: Complexes) -> bool:
     return bool(np.abs(unit - hermitian(unit)).max() <= _ROUNDING)
 
 
-def _check_complexes(name: str, values: Complexes, shape: tuple[int, ...]) -> None:
+def check_complexes(name: str, values: Complexes, shape: tuple[int, ...]) -> None:
     if values.shape != shape:
         raise BadReport(f"{name} has shape {values.shape}, not {shape}")
     if not np.isfinite(values).all():
         raise BadReport(f"{name} is not finite")
 
 
-def _check_reals(
+def check_reals(
     name: str, values: np.ndarray | None, shape: tuple[int, ...], most: float = 1e300
 ) -> None:
     if values is None or values.shape != shape:

@@ -15,6 +15,7 @@ class Rollout:
         self._whole = whole
         self._parts = {part.ap: part for part in whole.aps}
         self.aps, self.generation = self._parts.keys(), whole.generation
+        self.direction = whole.direction
 
     def stage(self, member: Member, aps: Iterable[int], meter: Meter) -> None:
         parts = [self._parts[ap] for ap in aps]
@@ -31,5 +32,5 @@ class Rollout:
 
     def in_force_on(self, member: Member, aps: Iterable[int]) -> bool:
         """By the agent's own last report."""
-        holding = member.holding(self._whole.network_id)
-        return holding.generation == self.generation and set(aps) <= set(holding.policy_aps)
+        held = member.holding(self._whole.network_id).in_force(self.direction)
+        return held.generation == self.generation and set(aps) <= set(held.aps)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from fronthaul import limits
+from fronthaul.messages import Direction
 from service.control.controller import Controller
 from service.control.ticket import Ticket
 from service.http import following
@@ -22,7 +23,7 @@ from service.schema.requests import (
     NetworkSettings,
     RunSettings,
     Settings,
-    UplinkSettings,
+    SymbolTestSettings,
 )
 from service.storage.store import RequestKey
 
@@ -137,17 +138,27 @@ def read_gains(
 
 
 @router.get("/networks/{network_id}/policy", tags=["networks"])
-def read_policy(service: Service, network_id: str) -> responses.Policy:
+def read_policy(
+    service: Service, network_id: str, direction: Direction = "uplink"
+) -> responses.Policy:
     """The powers and beamformers in force, and the APs that do not have them yet."""
-    return service.policy(network_id)
+    return service.policy(network_id, direction)
 
 
 @router.post("/networks/{network_id}/uplink-tests", tags=["networks"], dependencies=_SLOW)
 def run_uplink_test(
-    service: Service, network_id: str, test: UplinkSettings
+    service: Service, network_id: str, test: SymbolTestSettings
 ) -> responses.UplinkTest:
     """Send QPSK symbols through new channels under the policy in force, and measure each SINR."""
     return service.uplink_test(network_id, test)
+
+
+@router.post("/networks/{network_id}/downlink-tests", tags=["networks"], dependencies=_SLOW)
+def run_downlink_test(
+    service: Service, network_id: str, test: SymbolTestSettings
+) -> responses.DownlinkTest:
+    """Precode QPSK symbols under the downlink policy, and measure each SINR and each AP's power."""
+    return service.downlink_test(network_id, test)
 
 
 @router.post(

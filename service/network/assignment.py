@@ -9,7 +9,7 @@ import numpy as np
 
 from fronthaul import codec
 from fronthaul.arrays import Indices, Reals
-from fronthaul.messages import ApAssignment, Assignment, Pilots, joint_version
+from fronthaul.messages import TRIAL, ApAssignment, Assignment, HoldOut, Pilots, joint_version
 from fronthaul.units import from_db
 from service.network import clustering, scenario
 from service.network.model import NetworkModel
@@ -28,8 +28,12 @@ class Assignments:
     An AP's version is a digest of all that it is told, so it changes exactly when its inputs do.
     """
 
-    def __init__(self, network: NetworkModel, excluded: Sequence[int] = ()) -> None:
-        self.network, self.excluded = network, sorted(excluded)
+    def __init__(
+        self, network: NetworkModel, excluded: Sequence[int] = (), hold_out: HoldOut = "none"
+    ) -> None:
+        """With `hold_out`, this is the network's trial version."""
+        self.network, self.excluded, self.hold_out = network, sorted(excluded), hold_out
+        self._id = network.id if hold_out == "none" else network.id + TRIAL
         self.serving = network.serving
         if excluded:
             self.serving = clustering.without_aps(
@@ -48,7 +52,7 @@ class Assignments:
 
     def address(self, aps: Sequence[int]) -> Address:
         version = joint_version(self.versions[ap] for ap in aps)
-        return {"network_id": self.network.id, "version": version}
+        return {"network_id": self._id, "version": version}
 
     def message(self, aps: Sequence[int], changed: Sequence[int]) -> Assignment:
         """Has an agent host `aps`, of which it holds all but `changed` already."""
@@ -68,7 +72,7 @@ class Assignments:
             energy_mw = settings.pilots * from_db(settings.pilot_power_dbm)
             pilots = Pilots(index=network.pilot_index, energy_mw=energy_mw)
         return Assignment(
-            network_id=network.id,
+            network_id=self._id,
             version=joint_version([]),
             seed=settings.seed,
             samples=settings.samples,
@@ -76,6 +80,7 @@ class Assignments:
             ue_keys=network.ue_keys,
             angular_spread_rad=None if spread_deg is None else math.radians(spread_deg),
             pilots=pilots,
+            hold_out=self.hold_out,
             aps=[],
         )
 

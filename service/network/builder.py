@@ -21,12 +21,13 @@ from service.network.model import NetworkModel
 from service.schema.requests import NetworkSettings, RunSettings
 
 _PAPER_APS, _PAPER_UES = 16, 64
-# The first list that is given sets the size, and a gain table says the most.
-_PER_AP = having(NetworkSettings, Trait.PER_AP)[::-1]
 # What a run may replace is fitted to the network, and never sets its size.
-_PER_UE = [
-    name for name in having(NetworkSettings, Trait.PER_UE) if name not in RunSettings.model_fields
-]
+_PER_AP, _PER_UE = (
+    [name for name in having(NetworkSettings, trait) if name not in RunSettings.model_fields]
+    for trait in (Trait.PER_AP, Trait.PER_UE)
+)
+# The first list that is given sets the size, and a gain table says the most.
+_PER_AP.reverse()
 
 
 def dimensions(settings: NetworkSettings) -> tuple[int, int]:
@@ -72,6 +73,7 @@ def build_network(
         "weights": per_ue("weights", settings.weights or 1, ues),
         "max_power_dbm": per_ue("max_power_dbm", settings.max_power_dbm, ues),
         "sum_power_dbm": settings.sum_power_dbm,
+        "ap_power_dbm": settings.ap_power_dbm,
     }
     return checked(validated(NetworkModel, fields | links), max_memory_gb)
 
@@ -80,6 +82,7 @@ def checked(network: NetworkModel, max_memory_gb: float) -> NetworkModel:
     """The conditions that a new and a changed network share."""
     if not network.gain.max() <= limits.MAX_GAIN:
         raise InvalidInput("a gain is more than 200 dB above the noise. Check the units")
+    per_ap("ap_power_dbm", network.ap_power_dbm, len(network.ap_names))
     clustering.require_channels(network.gain, network.serving, network.ue_ids)
     memory.require_room(memory.network_bytes(network), max_memory_gb)
     return network
@@ -90,6 +93,13 @@ def per_ue(name: str, values: float | Sequence[float], ues: int) -> Reals:
     if isinstance(values, Sized):
         require_length(name, values, ues, "UE")
     return np.broadcast_to(np.array(values, np.float64), (ues,)).copy()
+
+
+def per_ap(name: str, values: float | Sequence[float], aps: int) -> Reals:
+    """One number for all APs, or a list with one for each, as (L,)."""
+    if isinstance(values, Sized):
+        require_length(name, values, aps, "AP")
+    return per_ue(name, values, aps)
 
 
 def require_length(name: str, values: Sized, count: int, what: str) -> None:

@@ -50,6 +50,8 @@ def apply_changes(
             fields[name] = per_ue(name, values, len(ue_ids))
     if "sum_power_dbm" in changes.model_fields_set:
         fields["sum_power_dbm"] = changes.sum_power_dbm
+    if changes.ap_power_dbm is not None:
+        fields["ap_power_dbm"] = changes.ap_power_dbm
     fields |= {"ue_ids": ue_ids, "revision": network.revision + 1}
     return checked(network.model_copy(update=fields), max_memory_gb)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from fronthaul.arrays import Flag1, Flag2, Index1, Real1, Real2
-from service.schema.requests import NetworkSettings
+from service.schema.requests import DEFAULT_AP_POWER_DBM, NetworkSettings
 
 CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
 
@@ -56,6 +56,7 @@ class NetworkModel(BaseModel):
     weights: Annotated[Real1, PerUe()]
     max_power_dbm: Annotated[Real1, PerUe()]
     sum_power_dbm: float | None
+    ap_power_dbm: float | list[float] = DEFAULT_AP_POWER_DBM
 
     @classmethod
     def ue_axes(cls) -> dict[str, int]:
@@ -66,6 +67,12 @@ class NetworkModel(BaseModel):
     def simulated(self) -> bool:
         """Whether every AP can draw fresh channels."""
         return set(self.csi_kinds) <= {"gains", "covariance"}
+
+    @property
+    def joint_samples(self) -> int:
+        """How many samples every AP has recorded, or 0 if they cannot be simultaneous."""
+        recorded = not set(self.csi_kinds) & {"gains", "covariance"}
+        return int(self.samples[0]) if recorded and len(set(self.samples.tolist())) == 1 else 0
 
     @property
     def data_share(self) -> float:

@@ -5,13 +5,12 @@ p divided by a good guess of it, so that powers many decades apart are equally a
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 
 from fronthaul.arrays import Reals
-from service.beamforming.coupling import Coupling
-from service.power.budget import Budget
 
 Operator = Callable[[Reals], Reals]
 
@@ -20,8 +19,31 @@ _DENSE_UES = 24
 _WARM_UP_STEPS, _MOST_GUESSES, _MOST_RESTARTS = 4, 32, 100
 
 
+class Interference(Protocol):
+    """SINR = p·signal / (interference(p) + noise): an uplink's coupling, or a view of one."""
+
+    @property
+    def signal(self) -> Reals: ...
+
+    @property
+    def noise(self) -> Reals: ...
+
+    @property
+    def interference(self) -> Operator: ...
+
+
+class Limits(Protocol):
+    """Linear budgets, as `budget.Budget` describes them."""
+
+    def norm(self, power_mw: Reals) -> float: ...
+
+    def fill(self, power_mw: Reals) -> Reals: ...
+
+    def tight_row(self, power_mw: Reals) -> Reals: ...
+
+
 def max_min_powers(
-    coupling: Coupling, weights: Reals, budget: Budget, start_mw: Reals, tol: float
+    coupling: Interference, weights: Reals, budget: Limits, start_mw: Reals, tol: float
 ) -> Reals:
     """The Perron vector of A + u wᵀ, where w is the budget constraint that binds.
 
@@ -41,7 +63,7 @@ def max_min_powers(
     return power_mw
 
 
-def least_powers(coupling: Coupling, targets: Reals, start_mw: Reals, tol: float) -> Reals:
+def least_powers(coupling: Interference, targets: Reals, start_mw: Reals, tol: float) -> Reals:
     """The solution of p = A p + u, or one step towards it if there is no positive one."""
     couple, floor = _affine_map(coupling, targets)
     scale, size = couple(start_mw) + floor, len(start_mw)
@@ -53,7 +75,7 @@ def least_powers(coupling: Coupling, targets: Reals, start_mw: Reals, tol: float
     return couple(power_mw) + floor if (power_mw > 0).all() else scale
 
 
-def _affine_map(coupling: Coupling, weights: Reals) -> tuple[Operator, Reals]:
+def _affine_map(coupling: Interference, weights: Reals) -> tuple[Operator, Reals]:
     """p ↦ A p, and u."""
     factor = weights / coupling.signal
     return (lambda power_mw: factor * coupling.interference(power_mw)), factor * coupling.noise

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from scipy import sparse
+
 from fronthaul.arrays import Reals
 from service.power.budget import Budget
 
@@ -10,10 +12,18 @@ from service.power.budget import Budget
 class Goal:
     """weights: ω, (K,). With `targets` they are SINRs to meet with the least power.
 
-    algorithm: a key of `steps.STEPS`.
+    budget: the UEs'. ap_budget_mw: (L,), the downlink's, over the fleet's APs.
+    link_gain: (K, L), the long-term gains of the links in use.
+    algorithm: a key of `steps.STEPS`, where the objective has a choice.
+    fixed_set: the beamformers are the best of a set that does not depend on the powers.
     """
 
     weights: Reals
     budget: Budget
+    ap_budget_mw: Reals
+    link_gain: sparse.csc_array
     targets: bool
     algorithm: str
+    tol: float
+    fixed_set: bool
+    fractional_exponent: float

@@ -1,6 +1,5 @@
 """The uplink's max-min objective, and rate targets, which lead through it."""
 
-from fronthaul.arrays import Reals
 from service.beamforming.design import Design, Point
 from service.power.balancing import LeastPower, MaxMin, Problem
 from service.power.goal import Goal
@@ -15,20 +14,18 @@ class Balance:
         self._goal = goal
         self._pose(MaxMin(goal.weights, goal.budget))
 
-    def start(self, guess_mw: Reals | None) -> Point:
+    def start(self, guess: Point | None) -> Point:
         budget = self._goal.budget
-        return Point(budget.full_power() if guess_mw is None else budget.fill(guess_mw))
+        return Point(budget.full_power() if guess is None else budget.fill(guess.power_mw))
 
     def assess(self, design: Design) -> Standing:
-        utility, gap = design.sinr / self._goal.weights, self._problem.gap(design.sinr)
-        return Standing(design, gap, float(utility.min()), float(utility.max()))
+        return Standing.of(design, self._goal.weights, self._problem.gap(design.sinr))
 
     def step(self, design: Design) -> Point:
         return Point(self._step(design, self._problem))
 
     def ending(self, standing: Standing) -> Ending:
-        message = "The gap bounds the distance to the optimum on the training samples."
-        return Ending("converged", message)
+        return OPTIMAL
 
     def _pose(self, problem: Problem) -> None:
         self._problem, self._step = problem, STEPS[self._goal.algorithm]()
@@ -55,6 +52,7 @@ class MeetTargets(Balance):
         return infeasible(standing.lower)
 
 
+OPTIMAL = Ending("converged", "The gap bounds the distance to the optimum on the training samples.")
 TARGETS_MET = Ending(
     "converged", "These are the least powers that meet the targets on the training samples."
 )

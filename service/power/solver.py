@@ -25,6 +25,15 @@ class Standing(NamedTuple):
     upper: float
     settled: bool = False
 
+    @classmethod
+    def of(cls, design: Design, weights: Reals, gap: float | None = None) -> "Standing":
+        """By default, the gap is how far SINR/ω is from being the same for all UEs."""
+        utility = design.sinr / weights
+        lower, upper = utility.min(), utility.max()
+        return cls(
+            design, float(upper / lower - 1 if gap is None else gap), float(lower), float(upper)
+        )
+
 
 class Ending(NamedTuple):
     """Why a solve ended. target_fraction: if infeasible, the share of the targets that is not."""
@@ -37,8 +46,8 @@ class Ending(NamedTuple):
 class Objective(Protocol):
     """What a solve is after. An instance serves one solve, and may remember its steps."""
 
-    def start(self, guess_mw: Reals | None) -> Point:
-        """The first point: full power, or near `guess_mw`."""
+    def start(self, guess: Point | None) -> Point:
+        """The first point: that of full power, or one near `guess`."""
 
     def assess(self, design: Design) -> Standing:
         """The gap is zero exactly at the solution."""
@@ -55,11 +64,11 @@ Observer = Callable[[Standing, Point | None], None]
 
 
 class Solved(NamedTuple):
-    """first_sinr: the SINRs at the start."""
+    """first: the design at the start."""
 
     standing: Standing
     ending: Ending
-    first_sinr: Reals
+    first: Design
 
 
 @dataclass(frozen=True)
@@ -72,13 +81,12 @@ class Solver:
     max_iterations: int
 
     def solve(
-        self, objective: Objective, guess_mw: Reals | None = None, observe: Observer | None = None
+        self, objective: Objective, guess: Point | None = None, observe: Observer | None = None
     ) -> Solved:
         observe = observe or (lambda standing, point: None)
         # Overflow and 0/0 are caught where they matter, as SINRs that are not finite.
         with np.errstate(all="ignore"):
-            design = self._design(objective.start(guess_mw))
-            first_sinr = design.sinr
+            first = design = self._design(objective.start(guess))
             for iteration in count(1):
                 standing = self._checked(objective.assess(design))
                 reached = standing.settled or standing.gap <= self.tol
@@ -89,9 +97,9 @@ class Solver:
                 design = self._design(point)
             observe(standing, None)
             if reached:
-                return Solved(standing, objective.ending(standing), first_sinr)
+                return Solved(standing, objective.ending(standing), first)
         message = f"The gap is still {standing.gap:.3g} at max_iterations ({iteration})."
-        return Solved(standing, Ending("iteration_limit", message), first_sinr)
+        return Solved(standing, Ending("iteration_limit", message), first)
 
     def _design(self, point: Point) -> Design:
         self._require_positive(point.power_mw, "power")
@@ -107,9 +115,10 @@ class Solver:
 
     @staticmethod
     def _checked(standing: Standing) -> Standing:
-        for bound in (standing.lower, standing.upper):
-            if not 1e-150 < bound < 1e150:
-                raise _beyond_precision("a weighted SINR", bound)
+        if not (1e-150 < standing.upper < 1e150 and 0 <= standing.lower < 1e150):
+            raise _beyond_precision("a weighted SINR", standing.upper)
+        if not np.isfinite(standing.gap):
+            raise _beyond_precision("the gap", standing.gap)
         return standing
 
 

@@ -1,12 +1,12 @@
 """Power updates: the paper's two, and two faster ones that fall back to them."""
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
 from fronthaul.arrays import Reals
 from service.beamforming.design import Design
+from service.power.anderson import Anderson
 from service.power.balancing import Problem
 
 Step = Callable[[Design, Problem], Reals]
@@ -36,24 +36,20 @@ class AndersonStep:
     REACH = 3.0
 
     def __init__(self) -> None:
-        self._targets: deque[Reals] = deque(maxlen=self.MEMORY + 1)
-        self._residuals: deque[Reals] = deque(maxlen=self.MEMORY + 1)
+        self._history = Anderson(self.MEMORY)
         self._best_gap, self._after_best, self._stalls = np.inf, np.empty(0), 0
 
     def __call__(self, design: Design, problem: Problem) -> Reals:
         plain, gap = fixed_point_step(design, problem), problem.gap(design.sinr)
-        self._targets.append(np.log(plain))
-        self._residuals.append(np.log(plain / design.power_mw))
+        self._history.add(np.log(design.power_mw), np.log(plain))
         self._stalls += 1
         if gap <= self.PROGRESS * self._best_gap:
             self._best_gap, self._after_best, self._stalls = gap, plain, 0
         if self._stalls == self.PATIENCE:
             return self._after_best
-        if self._stalls > self.PATIENCE or len(self._targets) == 1:
+        if self._stalls > self.PATIENCE:
             return plain
-        changes = np.diff(np.array(self._residuals), axis=0)
-        mix = np.linalg.lstsq(changes.T, self._residuals[-1], rcond=1e-12)[0]
-        correction = -mix @ np.diff(np.array(self._targets), axis=0)
+        correction = self._history.correction()
         return problem.admissible(plain * np.exp(np.clip(correction, -self.REACH, self.REACH)))
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fronthaul import limits
+from fronthaul.messages import Direction, HoldOut
 from fronthaul.traits import Trait, having
 from fronthaul.validation import refuse_unknown
 
@@ -20,7 +21,12 @@ Position = Annotated[
 ]
 Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
 Beamformer = Literal["team-mmse", "lsfd", "mf", "centralized-mmse"]
-PowerControl = Literal["optimal", "frozen", "full"]
+PowerControl = Literal["optimal", "frozen", "full", "fractional"]
+ObjectiveName = Literal["max-min", "sum-rate", "proportional-fair"]
+
+DEFAULT_AP_POWER_DBM = 23.0
+# Sampling errors are far larger than any of these, and each decade costs those solves many rounds.
+_LOOSER_TOL = {"sum-rate": 1e-3, "proportional-fair": 1e-4, "downlink": 1e-4}
 
 EntryT = TypeVar("EntryT")
 SomeAps = Annotated[list[EntryT], Field(min_length=1, max_length=limits.MAX_APS, fail_fast=True)]
@@ -35,6 +41,7 @@ Idle = Annotated[EntryT, Trait.IDLE]
 
 Weights = FromFile[PerUe[Weight]]
 Budgets = FromFile[PowerDbm | PerUe[PowerDbm]]
+ApBudgets = FromFile[PowerDbm | PerAp[PowerDbm]]
 
 
 def _plain(value: Any) -> Any:
@@ -159,6 +166,9 @@ class NetworkSettings(Settings):
     sum_power_dbm: PowerDbm | None = Field(
         None, description="A further budget on the sum of all powers, dBm."
     )
+    ap_power_dbm: ApBudgets = Field(
+        DEFAULT_AP_POWER_DBM, description="The downlink's budget, dBm: one number, or one per AP."
+    )
 
 
 class RunSettings(Settings):
@@ -168,19 +178,36 @@ class RunSettings(Settings):
         json_schema_extra={"examples": [{}, {"algorithm": "fp", "tol": 1e-8}, {"beamformer": "mf"}]}
     )
 
+    direction: Direction = Field("uplink", description="Who sends: the UEs, or the APs.")
+    objective: Scheme[ObjectiveName] = Field(
+        "max-min", description="The least SINR/weight, Σ weight·rate, or Σ weight·ln(rate)."
+    )
     algorithm: Algorithm = Field("auto", description="'auto' takes the fastest for the network.")
     beamformer: Scheme[Beamformer] = Field("team-mmse", description="How the APs combine.")
     power_control: Scheme[PowerControl] = Field(
         "optimal",
-        description="'frozen' keeps the beamformers of full power; 'full' does no power control.",
+        description="'frozen' keeps the beamformers of full power; 'full' does no power control; "
+        "'fractional' sets each power by the UE's gain.",
     )
-    tol: float = Field(1e-6, ge=1e-14, le=1e3, description="Stop at this gap.")
+    fractional_exponent: float = Field(
+        -0.5, ge=-2, le=2, description="ν of fractional power control, where p ∝ gain^ν."
+    )
+    tol: float = Field(
+        1e-6,
+        ge=1e-14,
+        le=1e3,
+        description="Stop at this gap. If it is not given, the downlink and proportional fairness "
+        "take 1e-4, and the sum rate 1e-3.",
+    )
     max_iterations: int = Field(500, ge=1, le=10_000, description="Give up after this many.")
     weights: Weights | None = Field(None, description="SINR weight of each UE.")
     max_power_dbm: Budgets | None = Field(
         None, description="Power budget, dBm: one number, or one per UE."
     )
     sum_power_dbm: PowerDbm | None = Field(None, description="Budget on the sum of powers, dBm.")
+    ap_power_dbm: ApBudgets | None = Field(
+        None, description="The downlink's budget, dBm: one number, or one per AP."
+    )
     target_rate_bps_hz: Scheme[FromFile[Rate | PerUe[Rate] | None]] = Field(
         None,
         description="Find the least power that gives these rates, bit/s/Hz: one, or one per UE.",
@@ -195,12 +222,35 @@ class RunSettings(Settings):
         description="Fresh realizations that check the rates of simulated channels: by default as "
         "many as for training and at least 1000; 0 for none.",
     )
+    ergodic: bool = Field(False, description="Add ergodic rates to that check on fresh samples.")
+    replay: bool = Field(
+        True,
+        description="Check a recording's rates on its joint samples. Turn this off if sample s is "
+        "not the same moment or subcarrier at every AP.",
+    )
+    hold_out: HoldOut = Field(
+        "interleaved",
+        description="Also solve without every fourth sample of a recording, or without its last "
+        "quarter, and replay on those.",
+    )
+    calibrate: bool = Field(
+        False, description="Fit the policy on a recording's joint samples. That is not certified."
+    )
     record_power_steps: Idle[bool] = Field(
         False, description="Also record the minimum rate after each power step, in an extra round."
     )
     on_agent_loss: Idle[Literal["fail", "degrade"]] = Field(
         "fail", description="'degrade' clusters again without an AP whose agent stays away."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_tol(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "tol" not in fields:
+            for choice in (fields.get("objective"), fields.get("direction")):
+                if isinstance(choice, str) and choice in _LOOSER_TOL:
+                    return fields | {"tol": _LOOSER_TOL[choice]}
+        return fields
 
 
 SETTINGS = RunSettings.model_fields | NetworkSettings.model_fields
@@ -246,10 +296,13 @@ class NetworkChanges(Settings):
     sum_power_dbm: PowerDbm | None = Field(
         None, description="Budget on the sum of powers, dBm. An explicit null removes it."
     )
+    ap_power_dbm: ApBudgets | None = Field(
+        None, description="The downlink's budget, dBm: one number, or one per AP."
+    )
 
 
-class UplinkSettings(Settings):
-    """An uplink test of the policy in force."""
+class SymbolTestSettings(Settings):
+    """A test of the policy in force, with symbols."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"blocks": 10000}]})
 

@@ -7,8 +7,16 @@ import numpy as np
 from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from fronthaul.arrays import Complexes, Reals
+from fronthaul.messages import Direction
 from fronthaul.traits import Trait
-from service.schema.requests import Beamformer, NetworkSettings, PowerControl, RunSettings
+from service.schema.requests import (
+    DEFAULT_AP_POWER_DBM,
+    Beamformer,
+    NetworkSettings,
+    ObjectiveName,
+    PowerControl,
+    RunSettings,
+)
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _ROWS = {"type": "array", "items": _NUMBERS}
@@ -68,8 +76,13 @@ class Iteration(BaseModel):
     iteration: int = Field(description="Counts from 1.")
     min_rate_bps_hz: float
     gap: float
-    lower_bound: float = Field(description="The least SINR/weight, linear.")
-    upper_bound: float = Field(description="The largest SINR/weight, linear.")
+    lower_bound: float = Field(
+        description="The least SINR/weight, linear. In the downlink, the best so far."
+    )
+    upper_bound: float = Field(
+        description="The largest SINR/weight, linear. In the downlink, the dual bound."
+    )
+    objective_value: float | None = None
     power_step_min_rate_bps_hz: float | None = Field(
         None, description="With record_power_steps: these beamformers at the next powers."
     )
@@ -83,12 +96,38 @@ class Traffic(BaseModel):
     bytes_down: int = Field(0, description="To the agents, in those rounds.")
     other_bytes: int = Field(0, description="Both ways, for set-up before and for checks after.")
     csi_bytes: int = Field(0, description="What shipping the training estimates once would cost.")
+    user_plane_bytes: int = Field(0, description="Combiner outputs, for replay and calibration.")
+    hold_out_bytes: int = Field(0, description="Control messages of the hold-out check's solve.")
 
 
 class Validation(BaseModel):
     """The policy, unchanged, on realizations that it was not trained on."""
 
     samples: int
+    min_rate_bps_hz: float
+    rate_bps_hz: Vector
+    ergodic_rate_bps_hz: Vector | None = Field(
+        None, description="With `ergodic`: for a decoder that knows its effective channel."
+    )
+
+
+class Replay(BaseModel):
+    """What the policy gives on a recording's joint samples."""
+
+    samples: int
+    sinr: Vector
+    rate_bps_hz: Vector
+    min_rate_bps_hz: float
+    ergodic_rate_bps_hz: Vector = Field(
+        description="For a decoder that knows its effective channel."
+    )
+
+
+class HeldOut(BaseModel):
+    """A solve on three quarters of a recording, replayed on the `samples` that it has not seen."""
+
+    samples: int
+    promised_min_rate_bps_hz: float
     min_rate_bps_hz: float
     rate_bps_hz: Vector
 
@@ -104,9 +143,13 @@ class RunSummary(BaseModel):
     algorithm: str = Field(description="The one that ran, once 'auto' is settled.")
     beamformer: Beamformer
     power_control: PowerControl
+    direction: Direction = "uplink"
+    objective: ObjectiveName = "max-min"
     iterations: int = 0
     gap: float | None = Field(
-        None, description="max/min − 1 of SINR/weight; for targets, max |SINR/target − 1|."
+        None,
+        description="For max-min, the ratio of the two bounds, less 1; for targets, "
+        "max |SINR/target − 1|. For other objectives, a residual of the gradient.",
     )
     min_rate_bps_hz: float | None = None
     solve_seconds: float | None = Field(
@@ -127,7 +170,12 @@ class Solution(BaseModel):
     """The part of a run that its solve finds."""
 
     certified: bool = Field(False, description="Whether the gap bounds the way to the optimum.")
-    power_mw: PerUeVector = _per_ue("Transmit powers, mW.")
+    objective_value: float | None = Field(None, description="For max-min, the least SINR/weight.")
+    sum_rate_bps_hz: float | None = None
+    ap_power_mw: Vector | None = Field(None, description="Downlink: each AP's mean power, mW.")
+    ap_budget_mw: Vector | None = Field(None, description="Downlink: the limit on that, mW.")
+    switched_off_ues: list[str] = Field([], description="The UEs with power 0 and rate 0.")
+    power_mw: PerUeVector = _per_ue("What each UE sends, or all APs send to it, mW.")
     sinr: PerUeVector = _per_ue("Linear, by the use-and-then-forget bound.")
     rate_bps_hz: PerUeVector = _per_ue("log2(1 + SINR), bit/s/Hz.")
     net_rate_bps_hz: PerUeVector = _per_ue("After the pilots' overhead, bit/s/Hz.")
@@ -143,6 +191,8 @@ class Checks(BaseModel):
     full_power_rate_bps_hz: PerUeVector = _per_ue("With no power control, bit/s/Hz.")
     full_power_min_rate_bps_hz: float | None = None
     validation: Validation | None = None
+    replay: Replay | None = None
+    held_out: HeldOut | None = None
 
 
 class Run(Checks, Solution, RunSummary):
@@ -163,6 +213,7 @@ class Run(Checks, Solution, RunSummary):
 class PolicyStatus(BaseModel):
     """Which policy is in force, and whether it has reached every AP."""
 
+    direction: Direction = "uplink"
     generation: int
     run_id: str
     stale: bool = Field(description="The network has changed since this policy was made.")
@@ -171,7 +222,10 @@ class PolicyStatus(BaseModel):
 
 
 class ApStage(BaseModel):
-    """One AP's part of a policy: v_lk = (Ĥ P Ĥᴴ + Ψ)⁻¹ Ĥ P^½ c_lk, or Ĥ P^½ c_lk for mf."""
+    """One AP's part of a policy: v_lk = (Ĥ P Ĥᴴ + Ψ)⁻¹ Ĥ P^½ c_lk, or Ĥ P^½ c_lk for mf.
+
+    In the downlink the AP sends Σ_k v_lk s_k. Then c includes the amplitudes, and P is virtual.
+    """
 
     ap: int
     known_ues: list[str] = Field(description="The columns of Ĥ, and the rows of c.")
@@ -187,7 +241,8 @@ class Policy(PolicyStatus):
     network_id: str
     beamformer: Beamformer
     ue_ids: list[str]
-    power_mw: Vector = Field(description="Transmit power of each UE, mW.")
+    power_mw: Vector = Field(description="What each UE sends, or all APs send to it, mW.")
+    ap_power_mw: Vector | None = Field(None, description="Downlink: each AP's mean power, mW.")
     aps: list[ApStage]
 
 
@@ -199,6 +254,7 @@ class ApStatus(BaseModel):
     agent_id: str | None
     state: AgentState
     generation: int | None = Field(description="Of the policy that its agent last reported.")
+    downlink_generation: int | None = None
 
 
 class NetworkSummary(BaseModel):
@@ -211,7 +267,8 @@ class NetworkSummary(BaseModel):
     aps: int
     ues: int
     csi_model: str = Field(description="What the APs know of their channels.")
-    policy: PolicyStatus | None
+    policy: PolicyStatus | None = Field(description="The uplink's.")
+    downlink_policy: PolicyStatus | None = None
 
 
 class Network(NetworkSummary):
@@ -229,6 +286,9 @@ class Network(NetworkSummary):
     weights: Vector
     max_power_dbm: Vector = Field(description="Each UE's budget, dBm.")
     sum_power_dbm: float | None
+    ap_power_dbm: float | list[float] = Field(
+        DEFAULT_AP_POWER_DBM, description="The downlink's budget, dBm."
+    )
 
 
 class Gains(BaseModel):
@@ -259,7 +319,8 @@ class AgentStatus(BaseModel):
     incarnation: int = Field(description="Higher after every start of the agent.")
     capacity: int = Field(description="How many APs of one network it hosts.")
     last_seen_s: float = Field(description="Time since its last heartbeat, s.")
-    generations: dict[str, int] = Field(description="The policy in force, by network id.")
+    generations: dict[str, int] = Field(description="The uplink policy in force, by network id.")
+    downlink_generations: dict[str, int] = {}
     owns: list[OwnedCsi]
 
 
@@ -275,3 +336,10 @@ class UplinkTest(BaseModel):
     symbol_error_rate: Vector = Field(description="Of uncoded QPSK.")
     max_deviation_db: float = Field(description="The largest difference between the two SINRs, dB.")
     user_plane_bytes: int
+
+
+class DownlinkTest(UplinkTest):
+    """The same for the downlink, with what each AP really sent."""
+
+    measured_ap_power_mw: Vector = Field(description="Mean power of the precoded symbols, mW.")
+    predicted_ap_power_mw: Vector

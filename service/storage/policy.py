@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ConfigDict
 
 from fronthaul.arrays import Complex2, Real1
-from fronthaul.messages import StageKind
+from fronthaul.messages import Direction, StageKind
 from service.schema.requests import Beamformer
 
 
@@ -21,7 +21,11 @@ class StoredStage(BaseModel):
 
 
 class StoredPolicy(BaseModel):
-    """Whole in itself, so that it can be put in force again whatever the network has become."""
+    """Whole in itself, so that it can be put in force again whatever the network has become.
+
+    virtual_power_mw, multipliers: the downlink's virtual uplink, (K,) and one per entry of `aps`.
+    simultaneous: false if its run was told that the recordings are not.
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -36,3 +40,8 @@ class StoredPolicy(BaseModel):
     power_mw: Real1
     sinr: Real1
     aps: list[StoredStage]
+    direction: Direction = "uplink"
+    ap_power_mw: Real1 | None = None
+    virtual_power_mw: Real1 | None = None
+    multipliers: Real1 | None = None
+    simultaneous: bool = True

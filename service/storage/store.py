@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,6 +45,17 @@ MIGRATIONS: list[str] = [
         body BLOB NOT NULL
     );
     """,
+    """
+    ALTER TABLE policies RENAME TO uplink_policies;
+    CREATE TABLE policies (
+        network_id TEXT NOT NULL REFERENCES networks (id) ON DELETE CASCADE,
+        direction TEXT NOT NULL,
+        body BLOB NOT NULL,
+        PRIMARY KEY (network_id, direction)
+    );
+    INSERT INTO policies SELECT network_id, 'uplink', body FROM uplink_policies;
+    DROP TABLE uplink_policies;
+    """,
 ]
 
 _SUMMARY_FIELDS = set(RunSummary.model_fields)
@@ -78,18 +90,17 @@ class Store:
             if self._owner:
                 self._owner.release()
 
-    def networks(self) -> list[tuple[NetworkModel, StoredPolicy | None]]:
-        rows = self._rows(
-            "SELECT n.body, p.body FROM networks n "
-            "LEFT JOIN policies p ON p.network_id = n.id ORDER BY n.position"
-        )
+    def networks(self) -> list[tuple[NetworkModel, list[StoredPolicy]]]:
+        """Each with its policies, of which it has at most one per direction."""
+        policies = defaultdict(list)
         with self._parsing():
+            for network_id, body in self._rows("SELECT network_id, body FROM policies"):
+                policies[network_id].append(StoredPolicy.model_validate(codec.decode(body)))
             return [
-                (
-                    NetworkModel.model_validate(codec.decode(network)),
-                    policy and StoredPolicy.model_validate(codec.decode(policy)),
+                (NetworkModel.model_validate(codec.decode(body)), policies[network_id])
+                for network_id, body in self._rows(
+                    "SELECT id, body FROM networks ORDER BY position"
                 )
-                for network, policy in rows
             ]
 
     def add_network(self, network: NetworkModel, request: RequestKey | None) -> None:
@@ -142,8 +153,8 @@ class Store:
             )
             if policy:
                 db.execute(
-                    "INSERT OR REPLACE INTO policies (network_id, body) VALUES (?, ?)",
-                    (policy.network_id, codec.encode(policy)),
+                    "INSERT OR REPLACE INTO policies VALUES (?, ?, ?)",
+                    (policy.network_id, policy.direction, codec.encode(policy)),
                 )
 
     def run(self, run_id: str) -> Run | None:

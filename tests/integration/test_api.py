@@ -251,7 +251,7 @@ def test_docs_page_loads_everything_from_the_service(fleet):
 def test_schema_gives_units_examples_and_problem_documents(fleet):
     schema = fleet.get("/openapi.json")
     models = schema["components"]["schemas"]
-    for name in ("NetworkSettings", "RunSettings", "NetworkChanges", "UplinkSettings"):
+    for name in ("NetworkSettings", "RunSettings", "NetworkChanges", "SymbolTestSettings"):
         (model,) = [models[key] for key in (name, f"{name}-Input") if key in models]
         assert model["examples"]
         for field, facts in model["properties"].items():

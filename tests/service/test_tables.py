@@ -5,8 +5,9 @@ from typing import get_args
 import pytest
 
 from cellfree.backends.pooled.families import POOLED
+from fronthaul.messages import Direction
 from service.beamforming.beamformers import BEAMFORMERS
-from service.power.objectives import POWER_CONTROLS
+from service.power.objectives import DIRECTIONS
 from service.power.steps import STEPS
 from service.schema import requests
 
@@ -15,7 +16,9 @@ from service.schema import requests
     ("names", "table"),
     [
         (requests.Beamformer, BEAMFORMERS),
-        (requests.PowerControl, POWER_CONTROLS),
+        (requests.PowerControl, DIRECTIONS["uplink"].power_controls),
+        (requests.ObjectiveName, DIRECTIONS["uplink"].objectives),
+        (Direction, DIRECTIONS),
         (requests.Algorithm, {"auto", *STEPS}),
     ],
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
-from cellfree.studies import plots
+from cellfree.studies import drawing
 from cellfree.studies.sweeps import figure, table
 from cellfree.studies.sweeps.dask_pool import DaskPool, check_scheduler
 from cellfree.studies.sweeps.dispatch import Pool, missing_jobs, solve_all
@@ -59,7 +59,7 @@ def sweep(
         check_scheduler(scheduler)
     if out is not None:
         table.check_destination(Path(out))
-    plots.check_destination(plot)
+    drawing.check_destination(plot)
     grid = build_grid(data, {} if vary is None else vary, settings)
     validated(NetworkSettings, {"seed": grid.seed + drops - 1})
     if plot is not None:

@@ -76,7 +76,7 @@ def test_correlated_fading_has_that_covariance():
 def test_the_estimators_sample_error_covariance_matches_its_formula(spread, rician_k):
     pilots = Pilots(index=np.array([0, 0, 1]), energy_mw=1.5)
     source = channels(pilots=pilots, angular_spread_rad=spread, rician_k=rician_k)
-    true, csi = source.blocks(BLOCKS, np.random.default_rng(0))
+    true, csi, _ = source.blocks(BLOCKS, np.random.default_rng(0))
     shape = np.eye(3) if spread is None else local_scattering(3, ANGLES, spread)
     R = (GAIN / (1 if rician_k is None else 2))[:, None, None] * shape
     received = np.eye(3) + 1.5 * (R[0] + R[1])

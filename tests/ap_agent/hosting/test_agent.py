@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ap_agent.hosting.agent import Agent, Snapshot, Upload
-from fronthaul import codec
+from fronthaul import codec, user_plane
 from fronthaul import messages as wire
 from fronthaul.errors import CellfreeError, Conflict, InvalidInput, NumericalError
 from fronthaul.validation import validated
@@ -19,7 +19,7 @@ MODELS = {
     "moments": wire.MomentsRequest,
     "stage": wire.Staging,
     "activate": wire.Activation,
-    "uplink": wire.UplinkRequest,
+    "uplink": user_plane.UplinkRequest,
     "combine": Snapshot,
     "release": wire.Release,
 }

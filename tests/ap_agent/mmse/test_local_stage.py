@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from ap_agent.channels.local_csi import LocalCsi
-from ap_agent.mmse.local_stage import LocalStage, combine
+from ap_agent.mmse.applying import combine
+from ap_agent.mmse.local_stage import LocalStage
 from fronthaul.errors import InvalidInput, NumericalError
 from fronthaul.messages import ApBeamformer, ApPolicy, ApPowers
 from tests.networks import normal
@@ -42,7 +43,7 @@ def build(samples, antennas, fading, constant, unseen):
     inputs = {
         "ap": 0,
         "power_mw": power[stage.profile.tracked],
-        "background": float(csi.scalar_cov @ power),
+        "background": 1 + float(csi.scalar_cov @ power),
     }
     return stage, Oracle([dense], [cov], np.ones((1, ues), bool)), power, inputs, rng
 

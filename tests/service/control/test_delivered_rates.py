@@ -7,7 +7,7 @@ from scipy.special import erfc
 
 import cellfree
 from service.control import policies
-from service.control.uplink_test import SymbolTally
+from service.control.symbol_test import SymbolTally
 from tests.networks import SMALL, normal, random_network
 
 

@@ -1,0 +1,96 @@
+"""What a policy gives on joint samples, with no assumption that the APs are independent."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fronthaul.arrays import Complexes, Reals
+from fronthaul.units import rate_of
+from fronthaul.user_plane import ApResponses
+from service.beamforming.design import Design, Effective, Span, Stages
+from service.beamforming.link_index import LinkIndex
+
+
+class Replayer(Protocol):
+    """What replay and calibration ask of the APs."""
+
+    @property
+    def index(self) -> LinkIndex: ...
+
+    def responses(
+        self, stages: Stages, span: Span, gram: bool = False
+    ) -> Iterator[list[ApResponses]]:
+        """Chunk by chunk, with an item for each of `index.aps`."""
+
+
+class Delivered(NamedTuple):
+    """Per UE. spread: the standard deviation that one sample adds to ln SINR."""
+
+    sinr: Reals
+    ergodic_rate_bps_hz: Reals
+    spread: Reals
+
+
+def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
+    if design.stages:
+        chunks = (
+            summed(aps.index, r) for r in aps.responses(design.applied_stages(aps.index), span)
+        )
+        power_mw = np.ones(aps.index.ues) if design.precoding else design.power_mw
+    else:
+        assert design.effective
+        chunks = design.effective(span)  # type: ignore[assignment]
+        power_mw = design.precoding.q if design.precoding else design.power_mw
+    return _tally(_split(chunk, power_mw, design.precoding is not None) for chunk in chunks)
+
+
+def summed(index: LinkIndex, reports: list[ApResponses]) -> Effective:
+    """The APs' responses, added over each cluster."""
+    shape = (len(reports[0].gain), index.ues, index.ues)
+    gain, norm = np.zeros(shape, np.complex128), np.zeros(shape[:2])
+    error = np.zeros(shape) if any(report.error is not None for report in reports) else None
+    for served, report in zip(index.served, reports, strict=True):
+        gain[:, served] += report.gain
+        norm[:, served] += report.norm
+        if error is not None and report.error is not None:
+            error[:, served] += report.error
+    return Effective(gain, norm, error)
+
+
+def _split(chunk: Effective, power_mw: Reals, downlink: bool) -> tuple[Complexes, Reals]:
+    """Each UE's own amplitude, and the power of all else that it is received with. Both (B, K)."""
+    ues = np.arange(len(power_mw))
+    own, others = chunk.gain[:, ues, ues], chunk.gain.real**2 + chunk.gain.imag**2
+    others[:, ues, ues] = 0
+    if chunk.error is not None:
+        others += chunk.error
+    disturbance = power_mw @ others + 1 if downlink else others @ power_mw + chunk.norm
+    return own * np.sqrt(power_mw), disturbance
+
+
+def _tally(chunks: Iterable[tuple[Complexes, Reals]]) -> Delivered:
+    count, centre, sums, products, rates = 0, None, np.zeros(()), np.zeros(()), np.zeros(())
+    for own, disturbance in chunks:
+        # Sums about a point near the mean keep the variance exact at a high SINR.
+        centre = own.mean(axis=0) if centre is None else centre
+        offset = own - centre
+        terms = np.stack([offset.real, offset.imag, np.abs(offset) ** 2 + disturbance], axis=-1)
+        count, sums = count + len(own), sums + terms.sum(axis=0)
+        products = products + np.einsum("ska,skb->kab", terms, terms)
+        rates = rates + rate_of(_ratio(np.abs(own) ** 2, disturbance)).sum(axis=0)
+    means = sums / count
+    shift = means[:, 0] + 1j * means[:, 1]
+    mean, rest = centre + shift, means[:, 2] - np.abs(shift) ** 2
+    signal = np.abs(mean) ** 2
+    # The gradient of ln SINR in the three means carries their covariance over to it.
+    slope = 2 * (mean * _ratio(1.0, signal) + shift * _ratio(1.0, rest))
+    gradient = np.stack([slope.real, slope.imag, -_ratio(1.0, rest)], axis=-1)
+    covariance = products / count - means[:, :, None] * means[:, None, :]
+    variance = np.einsum("ka,kab,kb->k", gradient, covariance, gradient)
+    return Delivered(_ratio(signal, rest), rates / count, np.sqrt(np.maximum(variance, 0)))
+
+
+def _ratio(above: Reals | float, below: Reals) -> Reals:
+    """Zero for a UE that has no beamformer, and so neither signal nor noise."""
+    return above / np.where(below > 0, below, np.inf)

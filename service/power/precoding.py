@@ -1,0 +1,113 @@
+"""Downlink powers for fixed beamformers: SINR_k = q_k b_k / ((G q)_k + 1), within the budgets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fronthaul.arrays import Reals
+from service.beamforming.coupling import Coupling
+from service.beamforming.design import Design, Precoding
+from service.power.closed_form import max_min_powers
+from service.power.goal import Goal
+
+_EXACT = 1e-12
+# Keeps a sum that is rounded in another order within its budget too.
+_MARGIN = 1 - 1e-13
+
+
+class View(NamedTuple):
+    """A coupling as the closed forms take it."""
+
+    signal: Reals
+    noise: Reals
+    interference: Callable[[Reals], Reals]
+
+    @classmethod
+    def downlink(cls, coupling: Coupling) -> "View":
+        return cls(coupling.signal, np.ones(len(coupling.signal)), coupling.leakage)
+
+    @classmethod
+    def virtual_uplink(cls, coupling: Coupling, noise: Reals) -> "View":
+        return cls(coupling.signal, coupling.norms @ noise, coupling.interference)
+
+
+@dataclass(frozen=True)
+class ApBudget:
+    """‖q‖ = max_l Σ_k q_k n_lk / P_l."""
+
+    norms: sparse.csc_array
+    per_ap_mw: Reals
+
+    def loads(self, q: Reals) -> Reals:
+        loads: Reals = q @ self.norms / self.per_ap_mw
+        return loads
+
+    def norm(self, power_mw: Reals) -> float:
+        return float(self.loads(power_mw).max())
+
+    def fill(self, power_mw: Reals) -> Reals:
+        return power_mw * (_MARGIN / self.norm(power_mw))
+
+    def tight_row(self, power_mw: Reals) -> Reals:
+        ap = int(self.loads(power_mw).argmax())
+        row: Reals = self.norms[:, [ap]].toarray()[:, 0] / self.per_ap_mw[ap]
+        return row
+
+
+@dataclass(frozen=True)
+class WeightedSum:
+    """The single budget row·p ≤ 1."""
+
+    row: Reals
+
+    def norm(self, power_mw: Reals) -> float:
+        return float(self.row @ power_mw)
+
+    def fill(self, power_mw: Reals) -> Reals:
+        return power_mw / self.norm(power_mw)
+
+    def tight_row(self, power_mw: Reals) -> Reals:
+        return self.row
+
+
+def precoded(design: Design, precoding: Precoding, coupling: Coupling) -> Design:
+    """The downlink policy. `coupling` is that of the beamformers with their link amplitudes."""
+    q = precoding.q
+    sinr = coupling.downlink_sinr(q)
+    return replace(design, power_mw=q * coupling.noise, sinr=sinr, precoding=precoding)
+
+
+def best_powers(goal: Goal, coupling: Coupling, start: Reals) -> Reals:
+    """The q with the largest least SINR/ω that keeps every AP within its budget."""
+    budget = ApBudget(coupling.norms, goal.ap_budget_mw)
+    return max_min_powers(View.downlink(coupling), goal.weights, budget, start, _EXACT)
+
+
+def by_gain(goal: Goal, design: Design) -> Design:
+    """Each AP spends its budget on its UEs in proportion to the square roots of their gains."""
+    coupling = design.coupling()
+    norms, ap = coupling.norms.data, link_aps(coupling)
+    share = np.sqrt(goal.link_gain.data) * (norms > 0)
+    total = np.bincount(ap, share, len(goal.ap_budget_mw))[ap]
+    spent_mw = _MARGIN * goal.ap_budget_mw[ap] * share / np.where(total > 0, total, 1)
+    amplitude = np.sqrt(spent_mw / np.where(norms > 0, norms, 1))
+    precoding = Precoding(np.ones(len(goal.weights)), amplitude)
+    return precoded(design, precoding, coupling.scaled(amplitude))
+
+
+def rebalanced(goal: Goal, design: Design) -> Design:
+    """The precoders of `by_gain`, with the best power for each UE."""
+    precoding = by_gain(goal, design).precoding
+    assert precoding
+    coupling = precoding.applied_to(design.coupling())
+    return precoded(
+        design, precoding._replace(q=best_powers(goal, coupling, precoding.q)), coupling
+    )
+
+
+def link_aps(coupling: Coupling) -> np.ndarray:
+    """The AP of each link."""
+    return np.repeat(np.arange(coupling.norms.shape[1]), np.diff(coupling.norms.indptr))

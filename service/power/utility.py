@@ -1,0 +1,179 @@
+"""Objectives that add up a function of each UE's rate. They are not concave in the powers.
+
+The beamformers are optimal for every UE at once, so the gradient in p is the one with the
+beamformers held fixed. The search alternates: the best powers for the present beamformers, and
+then the best beamformers for those, with Anderson's extrapolation where that does not lose.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fronthaul.arrays import Reals
+from fronthaul.units import rate_of
+from service.beamforming.coupling import Coupling
+from service.beamforming.design import Design, Point
+from service.power.anderson import Anderson
+from service.power.goal import Goal
+from service.power.solver import Ending, Standing
+
+# A UE that is off keeps this share of its scale while the search runs, and so a beamformer that
+# tells whether it should come back.
+_OFF = 1e-12
+_ROUNDING = 1e-13
+_MEMORY, _REACH = 8, 2.0
+_PASSES, _SUM_PASSES, _SUM_PENALTY = 2, 12, 10.0
+
+
+@dataclass(frozen=True)
+class Utility:
+    """Σ ω_k term(R_k). slope: the derivative of `term`."""
+
+    term: Callable[[Reals], Reals]
+    slope: Callable[[Reals], Reals]
+
+    def value(self, sinr: Reals, weights: Reals) -> float:
+        return float(weights @ self.term(rate_of(sinr)))
+
+    def with_gradient(
+        self, coupling: Coupling, power_mw: Reals, weights: Reals
+    ) -> tuple[float, Reals]:
+        """The value, and its gradient in p."""
+        disturbance = coupling.interference(power_mw) + coupling.noise
+        per_mw = coupling.signal / disturbance
+        sinr = power_mw * per_mw
+        worth = weights * self.slope(rate_of(sinr)) / ((1 + sinr) * np.log(2))
+        return self.value(sinr, weights), worth * per_mw - coupling.leakage(
+            worth * sinr / disturbance
+        )
+
+
+SUM_RATE = Utility(lambda rates: rates, np.ones_like)
+PROPORTIONAL_FAIR = Utility(np.log, np.reciprocal)
+
+
+class _Iterate(NamedTuple):
+    value: float
+    design: Design
+    standing: Standing
+
+
+class Ascent:
+    """Starts at full power and never goes down, so it cannot end below that."""
+
+    def __init__(self, utility: Utility, goal: Goal) -> None:
+        self._utility, self._goal, self._budget = utility, goal, goal.budget
+        self._weights = goal.weights / goal.weights.mean()
+        self._history = Anderson(_MEMORY, rcond=1e-8)
+        self._best: _Iterate | None = None
+        self._guess: Point | None = None
+        # The plain step from the best iterate, until it has been tried.
+        self._fallback: Reals | None = None
+        self._price = 0.0
+
+    def start(self, guess: Point | None) -> Point:
+        self._guess = guess
+        return Point(self._budget.full_power())
+
+    def assess(self, design: Design) -> Standing:
+        coupling, power_mw = design.coupling(), design.power_mw
+        if self._best is None:
+            # Where each UE's rate turns from linear in its power to logarithmic.
+            self._scale_mw = np.minimum(power_mw, 0.3 * power_mw / design.sinr)
+            self._floor_mw = _OFF * self._scale_mw
+        value, gradient = self._utility.with_gradient(coupling, power_mw, self._weights)
+        slack = _ROUNDING * (abs(value) + len(power_mw))
+        # A plain step cannot lose, so only rounding can make it seem to.
+        if self._best is None or self._fallback is None or value >= self._best.value - slack:
+            on_mw = np.where(self._is_off(power_mw), 0, power_mw)
+            policy = replace(design, power_mw=on_mw, sinr=coupling.sinr(on_mw))
+            standing = Standing.of(policy, self._goal.weights, self._residual(power_mw, gradient))
+            self._best = _Iterate(value, design, standing)
+        return self._best.standing
+
+    def step(self, design: Design) -> Point:
+        assert self._best
+        if design is not self._best.design:
+            assert self._fallback is not None
+            self._history.forget()
+            fallback, self._fallback = self._fallback, None
+            return Point(fallback)
+        self._fallback = plain = self._best_powers(design.coupling(), design.power_mw)
+        if guess := self._guess:
+            self._guess = None
+            return Point(self._admissible(guess.power_mw))
+        target = np.log(plain + self._scale_mw)
+        self._history.add(np.log(design.power_mw + self._scale_mw), target)
+        if not (correction := self._history.correction().clip(-_REACH, _REACH)).any():
+            self._fallback = None
+            return Point(plain)
+        at_bound = self._is_off(plain) | (plain >= self._budget.per_ue_mw)
+        further = plain + (plain + self._scale_mw) * np.expm1(correction)
+        return Point(self._admissible(np.where(at_bound, plain, further)))
+
+    def ending(self, standing: Standing) -> Ending:
+        return Ending("converged", "This is a stationary point, which need not be the best one.")
+
+    def _is_off(self, power_mw: Reals) -> np.ndarray:
+        return np.asarray(power_mw <= 2 * self._floor_mw)
+
+    def _admissible(self, power_mw: Reals) -> Reals:
+        within = power_mw.clip(self._floor_mw, self._budget.per_ue_mw)
+        scaled: Reals = within * min(1.0, self._budget.sum_mw / within.sum())
+        return scaled
+
+    def _residual(self, power_mw: Reals, gradient: Reals) -> float:
+        """The largest entry of the projected gradient in ln p.
+
+        That vanishes for any UE that is off, so one that would gain by coming back counts too.
+        """
+        off, room = self._is_off(power_mw), np.log(self._budget.per_ue_mw / power_mw)
+        size = np.where(off, self._scale_mw, power_mw)
+
+        def at(price: float) -> float:
+            entries = np.minimum(size * (gradient - price), room)
+            return float(np.abs(np.where(off, np.maximum(entries, 0), entries)).max())
+
+        if not np.isfinite(self._budget.sum_mw):
+            return at(0)
+        free = ~off & (size * gradient < room)
+        free = free if free.any() else ~off
+        fitted = (size**2 * gradient)[free].sum() / (size**2)[free].sum()
+        unused = np.log(self._budget.sum_mw / power_mw.sum())
+        prices = (fitted, gradient[~off].min(), self._price / self._budget.sum_mw)
+        return min(at(0), max(float(unused), min(at(max(price, 0)) for price in prices)))
+
+    def _best_powers(self, coupling: Coupling, start_mw: Reals) -> Reals:
+        """For fixed beamformers. A budget on the sum enters as an augmented Lagrangian."""
+        power_mw, sum_mw = start_mw, self._budget.sum_mw
+        for turn in range(_SUM_PASSES if np.isfinite(sum_mw) else _PASSES):
+            power_mw = self._climb(coupling, power_mw)
+            before, self._price = self._price, self._next_price(power_mw)
+            if turn + 1 >= _PASSES and abs(self._price - before) <= 1e-3 * self._goal.tol:
+                break
+        return self._admissible(power_mw)
+
+    def _next_price(self, power_mw: Reals) -> float:
+        excess = power_mw.sum() / self._budget.sum_mw - 1
+        return float(max(self._price + _SUM_PENALTY * len(power_mw) * excess, 0))
+
+    def _climb(self, coupling: Coupling, start_mw: Reals) -> Reals:
+        from scipy.optimize import Bounds, minimize
+
+        unit_mw, most_mw = start_mw + self._scale_mw, self._budget.per_ue_mw
+
+        def loss(x: Reals) -> tuple[float, Reals]:
+            power_mw = x * unit_mw
+            value, gradient = self._utility.with_gradient(coupling, power_mw, self._weights)
+            price = self._next_price(power_mw)
+            penalty = (price**2 - self._price**2) / (2 * _SUM_PENALTY * len(x))
+            return penalty - value, (price / self._budget.sum_mw - gradient) * unit_mw
+
+        bounds = Bounds(self._floor_mw / unit_mw, most_mw / unit_mw)
+        options = {"ftol": 0, "gtol": 0.01 * self._goal.tol, "maxiter": 200}
+        x = minimize(
+            loss, start_mw / unit_mw, jac=True, bounds=bounds, method="L-BFGS-B", options=options
+        ).x
+        return np.where(x >= bounds.ub, most_mw, x * unit_mw)
