@@ -3,7 +3,7 @@
 from typing import Any
 
 from ap_agent.settings import AgentSettings
-from channel_data.options import ReadOptions
+from channel_data.options import FileSettings, ReadOptions
 from fronthaul import auth
 from fronthaul.errors import InvalidInput
 from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
@@ -13,23 +13,27 @@ app = new_program()
 
 
 @app.command(cls=SectionedCommand)
+@flags_of(FileSettings, "Reading --csi", environment=True)
 @flags_of(ReadOptions, "Reading --csi", environment=True)
 @flags_of(AgentSettings, environment=True)
 def main(**flags: Any) -> None:
     """Run one AP agent. The secret that it shares with the service is CELLFREE_FRONTHAUL_TOKEN."""
     settings = validated(AgentSettings, given(flags, AgentSettings))
     token = auth.fronthaul_token(settings.fronthaul_token_file)
-    reading = given(flags, ReadOptions)
-    if not settings.csi and (reading or settings.csi_ap is not None or settings.ap_name):
+    reading, said = given(flags, ReadOptions), given(flags, FileSettings)
+    if not settings.csi and (reading or said or settings.csi_ap is not None or settings.ap_name):
         raise InvalidInput("the flags that describe a channel file need --csi FILE")
 
     from ap_agent.daemon import run_agent
     from channel_data.reader import read_own
 
     options = validated(ReadOptions, reading)
+    validated(FileSettings, said)
     name, ap = settings.ap_name, settings.csi_ap
     run_agent(
-        settings, token, read_own(settings.csi, options, name=name, ap=ap) if settings.csi else ()
+        settings,
+        token,
+        read_own(settings.csi, options, name=name, ap=ap, given=said) if settings.csi else (),
     )
 
 

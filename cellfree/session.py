@@ -56,6 +56,7 @@ class Session:
 
     def __init__(self, inputs: Inputs, place: Place) -> None:
         self._defaults, self._warnings = inputs.run, inputs.warnings
+        self._assumptions = inputs.assumptions
         with ExitStack() as exits:
             self._backend = _backend(inputs, place, exits)
             if place.network_id is None:
@@ -85,7 +86,10 @@ class Session:
         fields = self._matched(self._defaults | settings, warnings)
         run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
         policy = None if run.generation is None else self.policy(run.direction)
-        run = run.model_copy(update={"warnings": warnings + run.warnings})
+        assumptions = self._assumptions + run.assumptions
+        run = run.model_copy(
+            update={"warnings": warnings + run.warnings, "assumptions": assumptions}
+        )
         return Result.of(run, self.network, policy if policy and policy.run_id == run.id else None)
 
     def change(self, **changes: Any) -> Network:

@@ -1,38 +1,19 @@
 """Named arrays, whichever file they come from. Each is loaded only when it is asked for."""
 
-import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from channel_data.reading import listing, parsing
+from channel_data.variables import RAGGED, Array, Shape, Value, Variable, spelled, stacked
 from fronthaul.errors import InvalidInput
 from fronthaul.names import natural_order
 
-Array: TypeAlias = NDArray[Any]
-# A list is a MATLAB cell array or its like: one array per AP.
-Value: TypeAlias = Array | list[Array]
-
 _REAL_PART = re.compile(r"(?P<stem>.*?)[_./]?(?P<part>real|Real|(?<![a-z])re|Re|(?<=_)r)")
 _IMAGINARY_PART = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im", "r": "i"}
-
-
-@dataclass(frozen=True)
-class Variable:
-    """An array that is not loaded yet. A list of arrays has no shape."""
-
-    shape: tuple[int, ...] | None
-    load: Callable[[], Value]
-    readable: bool = True
-
-    @classmethod
-    def of(cls, value: Value) -> "Variable":
-        return cls(None if isinstance(value, list) else value.shape, lambda: value)
+_NOT_NUMBERS = {"U": "text", "S": "text", "M": "dates", "m": "durations"}
 
 
 @dataclass
@@ -46,6 +27,7 @@ class Archive:
     variables: dict[str, Variable]
     from_matlab: bool = False
     _loaded: dict[str, Value] = field(default_factory=dict)
+    _stacked: dict[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._join_parts()
@@ -54,15 +36,21 @@ class Archive:
     def __contains__(self, name: str) -> bool:
         return name in self._aliases
 
+    def __getitem__(self, name: str) -> Variable:
+        return self.variables[self.full_name(name)]
+
     def full_name(self, name: str) -> str:
         """The variable that `name` stands for: a field or group member needs no path if unique."""
-        for spelling in (name, name.strip("/"), name.replace(".", "/")):
+        path = re.sub(r"[{(].*?[)}]", "", name).replace(".", "/")
+        for spelling in (name, name.strip("/"), path):
             if spelling in self._aliases:
                 return self._aliases[spelling]
         raise InvalidInput(f"there is no variable {name!r}. It holds {self.contents()}.")
 
-    def shape(self, name: str) -> tuple[int, ...] | None:
-        return self.variables[self.full_name(name)].shape
+    def joined(self, name: str, variable: Variable, members: list[str]) -> "Archive":
+        """This archive with one variable in place of its `members`."""
+        kept = {own: found for own, found in self.variables.items() if own not in members}
+        return Archive(self.format, kept | {name: variable}, self.from_matlab)
 
     def raw(self, name: str) -> Value:
         """A variable as it is stored."""
@@ -72,39 +60,52 @@ class Archive:
                 self._loaded[name] = self.variables[name].load()
         return self._loaded[name]
 
-    def numbers(self, name: str) -> Value:
-        """A variable that must be numeric and not empty."""
+    def parts(self, name: str) -> list[Array]:
+        """A variable that must be numeric and not empty: the contents of its cells, or itself."""
         value = self.raw(name)
-        for array in value if isinstance(value, list) else [value]:
-            if array.dtype.kind not in "biufc":
-                raise InvalidInput(f"{name} holds {array.dtype.name} data, not numbers.")
-            if array.size == 0:
-                raise InvalidInput(
-                    f"{name} has shape {array.shape}, so it is empty. "
-                    "There must be at least one AP, sample, antenna and UE."
-                )
-        if isinstance(value, list) and not value:
-            raise InvalidInput(f"{name} is empty. There must be at least one AP.")
-        return value
+        parts = value if isinstance(value, list) else [value]
+        for array in parts:
+            if array.size and array.dtype.kind not in "biufc":
+                raise InvalidInput(f"{name} holds {_contents(array)}, not numbers.")
+        if not any(array.size for array in parts):
+            raise InvalidInput(
+                f"{name} has shape {spelled(self[name].shape)}, so it is empty. "
+                "There must be at least one AP, sample, antenna and UE."
+            )
+        return parts
 
-    def array(self, name: str) -> Array:
-        """A numeric variable as one array. A list of equal vectors becomes its rows."""
-        value = self.numbers(name)
-        if not isinstance(value, list):
-            return value
-        if len({part.shape for part in value}) > 1:
-            shapes = listing(part.shape for part in value)
-            raise InvalidInput(f"the parts of {name} must have one shape, but they have {shapes}.")
-        return np.stack([part.ravel() if part.size in part.shape else part for part in value])
+    def array(self, name: str, *, pad: bool = False) -> Array:
+        """A numeric variable as one array, with the axes of its cells first."""
+        parts, variable = self.parts(name), self[name]
+        if not variable.cells:
+            return parts[0]
+        outer = variable.shape[: variable.cells]
+        if pad and RAGGED in variable.shape:
+            return stacked(name, parts, outer, pad=True)
+        if name not in self._stacked:
+            self._stacked[name] = stacked(name, parts, outer)
+        return self._stacked[name]
+
+    def is_complex(self, name: str) -> bool:
+        return any(part.dtype.kind == "c" for part in self.parts(name))
+
+    def is_numeric(self, name: str) -> bool:
+        if not self[name].readable or self[name].is_empty:
+            return False
+        value = self.raw(name)
+        parts = value if isinstance(value, list) else [value]
+        return all(part.dtype.kind in "biufc" for part in parts)
+
+    def reals(self, name: str) -> Array | None:
+        """A variable's values, if it is an array of real numbers."""
+        if RAGGED in self[name].shape or not self.is_numeric(name) or self.is_complex(name):
+            return None
+        return np.asarray(self.array(name), dtype=np.float64)
 
     def scalar(self, name: str) -> float | None:
-        """A variable's value if it is there and is one finite, real number."""
-        if name not in self or (shape := self.shape(name)) is None or math.prod(shape) != 1:
-            return None
-        if not self.variables[self.full_name(name)].readable:
-            return None
-        value = np.asarray(self.raw(name))
-        return float(value.item()) if value.dtype.kind in "iuf" and np.isfinite(value) else None
+        """A variable's value if it is one finite, real number."""
+        value = self.reals(name) if self[name].is_single else None
+        return None if value is None or not np.isfinite(value).all() else float(value.item())
 
     def names(self, name: str) -> list[str] | None:
         """A variable that holds labels, if it is there."""
@@ -116,30 +117,13 @@ class Archive:
 
     def arrays(self) -> list[str]:
         """The names of all variables but single numbers, in natural order."""
-        names = [
-            name
-            for name, variable in self.variables.items()
-            if variable.shape is None or math.prod(variable.shape) != 1 or len(variable.shape) > 2
-        ]
+        names = [name for name, variable in self.variables.items() if not variable.is_single]
         return sorted(names, key=natural_order)
 
-    def only_array(self) -> str:
-        """The name of the one variable that can be the data."""
-        names = [name for name in self.arrays() if name not in COMPANIONS] or list(self.variables)
-        if not names:
-            raise InvalidInput("it holds no arrays.")
-        if len(names) > 1:
-            raise InvalidInput(
-                f"it holds {self.contents()}. Name the one to read with --variable, "
-                "and its axes with --axes."
-            )
-        return names[0]
-
-    def contents(self) -> str:
+    def contents(self, names: list[str] | None = None) -> str:
         """The variables and their shapes, for a message."""
-        names = self.arrays() or list(self.variables)
-        shapes = (self.variables[name].shape or "(list)" for name in names)
-        return listing(map("{} {}".format, names, shapes), 12) or "nothing"
+        names = names or self.arrays() or list(self.variables)
+        return listing((f"{name} {spelled(self[name].shape)}" for name in names), 12) or "nothing"
 
     def _short_names(self) -> dict[str, str]:
         owners: dict[str, list[str]] = {}
@@ -156,73 +140,58 @@ class Archive:
             other = name[: match.start("part")] + _IMAGINARY_PART[match["part"]]
             stem = match["stem"] or "H"
             if other in self.variables and stem not in self.variables:
-                real, imaginary = self.variables.pop(name), self.variables.pop(other)
-                load = partial(_load_parts, real, imaginary)
-                self.variables[stem] = Variable(real.shape, load)
+                self.variables[stem] = of_parts(self.variables.pop(name), self.variables.pop(other))
 
 
-# Variables that go with the channels, and are never the channels themselves.
-COMPANIONS = ("gain", "serving", "D", "ap_names", "ue_ids")
+def of_parts(real: Variable, imaginary: Variable) -> Variable:
+    """A complex variable from its two parts."""
+    return replace(real, load=partial(_load_parts, real, imaginary))
 
 
-def matlab_object(name: str) -> Variable:
-    """A string, table or the like. It is in nobody's way, and is refused only if it is needed."""
-
-    def refuse() -> Value:
-        raise InvalidInput(
-            f"{name} is a MATLAB object, which only MATLAB reads. Save a plain array: "
-            "use cellstr for strings, table2array for a table, or gather for a gpuArray."
-        )
-
-    return Variable((1, 1), refuse, readable=False)
-
-
-def join_parts(real: Value, imaginary: Value) -> Array:
+def join_parts(real: Array, imaginary: Array) -> Array:
     """A complex array from its two parts."""
-    real, imaginary = np.asarray(real), np.asarray(imaginary)
     if real.shape != imaginary.shape or {real.dtype.kind, imaginary.dtype.kind} - set("iuf"):
-        raise InvalidInput(
-            "the real and imaginary parts must be real arrays of one shape, but they are "
-            f"{real.dtype.name} {real.shape} and {imaginary.dtype.name} {imaginary.shape}."
-        )
+        raise _unlike_parts(*((_contents(part), part.shape) for part in (real, imaginary)))
     joined = real.astype(np.complex128)
     joined.imag = imaginary
     return joined
 
 
-def _load_parts(real: Variable, imaginary: Variable) -> Array:
-    return join_parts(real.load(), imaginary.load())
+def from_records(array: Array) -> Array:
+    """Records of a real and an imaginary part as complex numbers, and any other array as it is."""
+    fields = {name.lower(): name for name in array.dtype.names or ()}
+    for real, imaginary in _IMAGINARY_PART.items():
+        if fields.keys() == {real, imaginary}:
+            return join_parts(array[fields[real]], array[fields[imaginary]])
+    return array
+
+
+def _load_parts(real: Variable, imaginary: Variable) -> Value:
+    one, other = real.load(), imaginary.load()
+    if isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
+        return list(map(join_parts, one, other))
+    if isinstance(one, list) or isinstance(other, list):
+        raise _unlike_parts(("numbers", real.shape), ("numbers", imaginary.shape))
+    return join_parts(one, other)
+
+
+def _unlike_parts(*parts: tuple[str, Shape]) -> InvalidInput:
+    found = " and ".join(f"{kind} of shape {spelled(shape)}" for kind, shape in parts)
+    return InvalidInput(
+        f"the real and imaginary parts must be real arrays of one shape, but they hold {found}."
+    )
+
+
+def _contents(array: Array) -> str:
+    """What an array holds, in plain words."""
+    if array.dtype.names:
+        return f"records with the fields {listing(array.dtype.names)}"
+    if array.dtype.kind in "biufc":
+        return "complex numbers" if array.dtype.kind == "c" else "real numbers"
+    return _NOT_NUMBERS.get(array.dtype.kind, "objects")
 
 
 def _label(item: object) -> str:
     if isinstance(item, bytes):
         item = item.decode(errors="replace")
     return str(int(item) if isinstance(item, float) and item.is_integer() else item).strip()
-
-
-def in_memory(values: Mapping[Any, Any]) -> Archive:
-    """The arrays, or lists of per-AP arrays, that a Python caller passed."""
-    variables = {
-        str(name): Variable.of(_value(str(name), value))
-        for name, value in values.items()
-        if value is not None
-    }
-    return Archive("arrays", variables)
-
-
-def _value(name: str, value: Any) -> Value:
-    try:
-        if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1:
-            value = list(value)
-        if isinstance(value, list | tuple) and any(np.ndim(part) > 1 for part in value):
-            return [_unmasked(part) for part in value]
-        return _unmasked(value)
-    except (ValueError, TypeError):
-        raise InvalidInput(f"{name} is not an array: its rows differ in length.") from None
-
-
-def _unmasked(value: Any) -> Array:
-    """Masked entries are gaps, and must not be read as the numbers beneath the mask."""
-    if isinstance(value, np.ma.MaskedArray):
-        return np.where(value.mask, np.nan, value.data)
-    return np.asarray(value)

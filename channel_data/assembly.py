@@ -1,16 +1,18 @@
 """From channels as they were found to checked recordings: noise, gaps and unreachable UEs."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from channel_data.archive import Array
+from channel_data.blanks import floor_db, hopeless, without_blanks
 from channel_data.channels import Channels
 from channel_data.dataset import Dataset
 from channel_data.plausibility import check_levels
 from channel_data.reading import Reading, listing
 from channel_data.recording import Recording
+from channel_data.variables import Array
 from fronthaul import limits
 from fronthaul.arrays import Flags, Reals
 from fronthaul.errors import InvalidInput
@@ -38,7 +40,10 @@ def assemble(channels: Channels, reading: Reading) -> Dataset:
         )
     reading.refuse_unused()
     warnings = tuple(dict.fromkeys(reading.warnings))
-    return Dataset(recordings, settings, "; ".join(reading.notes), warnings, dropped)
+    if channels.samples is None:
+        _assume_models(channels, reading)
+    assumptions = tuple(dict.fromkeys(reading.assumptions))
+    return Dataset(recordings, settings, "; ".join(reading.notes), warnings, dropped, assumptions)
 
 
 def assemble_own(
@@ -74,28 +79,70 @@ def _checked(
     _check_labels(channels.ue_ids, ues, limits.MAX_UES, "UE")
     arrays = (channels.samples or []) + (channels.error_cov or channels.covariance or [])
     reading.check_size(8 * sum(array.size for array in arrays))
-    power = channels.link_power()
+    noise_dbm, power = reading.option("noise_dbm"), channels.link_power()
     if channels.is_table:
         power[power <= from_db(_NO_LINK_DB)] = 0
-    check_levels(channels, np.where(np.isnan(power), 0, power), reading)
-    noise_dbm = reading.option("noise_dbm")
-    reading.notes.append(
-        "already over the noise" if noise_dbm is None else f"divided by noise of {noise_dbm:g} dBm"
-    )
     # One AP's slice cannot tell whether a UE has a path to some other AP.
-    drop = (refuse_unreachable or aps > 1) and reading.option("drop_unreachable")
-    lost = _unreachable(channels, power)
+    whole = refuse_unreachable or aps > 1
+    if (floor := floor_db(power, noise_dbm or 0) if whole else None) is not None:
+        power[power <= from_db(floor + 1e-3)] = 0
+        if channels.is_table and channels.gain_db is not None:
+            channels = replace(channels, gain_db=np.where(power > 0, channels.gain_db, -np.inf))
+    drop = whole and reading.option("drop_unreachable")
+    faint = hopeless(power, noise_dbm or 0) & power.any(axis=0) & whole
+    check_levels(channels, np.where(np.isnan(power) | faint, 0, power), reading)
+    _note_noise(noise_dbm, reading)
+    if faint.any() and not drop:
+        reading.doubt(
+            f"{_subject(channels, faint)} no link within 100 dB of the noise, which will hold "
+            "every rate near zero. If that marks no path, pass --drop-unreachable."
+        )
+    lost = _unreachable(channels, power) | (faint & drop)
     if not lost.any() or not (drop or refuse_unreachable):
-        return channels, ()
-    names = listing(np.array(channels.ues)[lost], 20)
-    subject = f"UE {names} has" if lost.sum() == 1 else f"UEs {names} have"
-    cause = f"{subject} no path to any {'AP' if channels.serving is None else 'serving AP'}"
+        return without_blanks(channels, reading), ()
+    cause = f"{_subject(channels, lost)} no path to any "
+    cause += "AP" if channels.serving is None else "serving AP"
+    if floor is not None:
+        cause += f", as the floor of {floor:.6g} dB marks none"
     if lost.all():
         raise InvalidInput(f"{cause}, which leaves no UE.")
     if not drop:
         raise InvalidInput(f"{cause}. Pass --drop-unreachable to solve for the others.")
     reading.warnings.append(f"{cause}: left out.")
-    return channels.with_ues(~lost), tuple(np.flatnonzero(lost).tolist())
+    return without_blanks(channels.with_ues(~lost), reading), tuple(np.flatnonzero(lost).tolist())
+
+
+def _subject(channels: Channels, ues: Flags) -> str:
+    names = listing(np.array(channels.ues)[ues], 20)
+    return f"UE {names} has" if ues.sum() == 1 else f"UEs {names} have"
+
+
+def _note_noise(noise_dbm: float | None, reading: Reading) -> None:
+    if noise_dbm is not None:
+        reading.notes.append(f"divided by noise of {noise_dbm:g} dBm")
+        return
+    reading.notes.append("already over the noise")
+    if not reading.is_over_noise:
+        reading.assumptions.append(
+            "The data is already divided by the noise power in mW. --noise-dbm changes that."
+        )
+
+
+def _assume_models(channels: Channels, reading: Reading) -> None:
+    """What agents need to draw the fading, and neither the file nor the user has said."""
+    said = {*channels.settings, *reading.given}
+    if channels.is_table:
+        if "antennas" not in said and (antennas := reading.setting("antennas")):
+            reading.assumptions.append(f"Each AP has {antennas} antennas. --antennas changes that.")
+        if not said & {"fading", "angular_spread_deg"}:
+            reading.assumptions.append(
+                "The fading is Rayleigh and uncorrelated. --fading and --angular-spread-deg "
+                "change that."
+            )
+    if "pilots" not in said:
+        reading.assumptions.append(
+            "APs know the channels of their UEs perfectly. --pilots makes them estimate."
+        )
 
 
 def _check_labels(labels: list[str] | None, count: int, most: int, kind: str) -> None:

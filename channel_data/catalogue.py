@@ -17,10 +17,10 @@ class LayoutEntry(NamedTuple):
 
 # Without --layout, the first that recognizes the content reads it, or else the first of its kind.
 LAYOUTS = {
-    "native": LayoutEntry("layouts.native:read_native"),
-    "textbook": LayoutEntry("layouts.textbook:read_textbook", "layouts.textbook:is_textbook"),
+    "native": LayoutEntry("layouts.workspace:read_native"),
+    "textbook": LayoutEntry("layouts.workspace:read_textbook", "layouts.workspace:is_textbook"),
     "sionna": LayoutEntry("layouts.ray_tracers:read_sionna"),
-    "deepmimo": LayoutEntry("layouts.ray_tracers:read_deepmimo"),
+    "deepmimo": LayoutEntry("layouts.ray_tracers:read_deepmimo", "layouts.ray_tracers:is_deepmimo"),
     "wide": LayoutEntry("tables.gain_table:read_gain_table", of_tables=True),
     "long": LayoutEntry("tables.gain_table:read_gain_table", of_tables=True),
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from channel_data.archive import Array
+from channel_data.variables import Array
 from fronthaul.arrays import Flags, Indices, Reals
 from fronthaul.errors import InvalidInput
 from fronthaul.units import from_db

@@ -18,6 +18,7 @@ class Dataset:
     settings: the fields of a network that the file fixes, as plain lists and numbers.
     description: the format, layout and units as they were read, in one line.
     dropped_ues: the positions in the file of the UEs that were left out.
+    assumptions: what the file did not prove, each with the flag that changes it.
     """
 
     recordings: tuple[Recording, ...]
@@ -25,6 +26,7 @@ class Dataset:
     description: str
     warnings: tuple[str, ...] = ()
     dropped_ues: tuple[int, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     @property
     def ap_names(self) -> list[str]:

@@ -10,6 +10,8 @@ from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 from fronthaul.units import to_db
 
+AP_WORDS = {"ap", "aps", "bs", "ru", "oru", "rrh", "trp", "gnb", "enb", "site", "access", "base"}
+UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mobile"}
 _LOSS = {"pathloss", "loss", "losses", "pl", "attenuation", "pfadverlust", "dämpfung"}
 _GAIN = {"gain", "gains", "snr", "beta"}
 _LINEAR = {"linear", "lin"}
@@ -55,7 +57,7 @@ def to_gain_db(
         is_loss = not mostly_negative
         if mostly_negative:
             reading.warnings.append("The path loss is negative, so it is read as a gain in dB.")
-    unit = reading.option("gain_unit") or _unit(said, values, is_loss)
+    unit = reading.option("gain_unit") or _unit(said, values, is_loss, reading)
     reading.notes.append(f"{'path loss' if is_loss else 'gains'} {_UNIT_NOTES[unit]}")
     if unit == "linear":
         refuse(values < 0, ", but a linear gain cannot be negative. For dB, pass --gain-unit db.")
@@ -75,13 +77,16 @@ def to_gain_db(
 _UNIT_NOTES = {"db": "in dB", "linear": "linear"}
 
 
-def _unit(said: list[set[str]], values: Reals, is_loss: bool) -> str:
+def _unit(said: list[set[str]], values: Reals, is_loss: bool, reading: Reading) -> str:
     for caption in said:
         in_db, linear = bool(caption & {"db", "decibel", "decibels"}), bool(caption & _LINEAR)
         if in_db != linear:
             return "db" if in_db else "linear"
     # Ray tracers call a linear gain such as 1e-9 the path loss too.
     if (values < 0).any() or (is_loss and (values[np.isfinite(values)] >= 1).any()):
+        reading.assumptions.append(
+            "The values are in dB, by their signs and sizes. --gain-unit changes that."
+        )
         return "db"
     raise InvalidInput(
         "no gain is negative, so they could be dB or linear. Pass --gain-unit db or "

@@ -33,7 +33,11 @@ class ReadOptions(BaseModel):
     variable: str | None = Field(
         None, description="The array to read, or the column of gains in a long table."
     )
-    axes: str | None = Field(None, description="The array's axes, such as ap,sample,antenna,ue.")
+    axes: str | None = Field(
+        None,
+        description="The array's axes, such as ap,sample,antenna,ue. Those of cells "
+        "and files come first.",
+    )
     transpose: bool = Field(
         False,
         description="The gain table has one row per UE, or Sionna's transmitters are the APs.",
@@ -46,10 +50,19 @@ class ReadOptions(BaseModel):
         None, ge=0, description="Which antenna of multi-antenna UEs transmits, from 0."
     )
     fft_size: int | None = Field(
-        None, ge=1, le=2**24, description="The total number of subcarriers set in DeepMIMO."
+        None,
+        ge=1,
+        le=2**24,
+        description="The total number of subcarriers set in DeepMIMO, or how many to build from "
+        "an impulse response.",
     )
-    drop_unreachable: bool = Field(False, description="Leave out UEs that have no path at all.")
+    drop_unreachable: bool = Field(
+        False, description="Leave out UEs that have no path, or only a floor value."
+    )
     drop_nan: bool = Field(False, description="Leave out, per AP, the samples that hold NaN.")
+    drop_blank: bool = Field(
+        False, description="Leave out the samples in which some UE is zero at every AP."
+    )
     sheet: str | None = Field(None, description="The worksheet to read, by name.")
     labels: Literal["none", "rows", "columns", "both"] | None = Field(
         None, description="Which of a table's rows and columns carry labels, if they are numbers."
@@ -68,6 +81,17 @@ class ReadOptions(BaseModel):
         if isinstance(fields, dict):
             refuse_unknown(fields, cls.model_fields)
         return fields
+
+
+class FileSettings(BaseModel):
+    """The settings of a network that reading a file depends on, as flags beside the options."""
+
+    antennas: int | None = Field(
+        None, ge=1, description="Per AP, if the file stacks all antennas on one axis."
+    )
+    bandwidth_mhz: float | None = Field(
+        None, ge=1e-6, le=1e6, description="Build an impulse response over this, MHz."
+    )
 
 
 DEFAULT_OPTIONS = ReadOptions.model_validate({})

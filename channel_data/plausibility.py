@@ -36,6 +36,7 @@ def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
         raise InvalidInput(
             f"a typical UE's best gain is {typical:.0f} dB, so the data seems not to be divided by "
             "the noise. Pass --noise-dbm with the noise power, such as -94, or 0 if it is divided."
+            + f" {reading.saved_noise}".rstrip()
         )
     if noise_dbm is not None and noise_dbm > 0 and typical < _NO_NOISE_DB:
         raise InvalidInput(

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,14 +18,23 @@ _log = logging.getLogger(__name__)
 class Reading:
     """The state that the steps of a reader share.
 
-    antennas: per AP, if the user gave it. one_ap: the data may be a single AP's slice.
+    one_ap: the data may be a single AP's slice.
+    given, defaults: the settings of a network and a run that the user gave, and all the others.
+    assumptions: what the file did not prove, each with the flag that changes it.
+    is_over_noise: a name says so. saved_noise: what the file says of its noise, as a sentence.
     has_flags: whether the user can pass options for this file, so that messages may name them.
     """
 
     options: ReadOptions = DEFAULT_OPTIONS
-    antennas: int | None = None
     one_ap: bool = False
     has_flags: bool = True
+    given: Mapping[str, Any] = field(default_factory=dict)
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    assumptions: list[str] = field(default_factory=list)
+    ray_tracer: str | None = None
+    is_impulse_response: bool = False
+    is_over_noise: bool = False
+    saved_noise: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _used: set[str] = field(default_factory=lambda: {"unpack_limit_mb"})
@@ -35,6 +44,22 @@ class Reading:
         """An option's value. Asking for it records that it applies to this file."""
         self._used.add(name)
         return getattr(self.options, name)
+
+    @property
+    def antennas(self) -> int | None:
+        """Per AP, if the user gave one number for all."""
+        count = self.given.get("antennas")
+        return count if type(count) is int else None
+
+    def setting(self, name: str) -> Any:
+        """A setting as the user gave it, or its default. None if the caller knows neither."""
+        return self.given.get(name, self.defaults.get(name))
+
+    def doubt(self, text: str) -> None:
+        """Record an assumption that is likely enough to be wrong to be a warning too."""
+        text = re.sub("^the ", "The ", text)
+        self.assumptions.append(text)
+        self.warnings.append(text)
 
     def refuse_unused(self) -> None:
         """Raise InvalidInput if an option was given that no step asked for."""
@@ -49,6 +74,9 @@ class Reading:
         """For readers whose result has no place for warnings."""
         for warning in dict.fromkeys(self.warnings):
             _log.warning("%s: %s", source, warning)
+        for assumption in dict.fromkeys(self.assumptions):
+            if assumption not in self.warnings:
+                _log.info("%s: %s", source, assumption)
 
     def remedy(self, flag: str, otherwise: str) -> str:
         """The sentence that ends an error: the flag if there are flags, else a change to make."""
@@ -99,7 +127,7 @@ def parsing(what: str) -> Iterator[None]:
     except (InvalidInput, MemoryError):
         raise
     except Exception as error:
-        detail = str(error)[:120] or type(error).__name__
+        detail = str(error)[:120] or "it ends early"
         raise damaged(what, detail) from None
 
 
@@ -113,3 +141,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     texts = [str(item)[:60] for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from channel_data.archive import Archive, Array
+from channel_data.archive import Archive
 from channel_data.cells import Row, Sheet
 from channel_data.channels import real_values
 from channel_data.formats.detection import open_file
@@ -14,6 +14,7 @@ from channel_data.gain_units import words
 from channel_data.numerals import is_index, is_value
 from channel_data.reading import Reading, listing, naming
 from channel_data.tables.table import Table, find_table, has_row_labels, is_name, names_labels
+from channel_data.variables import Array
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 
@@ -23,16 +24,19 @@ _METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _DEGREES = {"lat", "latitude", "lon", "lng", "longitude", "deg"}
 
 
-def read_vector(path: str | os.PathLike[str], what: str) -> tuple[list[float], list[str] | None]:
+def read_vector(
+    path: str | os.PathLike[str], what: str, count: int | None = None
+) -> tuple[list[float], list[str] | None]:
     """One number per UE, from a row or a column, and the UEs' labels if the file has them.
 
     what: the quantity, such as "weights" or "max_power_dbm". It picks among several columns.
+    count: how many there should be, if that is known. It tells an empty cell from a blank line.
     """
     reading = Reading(has_flags=False)
     with naming(str(path)), ExitStack() as stack:
         content = open_file(Path(path), reading, stack)
         if isinstance(content, Sheet):
-            values, labels = _vector_from_table(content, what, reading)
+            values, labels = _vector_from_table(content, what, count, reading)
         else:
             name = _variable(content, _topic(what))
             values, labels = real_values(content.array(name), name), content.names("ue_ids")
@@ -86,7 +90,9 @@ def _finite(values: Reals, labels: list[str] | None) -> Reals:
     return values
 
 
-def _vector_from_table(sheet: Sheet, what: str, reading: Reading) -> tuple[Reals, list[str] | None]:
+def _vector_from_table(
+    sheet: Sheet, what: str, count: int | None, reading: Reading
+) -> tuple[Reals, list[str] | None]:
     table = find_table(sheet, reading)
     if sheet.maybe_one_column and len(table.body) > 1:
         table = _as_one_column(sheet, table, reading)
@@ -114,7 +120,10 @@ def _vector_from_table(sheet: Sheet, what: str, reading: Reading) -> tuple[Reals
             )
         labels = table.labels(_best_key(keys, header)) if keys else None
         heading = header[columns[0]] if header else ""
-    values, unit = table.numbers(columns, reading, f"Give the {what} as one number per UE.")
+    remedy = f"Give the {what} as one number per UE."
+    values, unit = table.numbers(columns, reading, remedy)
+    if place := _empty_cell(sheet, table, values.size, count, labelled=labels is not None):
+        raise InvalidInput(f"{place}: the cell is empty. {remedy}")
     if heading == "w" and "weight" in topic:
         heading = ""
     foreign = set(words(f"{unit} {heading}")) & _UNITS - topic
@@ -122,6 +131,26 @@ def _vector_from_table(sheet: Sheet, what: str, reading: Reading) -> tuple[Reals
         wanted = "dBm" if "dbm" in topic else "bit/s/Hz" if topic & {"rate", "target"} else "linear"
         raise InvalidInput(f"the values are in {foreign.pop()}, but the {what} must be {wanted}.")
     return values, labels
+
+
+def _empty_cell(
+    sheet: Sheet, table: Table, found: int, count: int | None, *, labelled: bool
+) -> str | None:
+    """An empty cell at the start of a row, or anywhere in a column, looks like a margin."""
+    first, numbers = table.body[0], [row.number for row in table.body]
+    short = count is not None and found < count
+    if len(numbers) == 1 and table.offset and is_value(first.cells[0]):
+        above = [row.cells for row in sheet.rows if row.number == first.number - 1]
+        headed = any(
+            len(row) == table.offset + table.width and row[table.offset - 1] for row in above
+        )
+        if first.number == 1 or headed or (short and not labelled):
+            return f"row {first.number}, column {table.offset}"
+    if not short or labelled or table.width > 1:
+        return None
+    filled = {row.number for row in sheet.rows}
+    blank = [at for at in range(max(1, first.number - 1), numbers[-1]) if at not in filled]
+    return f"row {blank[0]}, column {table.offset + 1}" if blank else None
 
 
 def _has_ids(table: Table) -> bool:

@@ -7,17 +7,15 @@ from typing import Annotated, Any
 import typer
 
 from cellfree.cli.options import Json, data_of
-from channel_data.options import ReadOptions
+from channel_data.options import FileSettings, ReadOptions
 from fronthaul.flags import flags_of
 
 
 @flags_of(ReadOptions)
+@flags_of(FileSettings)
 def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Channels or gains.")],
     as_json: Json = False,
-    antennas: Annotated[
-        int | None, typer.Option(help="Per AP, if the file stacks all antennas on one axis.")
-    ] = None,
     max_power_dbm: Annotated[
         float | None, typer.Option(help="The power that SNRs are given for.  [default: 20]")
     ] = None,
@@ -28,6 +26,8 @@ def inspect(
     from cellfree.inputs.inspection import render
 
     found = gathering.inspect(
-        data_of(files), antennas=antennas, max_power_dbm=max_power_dbm, **flags
+        data_of(files),
+        max_power_dbm=max_power_dbm,
+        **flags,
     )
     print(json.dumps(found) if as_json else render(found))

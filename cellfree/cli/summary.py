@@ -30,7 +30,7 @@ def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
         text = f"{counted(test.blocks, 'block')}: every SINR within {test.max_deviation_db:.2f} dB"
         errors = f"QPSK symbol errors {test.symbol_error_rate.mean():.2%}"
         rows.append(("Uplink test", f"{text} of the prediction; {errors}"))
-    return rows
+    return rows + [("Assumed", text) for text in result.assumptions if text not in result.warnings]
 
 
 def _rates(result: Result) -> list[Fact]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from cellfree.inputs.labelled import Roster, read_files
-from channel_data.options import ReadOptions
+from channel_data.options import FileSettings, ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.traits import Trait, having
 from fronthaul.validation import refuse_unknown, validated
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
 
 if TYPE_CHECKING:
     from channel_data.dataset import Dataset
@@ -27,6 +27,7 @@ class Inputs:
     run: dict[str, Any]
     recordings: tuple["Recording", ...] = ()
     warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
 
 
 def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
@@ -38,15 +39,19 @@ def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
 
         if is_scenario_file(data):
             data, fields = None, read_scenario(data) | fields
-    reading = _take(fields, ReadOptions.model_fields)
+    reading = [name for name in ReadOptions.model_fields if name in fields]
     if data is None and reading:
-        raise InvalidInput(f"{next(iter(reading))} describes a channel file, but none is given")
+        raise InvalidInput(f"{reading[0]} describes a channel file, but none is given")
     recordings: tuple[Recording, ...] = ()
     warnings: list[str] = []
-    aps, ues = Roster(fields.get("ap_names")), Roster(fields.get("ue_ids"))
+    assumptions: list[str] = []
+    sizes = validated(NetworkSettings, {name: fields.get(name) for name in ("aps", "ues")})
+    aps = Roster(fields.get("ap_names"), stated=sizes.aps)
+    ues = Roster(fields.get("ue_ids"), stated=sizes.ues)
     if data is not None:
-        dataset = _read(data, reading, fields.get("antennas"))
+        dataset = read_data(data, fields)
         recordings, warnings = dataset.recordings, list(dataset.warnings)
+        assumptions = list(dataset.assumptions)
         fields = _with_dataset(fields, dataset, warnings)
         aps = Roster(fields.get("ap_names", dataset.ap_names))
         ues = Roster(fields.get("ue_ids", dataset.ue_ids), dataset.dropped_ues)
@@ -57,21 +62,23 @@ def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
     network = _take(fields, NetworkSettings.model_fields)
     validated(NetworkSettings, network)
     validated(RunSettings, fields)
-    return Inputs(network, fields, recordings, warnings)
+    return Inputs(network, fields, recordings, warnings, assumptions)
 
 
 def inspect(data: Any, **settings: Any) -> dict[str, Any]:
     """How `solve` will read `data`: dimensions, units, CSI model, SNR range and warnings.
 
-    settings: the options for reading files, `antennas`, and the `max_power_dbm` of the SNRs.
+    settings: the options for reading files, `antennas`, `bandwidth_mhz` for an impulse response,
+        and the `max_power_dbm` of the SNRs.
     """
     from cellfree.inputs.inspection import summarize
 
-    refuse_unknown(settings, ["antennas", "max_power_dbm", *ReadOptions.model_fields])
+    refuse_unknown(
+        settings, [*FileSettings.model_fields, "max_power_dbm", *ReadOptions.model_fields]
+    )
     fields = {name: value for name, value in settings.items() if value is not None}
-    reading = _take(fields, ReadOptions.model_fields)
+    dataset = read_data(data, fields)
     budget = validated(NetworkSettings, fields).max_power_dbm
-    dataset = _read(data, reading, fields.get("antennas"))
     return summarize(dataset, max(budget) if isinstance(budget, list) else budget)
 
 
@@ -79,12 +86,16 @@ def _take(fields: dict[str, Any], names: Mapping[str, object]) -> dict[str, Any]
     return {name: fields.pop(name) for name in names if name in fields}
 
 
-def _read(data: Any, reading: dict[str, Any], antennas: Any) -> "Dataset":
+def read_data(data: Any, fields: dict[str, Any]) -> "Dataset":
+    """Takes the options for reading out of `fields`. The file is weighed against the rest."""
     from channel_data.reader import read_dataset
 
-    each = antennas is not None and validated(NetworkSettings, {"antennas": antennas}).antennas
-    options = validated(ReadOptions, reading)
-    return read_dataset(data, options, antennas=each if type(each) is int else None)
+    options = validated(ReadOptions, _take(fields, ReadOptions.model_fields))
+    computed = [name for name in (*FileSettings.model_fields, "pilots") if name in fields]
+    checked = validated(NetworkSettings, {name: fields[name] for name in computed})
+    given = fields | {name: getattr(checked, name) for name in computed}
+    defaults = {name: field.default for name, field in SETTINGS.items()}
+    return read_dataset(data, options, given=given, defaults=defaults)
 
 
 def _with_dataset(

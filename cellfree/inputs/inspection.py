@@ -43,6 +43,7 @@ def summarize(dataset: Dataset, max_power_dbm: float) -> dict[str, Any]:
         "max_power_dbm": max_power_dbm,
         "snr_db": _snr_db(gain, max_power_dbm),
         "best_snr_db": _snr_db(gain.max(axis=0), max_power_dbm),
+        "assumptions": list(dataset.assumptions),
         "warnings": list(dataset.warnings),
     }
 
@@ -62,6 +63,7 @@ def render(summary: dict[str, Any]) -> str:
         ("Links", f"{summary['links']} of {summary['aps'] * summary['ues']}"),
         ("SNR", f"{_range(summary['snr_db'])}, per antenna at {summary['max_power_dbm']:g} dBm"),
         ("Best link", f"{_range(summary['best_snr_db'])}, over the UEs"),
+        *(("Assumed", text) for text in summary["assumptions"] if text not in summary["warnings"]),
         *(("Warning", warning) for warning in summary["warnings"]),
     ]
     # Names come from the file, and must not carry escape sequences to the terminal.

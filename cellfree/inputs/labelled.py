@@ -19,10 +19,17 @@ class Roster:
     """The names of the APs or UEs. If there are none yet, the first file with labels gives them.
 
     dropped: the places, in the data's own order, of the UEs that were left out of it.
+    stated: how many there are, if a setting says so.
     """
 
     names: Sequence[str] | None
     dropped: Collection[int] = ()
+    stated: int | None = None
+
+    @property
+    def count(self) -> int | None:
+        """How many there were before any was left out."""
+        return self.stated if self.names is None else len(self.names) + len(self.dropped)
 
     def ordered(self, values: Any, labels: list[str] | None, warnings: list[str]) -> Any:
         """`values` with one entry per name, in their order."""
@@ -50,7 +57,7 @@ def read_files(
     for name in FROM_FILES:
         roster, value = aps if name in _PER_AP else ues, fields.get(name)
         if isinstance(value, str | os.PathLike):
-            values, labels = _read(value, name)
+            values, labels = _read(value, name, roster.count)
             try:
                 found[name] = roster.ordered(values, labels, warnings)
             except InvalidInput as error:
@@ -60,8 +67,10 @@ def read_files(
     return found
 
 
-def _read(path: str | os.PathLike[str], name: str) -> tuple[Any, list[str] | None]:
+def _read(
+    path: str | os.PathLike[str], name: str, count: int | None
+) -> tuple[Any, list[str] | None]:
     from channel_data.vectors import read_positions, read_vector
 
     in_pairs = entries(entries(SETTINGS[name].annotation))
-    return read_positions(path) if in_pairs else read_vector(path, name)
+    return read_positions(path) if in_pairs else read_vector(path, name, count)

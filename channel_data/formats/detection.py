@@ -20,16 +20,20 @@ _REFUSED = {
     rb"\x80[\x02-\x05]": f"this is a Python pickle, {numpy_format.PICKLE_REMEDY}",
     rb"Octave-1-[LB]": f"Octave's -binary format is not read. {octave_format.RESAVE}",
     rb"\xd0\xcf\x11\xe0": "this is an .xls or password-protected workbook. Save it as plain .xlsx.",
+    rb"CDF\x05": "netCDF's 64-bit data format is not read. Convert it with nccopy -k nc4.",
     rb"PAR1[\x00-\x1f]": "Parquet files are not read. Save the table as CSV.",
     rb"version https://git-lfs": "this is a Git LFS pointer, not the data. Run git lfs pull.",
 }
 
 
-def open_file(path: Path, reading: Reading, stack: ExitStack) -> Archive | Sheet:
+def open_file(
+    path: Path, reading: Reading, stack: ExitStack, *, in_memory: bool = False
+) -> Archive | Sheet:
     """A file's arrays or its cells. Arrays can be loaded until `stack` closes."""
     stream: IO[bytes] = stack.enter_context(path.open("rb"))
-    if not path.is_file():
-        stream = _buffered(stream, reading)
+    if in_memory or not path.is_file():
+        with stream as file:
+            stream = _buffered(file, reading)
     if _head(stream).startswith(b"\x1f\x8b"):
         import gzip
 
@@ -50,6 +54,10 @@ def open_file(path: Path, reading: Reading, stack: ExitStack) -> Archive | Sheet
         from channel_data.formats.hdf5_format import read_hdf5
 
         return read_hdf5(stream, reading, stack)
+    if head.startswith((b"CDF\1", b"CDF\2")):
+        from channel_data.formats.netcdf_format import read_netcdf
+
+        return read_netcdf(stream, size, reading)
     version_5 = head.startswith(b"MATLAB 5.0") or head[124:128] in (b"\0\1IM", b"\1\0MI")
     if version_5 or _is_mat_4(head):
         from channel_data.formats.matlab_format import read_mat

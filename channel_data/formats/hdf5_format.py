@@ -6,7 +6,7 @@ would let a file read any path of the machine that opens it.
 """
 
 import math
-from collections.abc import Iterator
+import re
 from contextlib import ExitStack
 from functools import partial
 from typing import IO, Any
@@ -14,13 +14,17 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from channel_data.archive import Archive, Array, Value, Variable, join_parts, matlab_object
+from channel_data.archive import Archive, from_records
+from channel_data.formats.attributes import as_text, unpacked
 from channel_data.reading import Reading, parsing
+from channel_data.variables import EMPTY, Array, Container, Node, Variable, flatten, matlab_object
 from fronthaul import limits
 from fronthaul.errors import InvalidInput
 from fronthaul.names import natural_order
 
-_PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
+# Cells can refer to one another many times over, so each counts against the limit on size.
+_CELL_BYTES = 2048
+_MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
 def read_hdf5(stream: IO[bytes], reading: Reading, stack: ExitStack) -> Archive:
@@ -33,7 +37,7 @@ def read_hdf5(stream: IO[bytes], reading: Reading, stack: ExitStack) -> Archive:
         from_matlab |= "MATLAB_class" in marks
         from_octave = "OCTAVE_NEW_FORMAT" in marks
         tree = _Tree(reading, reverse=from_matlab or from_octave)
-        variables = dict(tree.walk(file, ""))
+        variables = dict(flatten("", tree.group(file, "", ())))
     name = "MAT-file v7.3" if from_matlab else "Octave HDF5" if from_octave else "HDF5"
     return Archive(name, variables, from_matlab=tree.reverse)
 
@@ -43,43 +47,72 @@ def _member(group: Any, key: str) -> Any:
     return group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
 
 
-def _refuse_outside(name: str) -> Array:
-    raise InvalidInput(
+def _outside(name: str) -> str:
+    return (
         f"{name} is a link, or is stored outside this file, and is not followed. "
         "Save the array itself in the file."
     )
 
 
 class _Tree:
+    """`above` holds the groups and cells that a node lies in, so that a loop among them ends."""
+
     def __init__(self, reading: Reading, *, reverse: bool) -> None:
         self.reading, self.reverse = reading, reverse
         self._seen: set[Any] = set()
 
-    def walk(self, group: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
-        if group.id in self._seen or prefix.count("/") > limits.MAX_NESTING:
-            return
+    def group(self, group: Any, prefix: str, above: tuple[Any, ...]) -> dict[str, Node]:
+        """The members of a group, and the single numbers among its attributes."""
+        if group.id in self._seen:
+            return {}
         self._seen.add(group.id)
+        found: dict[str, Node] = {}
+        for key in () if self.reverse else group.attrs:
+            stored = group.attrs.get_id(key)
+            if stored.shape in ((), (1,)) and stored.dtype.kind in "iuf" and key[0] != "_":
+                found[key] = Variable.of(np.asarray(group.attrs[key]))
         for key in group:
-            if key.startswith("#"):
-                continue
-            name = prefix + key
-            node, kind = self._unwrap(_member(group, key))
-            if node is None:
-                yield name, Variable(None, partial(_refuse_outside, name))
-            elif "MATLAB_object_decode" in node.attrs:
-                yield name, matlab_object(name)
-            elif isinstance(node, h5py.Dataset):
-                is_cell = h5py.check_ref_dtype(node.dtype) is not None
-                shape = (node.shape or ())[:: -1 if self.reverse else 1]
-                load = partial(self._cells if is_cell else self._array, node, kind)
-                yield name, Variable(None if is_cell else shape, load)
-            elif kind == "cell":
-                yield name, Variable(None, partial(self._octave_cells, node))
-            elif "MATLAB_sparse" in node.attrs or kind.startswith("sparse"):
-                matrix = self._sparse(node)
-                yield name, Variable(matrix.shape, partial(self._dense, matrix))
-            elif isinstance(node, h5py.Group):
-                yield from self.walk(node, name + "/")
+            if not key.startswith("#"):
+                found[key] = self._node(_member(group, key), prefix + key, (*above, group.id))
+        return found
+
+    def _node(self, stored: Any, name: str, above: tuple[Any, ...]) -> Node:
+        self.reading.unpack(_CELL_BYTES * (len(above) > 1))
+        node, kind = self._unwrap(stored)
+        if node is None:
+            return Variable.refused(_outside(name))
+        if node.id in above or len(above) > limits.MAX_NESTING:
+            return {}
+        if "MATLAB_object_decode" in node.attrs:
+            return matlab_object(name)
+        if node.attrs.get("MATLAB_empty") or "OCTAVE_EMPTY_MATRIX" in node.attrs:
+            return EMPTY
+        if isinstance(node, h5py.Dataset):
+            if h5py.check_ref_dtype(node.dtype) is None:
+                return self._variable(node, kind)
+            references = self._stored(node).T if self.reverse else self._stored(node)
+            cells = [node.file[cell] for cell in references.flat]
+            members = [self._node(cell, name, (*above, node.id)) for cell in cells]
+            return Container(references.shape, members)
+        if kind == "cell":
+            return self._octave_cells(node, name, (*above, node.id))
+        if "MATLAB_sparse" in node.attrs or kind.startswith("sparse"):
+            matrix = self._sparse(node)
+            return Variable(matrix.shape, partial(self._dense, matrix))
+        return self.group(node, name + "/", above) if isinstance(node, h5py.Group) else {}
+
+    def _variable(self, node: Any, kind: str) -> Node:
+        if as_text(node.attrs.get("NAME", "")).startswith(_MERE_DIMENSION):
+            return {}
+        shape, dims = node.shape or (), _dimension_names(node)
+        if self.reverse:
+            shape, dims = shape[::-1], dims[::-1]
+        if kind in ("char", "string", "sq_string"):
+            shape = shape[:1]
+        if node.dtype.names == ("base", "limit", "increment"):
+            return Variable.of(self._range(self._stored(node)))
+        unit = as_text(node.attrs.get("units", node.attrs.get("unit", "")))
+        return Variable(shape, partial(self._array, node, kind), dims=dims, unit=unit)
 
     def _unwrap(self, node: Any) -> tuple[Any, str]:
         """A variable's data and its class. Octave wraps both in a group."""
@@ -87,28 +120,22 @@ class _Tree:
             return None, ""
         if "OCTAVE_NEW_FORMAT" in node.attrs:
             return _member(node, "value"), self._stored(_member(node, "type")).item().decode()
-        kind = node.attrs.get("MATLAB_class", "")
-        return node, kind.decode() if isinstance(kind, bytes) else str(kind)
+        return node, as_text(node.attrs.get("MATLAB_class", ""))
 
     def _stored(self, node: Any) -> Array:
         if not isinstance(node, h5py.Dataset) or node.is_virtual or node.external:
-            return _refuse_outside("a variable" if node is None else node.name.lstrip("/"))
+            raise InvalidInput(_outside("a variable" if node is None else node.name.lstrip("/")))
         self.reading.unpack(math.prod(node.shape or ()) * node.dtype.itemsize)
         self.reading.check_size(math.prod(node.chunks or ()) * node.dtype.itemsize)
         return np.asarray(node[()])
 
+    def _range(self, stored: Array) -> Array:
+        start, stop, step = (float(stored[part]) for part in ("base", "limit", "increment"))
+        self.reading.unpack(8 * int(abs((stop - start) / step)))
+        return np.arange(start, stop + step / 2, step)[None]
+
     def _array(self, node: Any, kind: str) -> Array:
-        array = self._stored(node)
-        if node.attrs.get("MATLAB_empty") or "OCTAVE_EMPTY_MATRIX" in node.attrs:
-            return np.empty((0, 0))
-        fields = {name.lower(): name for name in array.dtype.names or ()}
-        for real, imaginary in _PART_NAMES:
-            if fields.keys() == {real, imaginary}:
-                array = join_parts(array[fields[real]], array[fields[imaginary]])
-        if fields.keys() == {"base", "limit", "increment"}:
-            start, stop, step = (float(array[part]) for part in ("base", "limit", "increment"))
-            self.reading.unpack(8 * int(abs((stop - start) / step)))
-            return np.arange(start, stop + step / 2, step)[None]
+        array = from_records(unpacked(self._stored(node), node.attrs))
         array = array.T if self.reverse else array
         if kind == "char":
             return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in array])
@@ -116,20 +143,11 @@ class _Tree:
             return np.array([row.tobytes() for row in array])
         return array
 
-    def _cells(self, node: Any, kind: str) -> Value:
-        references = self._stored(node)
-        self._check_cells(node, references.shape[::-1])
-        return [self._array(*self._unwrap(node.file[cell])) for cell in references.ravel()]
-
-    def _octave_cells(self, group: Any) -> Value:
-        self._check_cells(group.parent, tuple(self._stored(_member(group, "dims")).tolist()[::-1]))
+    def _octave_cells(self, group: Any, name: str, above: tuple[Any, ...]) -> Container:
+        shape = tuple(self._stored(_member(group, "dims")).tolist()[::-1])
         keys = sorted((key for key in group if key != "dims"), key=natural_order)
-        return [self._array(*self._unwrap(_member(group, key))) for key in keys]
-
-    def _check_cells(self, node: Any, shape: tuple[int, ...]) -> None:
-        if math.prod(shape) not in shape:
-            name = node.name.lstrip("/")
-            raise InvalidInput(f"{name} is a {shape} cell array. Give it one cell per AP.")
+        members = [self._node(_member(group, key), name, above) for key in keys]
+        return Container.by_columns(shape, members)
 
     def _sparse(self, group: Any) -> Any:
         import scipy.sparse
@@ -148,3 +166,16 @@ class _Tree:
         self.reading.unpack(math.prod(matrix.shape) * matrix.dtype.itemsize)
         matrix.check_format(full_check=True)
         return np.asarray(matrix.toarray())
+
+
+def _dimension_names(node: Any) -> tuple[str, ...]:
+    """The axes' labels, the names of their scales as netCDF-4 has them, or an attribute's words."""
+    for key in ("axes", "dims", "dimensions"):
+        names = re.findall(r"[\w*]+", " ".join(map(as_text, np.ravel(node.attrs.get(key, "")))))
+        if names and len(names) == node.ndim:
+            return tuple(names)
+    if "DIMENSION_LIST" not in node.attrs and "DIMENSION_LABELS" not in node.attrs:
+        return ()
+    return tuple(
+        axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in node.dims
+    )

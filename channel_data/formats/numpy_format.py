@@ -7,8 +7,9 @@ from typing import IO
 
 import numpy as np
 
-from channel_data.archive import Archive, Array, Variable
+from channel_data.archive import Archive, from_records
 from channel_data.reading import Reading, damaged, parsing
+from channel_data.variables import Array, Variable
 from fronthaul.errors import InvalidInput
 
 PICKLE_REMEDY = (
@@ -29,9 +30,11 @@ def read_npz(archive: zipfile.ZipFile, reading: Reading) -> Archive:
     for member in archive.infolist():
         if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX/"):
             with parsing("the .npz file"), archive.open(member) as stream:
-                shape, _ = _header(stream)
+                shape, dtype = _header(stream)
             load = partial(_load_member, archive, member, reading)
-            variables[member.filename.removesuffix(".npy")] = Variable(shape, load)
+            variables[member.filename.removesuffix(".npy")] = Variable(
+                shape, load, readable=not dtype.hasobject
+            )
     return Archive("NumPy .npz", variables)
 
 
@@ -49,7 +52,7 @@ def _load(stream: IO[bytes], size: int, reading: Reading, name: str = "the array
         raise damaged(name, f"shape {shape} needs {needed:,} bytes, and there are {present:,}")
     reading.unpack(needed)
     stream.seek(0)
-    return np.lib.format.read_array(stream, allow_pickle=False)
+    return from_records(np.lib.format.read_array(stream, allow_pickle=False))
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[np.generic]]:

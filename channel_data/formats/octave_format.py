@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from channel_data.archive import Archive, Array, Value, Variable
+from channel_data.archive import Archive
 from channel_data.reading import Reading, damaged, parsing
-from fronthaul.errors import InvalidInput
+from channel_data.variables import Array, Container, Node, Variable, flatten
 
 SIGNATURE = re.compile(rb"^[#%] name: .*\r?\n[#%] type: ", re.MULTILINE)
 RESAVE = "In Octave, load it and run save('-v7', 'channels.mat')."
@@ -44,7 +44,7 @@ def read_octave_text(data: bytes, reading: Reading) -> Archive:
             raise damaged("the Octave text file", "it ends within a line")
         blocks = map(_block, parts[1::2], parts[2::2])
         for block in blocks:
-            variables.update(_variables(block, blocks, "", reading))
+            variables.update(flatten(block.name, _node(block, blocks, reading)))
     return Archive("Octave text", variables, from_matlab=True)
 
 
@@ -63,34 +63,28 @@ def _block(name: str, text: str) -> _Block:
     return _Block(name.strip(), keywords, dimensions, text[position:])
 
 
-def _variables(
-    block: _Block, following: Iterator[_Block], prefix: str, reading: Reading
-) -> list[tuple[str, Variable]]:
+def _node(block: _Block, following: Iterator[_Block], reading: Reading) -> Node:
     """What one block defines. The members of a struct or cell are the blocks that follow it."""
-    name = prefix + block.name
 
-    def members(count: int) -> list[tuple[str, Variable]]:
-        nested = (_variables(next(following), following, name + "/", reading) for _ in range(count))
-        return [member for group in nested for member in group]
+    def members(count: int) -> list[tuple[str, Node]]:
+        blocks = (next(following) for _ in range(count))
+        return [(member.name, _node(member, following, reading)) for member in blocks]
 
     if block.kind in ("scalar struct", "struct", "class"):
-        return members(int(block.keywords["length"]))
+        return dict(members(int(block.keywords["length"])))
     if block.kind == "cell":
-        cells = [variable for _, variable in members(math.prod(block.shape))]
-        return [(name, Variable(None, partial(_cells, name, block.shape, cells)))]
+        cells = [node for _, node in members(math.prod(block.shape))]
+        return Container.by_columns(block.shape, cells)
     if block.kind == "function handle":
         captured = re.search(r"^[#%] length: (\d+)", block.body, re.MULTILINE)
         members(int(captured[1]) if captured else 0)
-        return []
+        return {}
     if block.kind.endswith("range"):
-        return [(name, Variable.of(_range(block, reading)))]
-    return [(name, Variable(block.shape, partial(_array, block, reading)))]
-
-
-def _cells(name: str, shape: tuple[int, ...], cells: list[Variable]) -> Value:
-    if len(cells) not in shape:
-        raise InvalidInput(f"{name} is a {shape} cell array. Give it one cell per AP.")
-    return [np.asarray(cell.load()) for cell in cells]
+        return Variable.of(_range(block, reading))
+    if not block.kind.endswith(("string", "matrix", "scalar", "bool")) or "perm" in block.kind:
+        cause = f"{block.name} is an Octave {block.kind}, which is not read. {RESAVE}"
+        return Variable.refused(cause, block.shape)
+    return Variable(block.shape, partial(_array, block, reading))
 
 
 def _numbers(block: _Block) -> Array:
@@ -108,8 +102,6 @@ def _array(block: _Block, reading: Reading) -> Array:
     kind, shape = block.kind, block.shape
     if kind.endswith("string"):
         return np.array([line for line in _COMMENT.sub("", block.body).split("\n") if line])
-    if not kind.endswith(("matrix", "scalar", "bool")) or "permutation" in kind:
-        raise InvalidInput(f"{block.name} is an Octave {kind}, which is not read. {RESAVE}")
     reading.unpack(math.prod(shape) * (16 if "complex" in kind else 8))
     values = _numbers(block)
     if "sparse" in kind:

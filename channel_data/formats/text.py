@@ -40,7 +40,8 @@ def decode(data: bytes, reading: Reading) -> str:
 
 def _not_text() -> InvalidInput:
     return InvalidInput(
-        "this is neither text nor a .npy, .npz, .mat, HDF5 or .xlsx file, or its start is damaged."
+        "this is neither text nor a .npy, .npz, .mat, HDF5, netCDF or .xlsx file, or its start "
+        "is damaged."
     )
 
 

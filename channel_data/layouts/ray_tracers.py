@@ -1,148 +1,233 @@
-"""The frequency responses of Sionna and DeepMIMO. Times and subcarriers are the realizations."""
+"""The output of Sionna and DeepMIMO. Times and subcarriers are the realizations."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from channel_data.archive import COMPANIONS, Archive, Array, Value, join_parts
+from channel_data.archive import Archive, of_parts
+from channel_data.axes import Roles, aligned, parse_axes
 from channel_data.channels import Channels
-from channel_data.layouts.axes import arrange, parse_axes
-from channel_data.layouts.native import same_ues, with_companions
-from channel_data.reading import Reading, listing
+from channel_data.evidence.fitting import Fit, Trial
+from channel_data.evidence.placements import CHANNELS, Candidates
+from channel_data.evidence.survey import Survey, nearest
+from channel_data.evidence.vocabulary import Meaning, key, roles_named
+from channel_data.evidence.wording import sizes_of
+from channel_data.layouts.companions import trial_of
+from channel_data.layouts.contents import contents_of
+from channel_data.reading import Reading
+from channel_data.variables import Variable, nest, spelled
 from fronthaul.errors import InvalidInput
 from fronthaul.units import to_db
 
-_SIONNA = ["ap", "antenna", "ue", "ue_antenna", "sample", "sample"]
-_SIONNA_DOWNLINK = ["ue", "ue_antenna", "ap", "antenna", "sample", "sample"]
-_DEEPMIMO = ["ue", "ue_antenna", "antenna", "sample"]
+_UPLINK = ("ap", "antenna", "ue", "ue_antenna", "sample", "sample")
+_DOWNLINK = ("ue", "ue_antenna", "ap", "antenna", "sample", "sample")
+_DEEPMIMO = ("ue", "ue_antenna", "antenna", "sample")
 # Fading moves a link's mean power by a few dB between batch entries. A new drop moves it by more.
 _OTHER_DROP_DB = 6.0
 
 
 def read_sionna(archive: Archive, reading: Reading) -> Channels:
-    """([batch,] rx, rx_ant, tx, tx_ant, time, frequency). Receivers are APs.
+    """([batch,] rx, rx_ant, tx, tx_ant, time, frequency), or paths and times with their delays.
 
-    With --transpose transmitters are, as in a downlink scene: the channel is reciprocal.
+    Receivers are APs. With --transpose transmitters are: the channel is reciprocal.
     """
-    names = _candidates(archive, reading, rank=5)
-    if names == ["arr_0", "arr_1"]:
-        name, value = "the pair", [archive.array(name) for name in names]
-        array = _joined(value)
-    else:
-        name = names[0] if len(names) == 1 else archive.only_array()
-        names, array = [name], _joined(archive.numbers(name))
+    reading.ray_tracer = "sionna"
+    survey = Survey(archive := _unpaired(archive))
+    names = _candidates(survey, reading, rank=5)
+    if len(names) != 1:
+        raise InvalidInput(f"it holds {archive.contents()}. Name the one to read with --variable.")
+    trial = trial_of(survey, Candidates(archive, names[0], CHANNELS, textbook=False), reading)
+    reading.notes.append("Sionna layout")
     if (axes := reading.option("axes")) is not None:
-        roles = parse_axes(axes)
-        reading.notes.append(f"Sionna layout as ({', '.join(roles)})")
-    else:
-        array = _complex(array, name)
-        roles = _sionna_roles(array, name, reading)
-    samples = arrange(array, roles, name, reading, from_matlab=archive.from_matlab)
-    return with_companions(Channels(samples=list(samples)), archive, set(names), reading)
+        return contents_of(survey, trial, _checked(trial, [parse_axes(axes)])[0], stated=True)
+    transposed = reading.option("transpose")
+    directions = [_DOWNLINK] if transposed else [_UPLINK, _DOWNLINK]
+    before, after = _outer_roles(archive, names[0], reading)
+    fits = _checked(trial, [(*before, *own, *after) for own in directions])
+    if not transposed:
+        _doubt_direction(trial, fits)
+    return contents_of(survey, trial, fits[0], stated=False)
 
 
-def _sionna_roles(array: Array, name: str, reading: Reading) -> list[str]:
-    downlink = reading.option("transpose")
-    aps, ues = ("transmitters", "receivers") if downlink else ("receivers", "transmitters")
-    reading.notes.append(f"Sionna layout, {aps} as APs and {ues} as UEs")
-    roles = _SIONNA_DOWNLINK if downlink else _SIONNA
-    roles = roles if array.ndim < 7 else [_batch_role(array, reading), *roles]
-    length = dict(zip(roles, array.shape, strict=True)) if len(roles) == array.ndim else {}
-    if not downlink and length.get("ue_antenna", 1) > length.get("antenna", 1):
-        found = f"the transmitters of {name} have more antennas than its receivers"
-        if reading.option("ue_antenna") is None:
+def _unpaired(archive: Archive) -> Archive:
+    """A pair, as Python passes it or numpy.savez saves it, is two parts or paths and delays."""
+    for name, variable in archive.variables.items():
+        if variable.cells and variable.shape[0] == 2 and len(archive.variables) == 1:
+            parts = [Variable.of(part) for part in archive.parts(name)]
+            if len(parts) == 2:
+                archive = Archive(archive.format, {"arr_0": parts[0], "arr_1": parts[1]})
+    if "arr_0" in archive and "arr_1" in archive and not archive.is_complex("arr_0"):
+        pair = of_parts(archive["arr_0"], archive["arr_1"])
+        return archive.joined("the pair", pair, ["arr_0", "arr_1"])
+    return archive
+
+
+def _outer_roles(archive: Archive, name: str, reading: Reading) -> tuple[Roles, Roles]:
+    """The axes before and after Sionna's six: a batch, and stacked real and imaginary parts."""
+    shape = archive[name].shape
+    parts: tuple[Roles, Roles] = ((), ())
+    if not archive.is_complex(name):
+        ends = [axis for axis in (0, -1) if len(shape) in (7, 8) and shape[axis] == 2]
+        if len(ends) != 1:
             raise InvalidInput(
-                f"{found}. If they are the APs, pass --transpose. If they are the UEs, pick the "
-                "antenna that sends with --ue-antenna."
+                f"{name} is real, with shape {spelled(shape)}. Save the complex array, or say "
+                f"which axis holds the real and imaginary parts, as in "
+                f"--axes part,{','.join(_UPLINK)}."
             )
-        reading.warnings.append(f"Note that {found}. If they are the APs, pass --transpose.")
-    return roles
-
-
-def _joined(value: Value) -> Array:
-    if not isinstance(value, list):
-        return value
-    if len(value) != 2:
-        raise InvalidInput(
-            f"the Sionna layout is one array or a real and imaginary pair, not {len(value)} arrays."
-        )
-    return join_parts(*value)
-
-
-def _complex(array: Array, name: str) -> Array:
-    """The array itself, or the one whose parts are stacked on its first or last axis."""
-    if array.dtype.kind == "c":
-        return array
-    ends = [axis for axis in (0, -1) if array.ndim in (7, 8) and array.shape[axis] == 2]
-    if len(ends) != 1:
-        raise InvalidInput(
-            f"{name} is real, with shape {array.shape}. Save the complex array, or say which axis "
-            f"holds the real and imaginary parts, as in --axes part,{','.join(_SIONNA)}."
-        )
-    return join_parts(*np.moveaxis(array, ends[0], 0))
-
-
-def _batch_role(array: Array, reading: Reading) -> str:
+        parts = (("part",), ()) if ends == [0] else ((), ("part",))
+    if len(shape) - len(parts[0] + parts[1]) < 7:
+        return parts
     if reading.option("setup") is not None:
-        return "setup"
-    if array.ndim == 7 and len(array) > 1:
-        reading.notes.append(f"{len(array)} batch entries as further realizations")
-        power = np.square(np.abs(array), dtype=np.float64).mean(axis=(2, 4, 5, 6))
-        spread = np.std(to_db(np.maximum(power, power.max() * 1e-12)), axis=0, ddof=1)
-        if np.median(spread) > _OTHER_DROP_DB:
-            reading.warnings.append(
-                "The gains differ widely between batch entries, which are pooled as realizations "
-                "of one network. If they are different drops, pick one with --setup."
-            )
-    return "sample"
+        return (*parts[0], "setup"), parts[1]
+    if (entries := shape[len(parts[0])]) > 1:
+        pooled = f"The {entries} batch entries are pooled as realizations of one network."
+        pick = "If they are different drops, pick one with --setup."
+        if len(shape) == 7 and _differ_widely(archive, name):
+            reading.doubt(f"{pooled} Their gains differ widely. {pick}")
+        else:
+            reading.assumptions.append(f"{pooled} {pick}")
+    return (*parts[0], "time"), parts[1]
+
+
+def _differ_widely(archive: Archive, name: str) -> bool:
+    power = np.square(np.abs(archive.array(name)), dtype=np.float64).mean(axis=(2, 4, 5, 6))
+    spread = np.std(to_db(np.maximum(power, power.max() * 1e-12)), axis=0, ddof=1)
+    return bool(np.median(spread) > _OTHER_DROP_DB)
+
+
+def _doubt_direction(trial: Trial, fits: list[Fit]) -> None:
+    """The side with more antennas is that of the APs, unless the file says which it is."""
+    reading, main = trial.reading, fits[0].main
+    if len({fit.main for fit in fits}) == 1:
+        return
+    read = f"Sionna's receivers are read as the APs, which gives {sizes_of(main, ('ap', 'ue'))}."
+    advice = "If the transmitters are the APs, pass --transpose."
+    if main.size("ue_antenna") > main.size("antenna") and reading.option("ue_antenna") is None:
+        raise InvalidInput(
+            f"the transmitters of {trial.main.name} have more antennas than its receivers. If "
+            "they are the APs, pass --transpose. If they are the UEs, pick the antenna that sends "
+            "with --ue-antenna."
+        )
+    if main.size("ue_antenna") >= main.size("antenna"):
+        reading.doubt(f"{read} They have no more antennas than the transmitters. {advice}")
+    else:
+        reading.assumptions.append(f"{read} {advice}")
+
+
+def is_deepmimo(archive: Archive, reading: Reading) -> bool:
+    """Whether it has the nesting in which DeepMIMO returns its channels."""
+    nested = any(name.endswith("user/channel") for name in archive.variables)
+    return nested and reading.options.axes is None
 
 
 def read_deepmimo(archive: Archive, reading: Reading) -> Channels:
-    """One (UE, rx_ant, tx_ant, subcarrier[, time]) per base station, which is tx and the AP."""
-    names = _candidates(archive, reading, rank=3) or [archive.only_array()]
-    values = [archive.numbers(name) for name in names]
-    arrays = [
-        array for value in values for array in (value if isinstance(value, list) else [value])
-    ]
-    axes = reading.option("axes")
-    samples: list[Array] = []
-    for array in arrays:
-        roles = _deepmimo_roles(array, len(arrays)) if axes is None else parse_axes(axes)
-        name = f"the array of base station {len(samples)}"
-        if array.dtype.kind != "c" and "part" not in roles:
-            raise InvalidInput(f"{name} is real, so it is no channel. Name one with --variable.")
-        samples += list(arrange(array, roles, name, reading, from_matlab=archive.from_matlab))
-    fft_size, subcarriers = reading.option("fft_size"), max(len(part) for part in samples)
-    if fft_size is None:
+    """One (UE, rx_ant, tx_ant, subcarrier[, time]) per base station, which is tx and the AP.
+
+    In MATLAB the UEs are cells. In the time domain, paths stand in place of the subcarriers.
+    """
+    reading.ray_tracer = "deepmimo"
+    survey = Survey(archive)
+    names = _candidates(survey, reading, rank=3)
+    names = [name for name in names if "user/" in name] or names
+    if not names:
+        raise InvalidInput(f"it holds {archive.contents()}. Name the one to read with --variable.")
+    if len(names) > 1:
+        delays = survey.arrays(Meaning.DELAYS)
+        if len(delays) == len(names):
+            archive = _as_stations(archive, delays)[0]
+        archive, joined = _as_stations(archive, names)
+        survey, names = Survey(archive), [joined]
+    name, axes = names[0], reading.option("axes")
+    offered = [parse_axes(axes)] if axes else _deepmimo_roles(name, archive[name])
+    if not archive.is_complex(name) and "part" not in offered[0]:
+        raise InvalidInput(f"{name} is real, so it is no channel. Name one with --variable.")
+    trial = trial_of(survey, Candidates(archive, name, CHANNELS, textbook=False), reading)
+    reading.notes.append("DeepMIMO layout")
+    fits = _checked(trial, offered)
+    if len({fit.main for fit in fits}) > 1:
+        either = " or ".join(f"--axes {','.join(fit.main.roles)}" for fit in fits)
+        raise InvalidInput(
+            f"the shape {spelled(archive[name].shape)} can be read in two ways. Pass {either}."
+        )
+    saved = _saved_fft_size(survey, name)
+    channels = contents_of(survey, trial, fits[0], stated=axes is not None)
+    if reading.is_impulse_response:
+        return channels
+    scale = math.sqrt(_fft_size(saved, fits[0].main.size("sample"), reading))
+    return replace(
+        channels, samples=[own.astype(np.complex128) * scale for own in channels.samples or ()]
+    )
+
+
+def _as_stations(archive: Archive, names: list[str]) -> tuple[Archive, str]:
+    """One variable of several, with one per base station."""
+    joined = f"{names[0]} to {names[-1]}"
+    return archive.joined(
+        joined, nest(joined, (len(names),), [archive[own] for own in names]), names
+    ), joined
+
+
+def _deepmimo_roles(name: str, variable: Variable) -> list[Roles]:
+    shape, cells = variable.shape, variable.cells
+    labelled = bool(cells) and roles_named(variable.dims[cells - 1]) == ("ue",)
+    if labelled or cells > 1:
+        inner = (*_DEEPMIMO[1:], *["time"] * (len(shape) > cells + 3))
+        # The first version has no axis for the UE's antennas.
+        if len(shape) == cells + 2 and shape[cells] > 1:
+            inner = ("antenna", "sample")
+        grids = [("ap", "ue")] if labelled else [("ap", "ue"), ("ue", "ap")]
+        return [(*["time"] * (cells - 2), *grid[-cells:], *inner) for grid in grids]
+    timed, stacked = (*_DEEPMIMO, "time"), ("ap", *_DEEPMIMO)
+    if len(shape) - cells != 5:
+        return [("ap",) * cells + _DEEPMIMO]
+    # A fifth axis is time, or base stations in front. The UE's single antenna tells which.
+    if cells or (shape[1] == 1 and shape[2] != 1):
+        return [("ap",) * cells + timed]
+    return [stacked] if shape[2] == 1 and shape[1] != 1 else [timed, stacked]
+
+
+def _saved_fft_size(survey: Survey, main: str) -> tuple[str, int] | None:
+    for name in nearest(survey.named(Meaning.FFT_SIZE), main)[:1]:
+        if (count := survey.archive.scalar(name)) and count >= 1:
+            survey.used.add(name)
+            return name, int(count)
+    return None
+
+
+def _fft_size(saved: tuple[str, int] | None, subcarriers: int, reading: Reading) -> int:
+    count = reading.option("fft_size")
+    if saved and count not in (None, 1, saved[1]):
+        raise InvalidInput(f"--fft-size is {count}, but {saved[0]} is {saved[1]}. Leave it out.")
+    if count is None and saved is None:
         raise InvalidInput(
             "DeepMIMO divides each subcarrier's power by the total number of subcarriers, which "
-            f"the {subcarriers} that were saved do not show. Pass --fft-size with the generator's "
+            "those that were saved do not show. Pass --fft-size with the generator's "
             "OFDM subcarriers setting (512 by default), or 1 if the scaling is already undone."
         )
-    reading.notes.append(
-        f"DeepMIMO layout from {listing(names, 4)}, power multiplied by the FFT size {fft_size}"
-    )
-    samples = [part.astype(np.complex128) * math.sqrt(fft_size) for part in samples]
-    channels = Channels(samples=same_ues(samples, "the array"))
-    return with_companions(channels, archive, set(names), reading)
+    count = count or (saved[1] if saved else 1)
+    reading.notes.append(f"power multiplied by the FFT size {count}")
+    return int(count)
 
 
-def _deepmimo_roles(array: Array, count: int) -> list[str]:
-    if array.ndim != 5:
-        return _DEEPMIMO
-    # A fifth axis is time, or base stations in front. The UE's single antenna tells which.
-    timed, stacked = [*_DEEPMIMO, "sample"], ["ap", *_DEEPMIMO]
-    if count == 1 and (array.shape[1] == 1) == (array.shape[2] == 1):
-        raise InvalidInput(
-            f"the shape {array.shape} could end in times or start with base stations. "
-            f"Pass --axes {','.join(timed)} or --axes {','.join(stacked)}."
-        )
-    return stacked if count == 1 and array.shape[2] == 1 else timed
+def _checked(trial: Trial, offered: list[Roles]) -> list[Fit]:
+    archive, name = trial.main.archive, trial.main.name
+    roles = [
+        own
+        for each in offered
+        for own in aligned(each, name, archive[name], from_matlab=archive.from_matlab)
+    ]
+    return trial.check(roles, by_user=False)
 
 
-def _candidates(archive: Archive, reading: Reading, rank: int) -> list[str]:
-    """The variable that was named, or else all lists and arrays with at least `rank` axes."""
+def _candidates(survey: Survey, reading: Reading, rank: int) -> list[str]:
+    """The variable that was named, or else those that can be the channels."""
+    archive = survey.archive
     if (name := reading.option("variable")) is not None:
-        return [name]
-    shapes = {name: archive.shape(name) for name in archive.arrays() if name not in COMPANIONS}
-    return [name for name, shape in shapes.items() if shape is None or len(shape) >= rank]
+        return [archive.full_name(name)]
+    names = [*survey.arrays(Meaning.CHANNEL), *survey.arrays(None)]
+    names += [name for name in survey.arrays(Meaning.GAIN) if key(name) == "pathgains"]
+    large = [name for name in names if len(archive[name].shape) >= rank and archive[name].readable]
+    large = [name for name in large if archive.is_complex(name)] or large
+    named = [name for name in large if survey.meanings[name] is Meaning.CHANNEL]
+    return named or large or names

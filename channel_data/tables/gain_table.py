@@ -5,14 +5,13 @@ import unicodedata
 
 import numpy as np
 
+from channel_data.axes import parse_axes
 from channel_data.cells import Sheet
 from channel_data.channels import Channels
-from channel_data.gain_units import to_gain_db, words
+from channel_data.gain_units import AP_WORDS, UE_WORDS, to_gain_db, words
 from channel_data.numerals import is_index, is_value
 from channel_data.reading import Reading, listing
 from channel_data.tables.table import (
-    AP_WORDS,
-    UE_WORDS,
     Table,
     find_table,
     has_row_labels,
@@ -36,7 +35,7 @@ def read_gain_table(sheet: Sheet, reading: Reading) -> Channels:
     """The gains in a file's cells, with the names of their APs and UEs."""
     table = find_table(sheet, reading)
     if sheet.maybe_one_column:
-        reading.warnings.append(
+        reading.doubt(
             "The commas are read as separating two UEs. For one UE, pass --decimal comma."
         )
     keys = _link_columns(table, reading)
@@ -77,9 +76,7 @@ def _wide(table: Table, reading: Reading) -> Channels:
         )
     if rows_are is None:
         rows_are = {"ap": "ue", "ue": "ap", None: _corner_kind(corner)}[columns_are]
-    if reading.option("transpose") and rows_are == "ap":
-        raise InvalidInput("the labels say that the rows are APs. Leave out --transpose.")
-    transposed = reading.option("transpose") or rows_are == "ue"
+    transposed = _is_transposed(rows_are, row_names, column_names, values.shape, reading)
     reading.notes.append(f"one row per {'UE' if transposed else 'AP'}")
     captions = _captions(unit, header or [], table, reading)
     gain_db = to_gain_db(values, captions, reading, lambda row, at: table.place(row, columns[at]))
@@ -88,6 +85,48 @@ def _wide(table: Table, reading: Reading) -> Channels:
     if transposed:
         return Channels(gain_db=gain_db.T, ap_names=column_names, ue_ids=row_names)
     return Channels(gain_db=gain_db, ap_names=row_names, ue_ids=column_names)
+
+
+def _is_transposed(
+    rows_are: str | None,
+    row_names: list[str] | None,
+    column_names: list[str] | None,
+    shape: tuple[int, ...],
+    reading: Reading,
+) -> bool:
+    """Whether the rows are the UEs: by the labels, by a flag, or else by custom."""
+    told, flag = "ue" if reading.option("transpose") else None, "--transpose"
+    if (axes := reading.option("axes")) is not None:
+        roles = parse_axes(axes)
+        if sorted(roles) != ["ap", "ue"] or told not in (None, roles[0]):
+            raise InvalidInput("a table takes --axes ap,ue, or else --axes ue,ap or --transpose.")
+        told, flag = roles[0], "--axes"
+    if rows_are and told not in (None, rows_are):
+        raise InvalidInput(
+            f"the labels say that the rows are {rows_are.upper()}s. Leave out {flag}."
+        )
+    if rows_are or told:
+        return (rows_are or told) == "ue"
+    aps, ues = (
+        "one " + noun if n == 1 else f"{n} {noun}s"
+        for n, noun in zip(shape, ("AP", "UE"), strict=True)
+    )
+    read = (
+        f"The rows are read as APs and the columns as UEs, which gives {aps} and {ues}. "
+        "For one row per UE, pass --transpose. To confirm it, pass --axes ap,ue."
+    )
+    labels = [
+        f"{edge} ({listing(names, 2)})"
+        for edge, names in (("rows", row_names), ("columns", column_names))
+        if names and not all(map(is_value, names))
+    ]
+    if labels:
+        reading.doubt(f"The labels of the {' and '.join(labels)} name neither APs nor UEs. {read}")
+    elif 1 in shape:
+        reading.doubt(read)
+    else:
+        reading.assumptions.append(read)
+    return False
 
 
 def _wide_columns(table: Table, reading: Reading) -> tuple[int | None, list[int]]:
@@ -137,7 +176,7 @@ def _warn_of_unread_labels(
             continue
         steps = set(np.diff([int(cell) for cell in first]).tolist())
         if steps == {1} or (min(steps) > 0 and not any(is_index(c) for row in rest for c in row)):
-            reading.warnings.append(
+            reading.doubt(
                 f"The first {edge} holds rising whole numbers, which are read as gains. "
                 f"If they are labels, pass --labels {labels}."
             )
@@ -159,7 +198,7 @@ def _captions(unit: str, headings: list[str], table: Table, reading: Reading) ->
     titles = [_ASIDE.sub("", caption) for caption in table.captions]
     said = set(words(" ".join([heading, *titles])))
     if "dbm" in words(heading) or ("dbm" in said and not said & {"db", "linear"}):
-        reading.warnings.append(
+        reading.doubt(
             "The values are in dBm, so they are read as the received power of a UE that sends "
             "0 dBm. If it sent P dBm, add P to --noise-dbm."
         )
@@ -188,7 +227,7 @@ def _link_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
     first, second = _kind(table.column(0)), _kind(table.column(1))
     swapped = first == "ue" or second == "ap" or kinds[:1] == ["ue"] or kinds[1:2] == ["ap"]
     if first is second is None and not any(kinds) and not reading.option("transpose"):
-        reading.warnings.append(
+        reading.doubt(
             "The rows are read as AP, UE and gain. If the UE comes first, pass --transpose."
         )
     return (1, 0) if reading.option("transpose") or swapped else (0, 1)

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from channel_data.cells import Row, Sheet
-from channel_data.gain_units import words
+from channel_data.gain_units import AP_WORDS, UE_WORDS, words
 from channel_data.numerals import is_garbled, is_index, is_value, parse_numbers
 from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
 
-AP_WORDS = {"ap", "aps", "bs", "ru", "oru", "rrh", "trp", "gnb", "enb", "site", "access", "base"}
-UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mobile"}
 _LABEL_WORDS = AP_WORDS | UE_WORDS | {"id", "name", "label", "index", "idx", "no", "nr", "row"}
 _UNIT = re.compile(r"[(\[]?(dbm?|linear|lin|[mk]?w|k?m|-)?[)\]]?", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -209,7 +207,7 @@ def _split_header(
     if text is not None or not rest:
         return text, body
     if stated is None and len(first) == width and is_numbering_of(first, rest):
-        reading.warnings.append(
+        reading.doubt(
             f"Row {body[0].number} counts up, so it is read as labels. "
             + _if_values("none", reading)
         )
@@ -336,7 +334,7 @@ def has_row_labels(table: Table, reading: Reading) -> bool:
         ids = all(map(is_index, cells)) and len(set(cells)) == len(cells) > 1
         guessed = unlike and ids and not all(is_index(cell) for row in others for cell in row)
     if guessed:
-        reading.warnings.append(
+        reading.doubt(
             "The first column holds whole numbers, which are read as labels. "
             + _if_values("none" if header is None else "columns", reading)
         )

@@ -207,6 +207,9 @@ class Run(Checks, Solution, RunSummary):
     excluded_aps: list[int] = Field([], description="APs left out because their agents were lost.")
     history: list[Iteration] = []
     fronthaul: Traffic = Traffic()
+    assumptions: list[str] = Field(
+        [], description="What a channel file did not prove, each with the flag that changes it."
+    )
     warnings: list[str] = []
 
 

@@ -4,8 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from channel_data.options import ReadOptions
-from channel_data.reader import read_dataset
+from cellfree.inputs.gathering import read_data
 from fronthaul.errors import InvalidInput
 
 L, S, N, K = 3, 12, 2, 4
@@ -33,8 +32,8 @@ def covariances(aps=L, antennas=N, ues=K):
     return matrices * scale[:, :, None, None]
 
 
-def read(source, antennas=None, **options):
-    return read_dataset(source, ReadOptions(**options), antennas=antennas)
+def read(source, **settings):
+    return read_data(source, settings)
 
 
 def refusal(source, **options):

@@ -30,16 +30,25 @@ def test_a_table(tmp_path):
         "max_power_dbm": 10,
         "snr_db": pytest.approx({"min": -20, "median": -10, "max": 0}),
         "best_snr_db": pytest.approx({"min": -10, "median": -5, "max": 0}),
+        "assumptions": [
+            "The values are in dB, by their signs and sizes. --gain-unit changes that.",
+            "Each AP has 8 antennas. --antennas changes that.",
+            "The fading is Rayleigh and uncorrelated. --fading and --angular-spread-deg "
+            "change that.",
+            "APs know the channels of their UEs perfectly. --pilots makes them estimate.",
+        ],
         "warnings": [],
     }
 
 
 def test_uneven_channels_as_text():
     channels = [np.full((5, 2, 2), 0.1j), np.full((8, 4, 2), 0.01j)]
+    channels[1][0] *= -1
     channels[0][3] = np.nan
     source = {"H": channels, "serving": [[1, 1], [0, 1]], "ap_names": ["roof", "\x1b[2Jhall"]}
     assert render(cellfree.inspect(source, drop_nan=True)).splitlines() == [
-        "Read as    arrays; H as (L, S, N, K); clusters from serving; already over the noise",
+        "Read as    arrays; H as (ap, sample, antenna, ue); clusters from serving; "
+        "already over the noise",
         "APs        2 (roof,  [2Jhall)",
         "UEs        2 (0, 1)",
         "Antennas   2 to 4 per AP",
@@ -49,6 +58,8 @@ def test_uneven_channels_as_text():
         "Links      4 of 4",
         "SNR        -20.0 to 0.0 dB, median -10.0 dB, per antenna at 20 dBm",
         "Best link  0.0 to 0.0 dB, median 0.0 dB, over the UEs",
+        "Assumed    The data is already divided by the noise power in mW. "
+        "--noise-dbm changes that.",
         "Warning    AP roof: left out 1 of 5 samples (3) that hold NaN or infinity.",
     ]
 

@@ -156,7 +156,7 @@ def test_three_axes_are_not_guessed():
 
 
 def test_few_samples_in_an_unconfirmed_order_warn():
-    assert warned(read(H.transpose(0, 2, 3, 1)), "2 samples, 4 antennas and 12 UEs")
+    assert warned(read(H.transpose(0, 2, 3, 1)), "4 antennas, 12 UEs and 2 samples")
     assert read(H).warnings == ()
 
 
@@ -165,24 +165,25 @@ def test_a_ue_axis_that_matlab_may_have_dropped_warns(tmp_path):
     save_v73(tmp_path / "h.mat", {"G": one_ue})
     dataset = read(tmp_path / "h.mat", axes="LSNK")
     assert_holds(dataset, one_ue)
-    assert warned(dataset, "with one UE")
+    assert warned(dataset, "only one UE")
 
 
 def test_distances_and_an_antenna_gain_are_not_taken_for_clusters_and_gains(saved):
     dataset = read(saved(H=H, D=100 * gains(), gain=2.15))
     assert_holds(dataset, H)
     assert (dataset.settings, dataset.recordings[0].gain) == ({}, None)
-    assert warned(dataset, "Not used: gain, D")
+    assert warned(dataset, "gain = 2.15 is not used")
+    assert warned(dataset, "D is not used")
 
 
 @pytest.mark.parametrize(
     ("source", "options", "cause"),
     [
-        ({"H": H, "gain": gains().T}, {}, "gain has shape (4, 3)"),
+        ({"H": H, "gain": gains().T}, {}, "several ways beside gain (4, 3)"),
         ({"H": H, "gain": -gains()}, {}, "--gain-unit db"),
         ({"H": H, "serving": 2 * SERVING}, {}, "AP 0, UE 0: serving is 2"),
         ({"H": H, "ue_ids": list("aabc")}, {}, "2 UEs are named 'a'"),
-        ({"H": H, "ap_names": list("ab")}, {}, "2 AP names for 3 APs"),
+        ({"H": H, "ap_names": list("ab")}, {}, "contradicts the 2 ap_names"),
         ({"H_hat": H}, {}, "--variable H_hat"),
         ([H[0], H[1, :, :, :3]], {}, "AP 1: the array has 3 UEs"),
         (H[:, :0], {}, "empty"),

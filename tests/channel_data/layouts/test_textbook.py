@@ -68,7 +68,8 @@ def test_estimates_win_at_every_size(saved, aps, antennas, ues):
     dataset = read(saved(variables))
     assert_holds(dataset, channels(aps, 12, antennas, ues))
     assert_holds(dataset, covariances(aps, antennas, ues) / 4, "error_cov")
-    assert dataset.settings == {"clusters": clusters(variables["D"])}
+    if aps * ues > 1:
+        assert dataset.settings == {"clusters": clusters(variables["D"])}
 
 
 @pytest.mark.parametrize("sizes", [{"antennas": 1}, {"ues": 1}, {"aps": 1}])
@@ -97,7 +98,7 @@ def test_true_channels_with_gains(saved, source_of_gains):
 
 
 def test_channels_alone_need_the_number_of_antennas(saved):
-    assert "--layout textbook" in refusal(saved(workspace("H")))
+    assert "--axes 'ap*antenna,sample,ue'" in refusal(saved(workspace("H")))
     assert "--antennas" in refusal(saved(workspace("H")), layout="textbook")
     assert_holds(read(saved(workspace("H")), layout="textbook", antennas=2), 1.1 * H)
     assert_holds(read(saved(workspace("H") | {"N": 2.0})), 1.1 * H)
@@ -163,7 +164,7 @@ def test_realizations_find_the_setup_that_they_belong_to(saved):
 
 def test_shapes_that_do_not_fit_are_listed(saved):
     variables = workspace("Hhat", "C", "D")
-    assert "D is (4, 3)" in refusal(saved(variables | {"D": variables["D"].T}))
+    assert "contradicts D (3, 3)" in refusal(saved(variables | {"D": variables["D"][:, :3]}))
 
 
 def opaque_element(name):

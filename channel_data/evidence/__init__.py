@@ -1,0 +1,1 @@
+"""What a file says about itself, and the reading that agrees with all of it."""
