@@ -9,6 +9,7 @@ from ap_agent.settings import AgentSettings
 from ap_agent.warm_up import warm_up
 from channel_data.recording import Recording
 from fronthaul import daemon
+from fronthaul.server import Server
 
 
 def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recording] = ()) -> None:
@@ -22,4 +23,4 @@ def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recordin
     warm_up()
     daemon.prepare_process()
     membership.start()
-    daemon.serve(create_app(agent, token, membership.announce), listener, settings)
+    Server(create_app(agent, token, membership.announce), listener, settings, token).run()

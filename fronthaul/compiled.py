@@ -12,7 +12,12 @@ import numba
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": a failed factorization has to show as NaN.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_OPTIONS = {
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+}
 
 
 def compiled(function: FunctionT) -> FunctionT:
@@ -32,7 +37,9 @@ def compiled(function: FunctionT) -> FunctionT:
 
 def inlined(function: FunctionT) -> FunctionT:
     """A step of a compiled function, merged into its caller."""
-    return cast(FunctionT, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        FunctionT, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
 
 
 def _private_folder() -> Path | None:

@@ -10,17 +10,12 @@ import ssl
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from fronthaul.errors import InvalidInput
 from fronthaul.traits import Trait
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from starlette.types import ASGIApp
 
 _OwnFile = Annotated[Path | None, Trait.STANDALONE]
 
@@ -37,6 +32,12 @@ class DaemonSettings(BaseModel):
     tls_cert: _OwnFile = Field(None, description="Serve HTTPS with this certificate (PEM).")
     tls_key: _OwnFile = Field(None, description="The certificate's private key (PEM).")
     tls_ca: _OwnFile = Field(None, description="Trust this CA (PEM) in the other side.")
+    max_connections: int = Field(
+        4096, ge=8, description="Limit on connections without the fronthaul's token."
+    )
+    request_timeout_s: float = Field(
+        10, ge=0.1, le=3600, description="How long a caller may stall in mid-request, s."
+    )
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="Logs are JSON lines on stderr."
     )
@@ -57,14 +58,11 @@ def listen(host: str, port: int) -> socket.socket:
     """A listening socket. Binding before the server starts tells its port, and queues callers."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=2048)
+        return socket.create_server((host, port), family=family, backlog=2048)
     except (OSError, TypeError, ValueError) as error:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else error
         raise InvalidInput(f"cannot listen on {host} port {port}: {cause}") from None
-    # Accepted sockets inherit this. Without it, each response waits 40 ms for a delayed ACK.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
 
 
 @functools.cache
@@ -75,48 +73,10 @@ def prepare_process() -> None:
     and change the last bits of results. A fork inherits all of this.
     """
     import anyio
-    import httpx
-    import uvicorn.lifespan.on  # noqa: F401
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)
-    httpx.HTTPTransport(verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)).close()
     anyio.run(anyio.sleep, 0)
-
-
-def serve(
-    app: "ASGIApp",
-    listener: socket.socket,
-    settings: DaemonSettings,
-    on_signal: "Callable[[], None] | None" = None,
-) -> None:
-    """Serve until SIGINT or SIGTERM. `on_signal` runs first, to end what would hold up the exit."""
-    import uvicorn
-
-    from fronthaul.gate import BoundedHttp
-
-    class Server(uvicorn.Server):
-        def handle_exit(self, sig: int, frame: object) -> None:
-            self.should_exit = True
-            if on_signal:
-                on_signal()
-
-    config = uvicorn.Config(
-        app,
-        loop="asyncio",
-        http=BoundedHttp,
-        ws="none",
-        workers=1,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        proxy_headers=False,
-        timeout_keep_alive=75,
-        timeout_graceful_shutdown=2,
-        ssl_certfile=settings.tls_cert,
-        ssl_keyfile=settings.tls_key,
-    )
-    Server(config).run(sockets=[listener])
 
 
 def check_tls(settings: DaemonSettings) -> None:

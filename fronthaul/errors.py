@@ -2,6 +2,7 @@
 
 from typing import Any
 
+PROBLEM_TYPE = "application/problem+json"
 _TYPE_PREFIX = "urn:cellfree:problem:"
 
 

@@ -11,10 +11,11 @@ from fastapi.exceptions import RequestValidationError
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from fronthaul import auth, codec, limits
 from fronthaul.errors import (
+    PROBLEM_TYPE,
+    Busy,
     CellfreeError,
     InvalidInput,
     Malformed,
@@ -23,8 +24,6 @@ from fronthaul.errors import (
     problem_document,
 )
 from fronthaul.validation import describe
-
-PROBLEM_TYPE = "application/problem+json"
 
 log = logging.getLogger("cellfree.http")
 
@@ -37,11 +36,18 @@ class Gate:
 
     def __init__(self, app: ASGIApp, admit: AdmissionRule) -> None:
         self._app, self._admit = app, admit
+        self._held_bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        started = False
+        started, held = False, 0
+
+        def hold(size: int) -> None:
+            nonlocal held
+            if self._held_bytes + size > limits.MAX_HELD_BODY_BYTES:
+                raise Busy("too many large requests are in progress. Try again")
+            held, self._held_bytes = held + size, self._held_bytes + size
 
         async def watched(message: Message) -> None:
             nonlocal started
@@ -50,7 +56,9 @@ class Gate:
 
         try:
             headers = Headers(scope=scope)
-            body = await _read(receive, headers, self._admit(scope["path"], headers))
+            limit = self._admit(scope["path"], headers)
+            public = limit <= limits.MAX_API_BODY_BYTES
+            body = await _read(receive, headers, limit, hold if public else None)
             if body is not None:
                 await self._app(scope, replay(body, receive), watched)
         except Exception as error:
@@ -62,38 +70,8 @@ class Gate:
             elif error.status >= 500:
                 log.warning("request not served", extra={"cause": str(error)})
             await problem_response(error.problem())(scope, receive, send)
-
-
-class BoundedHttp(HttpToolsProtocol):
-    """uvicorn's parser buffers headers without limit, and does so before any token is checked."""
-
-    _buffered = 0
-
-    def data_received(self, data: bytes) -> None:
-        self._buffered += len(data)
-        super().data_received(data)
-        if self._buffered > limits.MAX_HEAD_BYTES and not self.transport.is_closing():
-            detail = f"the headers are larger than the limit of {limits.MAX_HEAD_BYTES} bytes"
-            self._refuse(problem_document(431, TooLarge.slug, TooLarge.title, detail))
-
-    def on_headers_complete(self) -> None:
-        self._buffered = 0
-        super().on_headers_complete()
-
-    def on_body(self, body: bytes) -> None:
-        self._buffered = 0
-        super().on_body(body)
-
-    def send_400_response(self, msg: str) -> None:
-        self._refuse(Malformed("the request is not valid HTTP").problem())
-
-    def _refuse(self, document: Mapping[str, Any]) -> None:
-        status, body = HTTPStatus(document["status"]), json.dumps(document)
-        self.transport.write(
-            f"HTTP/1.1 {status.value} {status.phrase}\r\ncontent-type: {PROBLEM_TYPE}\r\n"
-            f"content-length: {len(body)}\r\nconnection: close\r\n\r\n{body}".encode()
-        )
-        self.transport.close()
+        finally:
+            self._held_bytes -= held
 
 
 def replay(body: bytes, receive: Receive) -> Receive:
@@ -118,7 +96,8 @@ def msgpack_response(value: object) -> Response:
 def problem_response(
     document: Mapping[str, Any], headers: Mapping[str, str] | None = None
 ) -> Response:
-    extra = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}
+    retry = {"retry-after": "1"}
+    extra = {401: {"www-authenticate": "Bearer"}, 429: retry, 503: retry}
     return Response(
         json.dumps(document),
         document["status"],
@@ -140,6 +119,8 @@ def answer_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def refused(request: Request, error: HTTPException) -> Response:
+        if error.status_code == HTTPStatus.NO_CONTENT:
+            return Response(status_code=error.status_code, headers=error.headers)
         phrase = HTTPStatus(error.status_code).phrase
         detail = f"{request.method} {request.scope['path'][:200]}: {error.detail}"
         slug = phrase.lower().replace(" ", "-")
@@ -153,20 +134,23 @@ def msgpack_body(description: str) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {codec.MEDIA_TYPE: {"schema": schema}}}}
 
 
-async def _read(receive: Receive, headers: Headers, limit: int) -> bytes | None:
-    """The whole body, or None if the client leaves first."""
-    refusal = TooLarge(f"the request body is larger than the limit of {limit} bytes")
-    declared = headers.get("content-length", "")
-    if declared.isascii() and declared.isdigit() and int(declared[:30]) > limit:
-        raise refusal
+async def _read(
+    receive: Receive, headers: Headers, limit: int, hold: Callable[[int], None] | None
+) -> bytes | None:
+    """The whole body, or None if the client leaves first. `hold` may refuse each large part."""
+    length = headers.get("content-length", "")
+    declared = int(length[:30]) if length.isascii() and length.isdigit() else 0
     chunks, size = [], 0
-    while True:
+    while max(size, declared) <= limit:
         message = await receive()
         if message["type"] != "http.request":
             return None
         chunks.append(message.get("body", b""))
         size += len(chunks[-1])
-        if size > limit:
-            raise refusal
-        if not message.get("more_body"):
+        if hold and size > limits.MAX_PUBLIC_BODY_BYTES:
+            hold(len(chunks[-1]))
+        if size <= limit and not message.get("more_body"):
+            if size < declared:
+                raise Malformed(f"the body has {size} of the {declared} bytes that it declares")
             return b"".join(chunks)
+    raise TooLarge(f"the request body is larger than the limit of {limit} bytes")

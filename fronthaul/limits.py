@@ -12,6 +12,12 @@ MAX_HEAD_BYTES = 2**16
 MAX_PUBLIC_BODY_BYTES = 2**16
 MAX_API_BODY_BYTES = 128 * 2**20
 MAX_FRONTHAUL_BODY_BYTES = 2**30
+# Of all the public API's requests in progress. Small bodies do not count.
+MAX_HELD_BODY_BYTES = 4 * MAX_API_BODY_BYTES
+# Requests that a connection may send ahead of their answers.
+MAX_PIPELINED = 64
+# A body or an answer has to move this far within each timeout.
+LEAST_PROGRESS_BYTES = 2**14
 
 # SQLite's limit on one row, which holds a network or its policy.
 MAX_RECORD_BYTES = 10**9

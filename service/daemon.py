@@ -7,6 +7,7 @@ import threading
 from fronthaul import auth, daemon
 from fronthaul.errors import InvalidInput
 from fronthaul.peer import Peer
+from fronthaul.server import Hearing, Server
 from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.http.app import create_app
@@ -40,17 +41,28 @@ def run_service(
     daemon.start_logging(config.log_level)
     warm_up()
     daemon.prepare_process()
-    registry = Registry(lambda url: Peer(url, fronthaul_token, config.tls_ca), config.lease_s)
+    hearing = Hearing()
+    registry = Registry(
+        lambda url: Peer(url, fronthaul_token, config.tls_ca), config.lease_s, hearing
+    )
     controller = Controller(config, store, registry)
     app = create_app(controller, Admission(config, fronthaul_token, api_token))
     controller.start()
     log.info("listening", extra={"url": config.url(config.host, listener.getsockname()[1])})
     try:
-        # A signal handler must not wait for a lock, so the interruption gets a thread.
-        daemon.serve(app, listener, config, lambda: _in_thread(controller))
+        Server(
+            app,
+            listener,
+            config,
+            fronthaul_token,
+            on_signal=lambda: _interrupt(controller),
+            drain_s=config.drain_s,
+            hearing=hearing,
+        ).run()
     finally:
         controller.close()
 
 
-def _in_thread(controller: Controller) -> None:
+def _interrupt(controller: Controller) -> None:
+    """A signal handler must not wait for a lock, so this takes a thread."""
     threading.Thread(target=controller.interrupt, daemon=True).start()

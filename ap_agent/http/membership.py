@@ -6,14 +6,12 @@ import socket
 import threading
 import time
 
-import httpx
-
 from ap_agent.hosting.agent import Agent
 from ap_agent.settings import AgentSettings
 from fronthaul import messages as wire
 from fronthaul.daemon import is_loopback
 from fronthaul.errors import CellfreeError, NotFound, Unavailable
-from fronthaul.peer import Peer
+from fronthaul.peer import Peer, address_of
 from fronthaul.validation import validated
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S, _TIMEOUT_S = 0.05, 2.0, 5.0
@@ -36,7 +34,7 @@ class Membership:
 
     def start(self) -> None:
         settings = self._settings
-        remote = not is_loopback(httpx.URL(settings.service).host)
+        remote = not is_loopback(address_of(settings.service).host)
         if remote and is_loopback(settings.host) and not settings.advertise:
             log.warning("a service on another host cannot reach this agent. Give --host")
         threading.Thread(target=self._run, name="membership", daemon=True).start()
@@ -104,12 +102,12 @@ class Membership:
         """A replica has no name of its own, but its route to the service has a local address."""
         host = self._settings.host
         if host in ("0.0.0.0", "::"):
-            service = httpx.URL(self._settings.service)
+            service = address_of(self._settings.service)
             family = socket.AF_INET6 if host == "::" else socket.AF_INET
             try:
                 with socket.socket(family, socket.SOCK_DGRAM) as probe:
                     # Connecting a datagram socket picks the route, and sends nothing.
-                    probe.connect((service.host, service.port or 80))
+                    probe.connect((service.host, service.port))
                     host = probe.getsockname()[0]
             except (OSError, UnicodeError) as error:
                 raise Unavailable(f"no route to {service.host} ({error})") from None

@@ -173,6 +173,9 @@ class Client:
     def _events(self, run_id: str, seen: int) -> Iterator[tuple[str, str]]:
         path, event = _path("runs", run_id) + "/events", ""
         with self._stream("GET", path, headers={"last-event-id": str(seen)}) as response:
+            if response.status_code == 204:
+                # The run started over after a restart, and ended sooner than it had got before.
+                yield "result", self.run(run_id).model_dump_json()
             # Not iter_lines(), which also splits at the Unicode line breaks that a name may hold.
             pending: list[bytes] = []
             for chunk in response.iter_bytes():

@@ -108,7 +108,9 @@ def launch(
     """
     standalone = having(ServiceSettings, Trait.STANDALONE)
     refuse_unknown(settings, set(ServiceSettings.model_fields).difference(standalone))
-    config = validated(ServiceSettings, {"port": 0, "log_level": "warning"} | settings)
+    config = validated(
+        ServiceSettings, {"port": 0, "log_level": "warning", "drain_s": 0} | settings
+    )
     plan = {
         "config": config.model_dump(mode="json"),
         "stored": "state_dir" in settings,

@@ -41,6 +41,7 @@ class Member:
     link: Link
     lease_s: float
     holdings: wire.Holdings
+    clock: Callable[[], float] = time.monotonic
     last_seen: float = 0
     # False from a failed call until the next heartbeat, and for good once superseded.
     reachable: bool = True
@@ -53,7 +54,7 @@ class Member:
 
     @property
     def has_lease(self) -> bool:
-        return time.monotonic() - self.last_seen < self.lease_s
+        return self.clock() - self.last_seen < self.lease_s
 
     @property
     def online(self) -> bool:
@@ -79,7 +80,7 @@ class Member:
             url=own.url,
             incarnation=own.incarnation,
             capacity=own.capacity,
-            last_seen_s=round(time.monotonic() - self.last_seen, 3),
+            last_seen_s=round(self.clock() - self.last_seen, 3),
             generations={
                 network_id: holding.generation
                 for network_id, holding in self.holdings.networks.items()
@@ -102,8 +103,14 @@ class Member:
 class Registry:
     """Kept in memory only: after a restart, agents register again and say what they hold."""
 
-    def __init__(self, connect: Callable[[str], Link], lease_s: float) -> None:
-        self._connect, self._lease_s = connect, lease_s
+    def __init__(
+        self,
+        connect: Callable[[str], Link],
+        lease_s: float,
+        clock: Callable[[], float] | None = None,
+    ) -> None:
+        """clock: what leases are measured by."""
+        self._connect, self._lease_s, self._clock = connect, lease_s, clock or time.monotonic
         self._members: dict[str, Member] = {}
         self._lock = threading.Lock()
         self.settles_at = time.monotonic() + lease_s + _RETURN_S
@@ -155,23 +162,19 @@ class Registry:
         link = self._connect(registration.url)
         for old in list(self._members.values()):
             replaced = old.registration.url == registration.url and not old.online
-            if (
-                old.id == registration.id
-                or replaced
-                or time.monotonic() - old.last_seen > _FORGET_S
-            ):
+            if old.id == registration.id or replaced or self._clock() - old.last_seen > _FORGET_S:
                 self._members.pop(old.id).retire()
         if len(self._members) >= MAX_AGENTS:
             link.close()
             raise Busy(f"the limit of {MAX_AGENTS} agents is reached")
-        member = Member(registration, link, self._lease_s, registration.holdings)
+        member = Member(registration, link, self._lease_s, registration.holdings, self._clock)
         self._members[member.id] = member
         log.info("agent registered", extra={"agent": member.id, "url": registration.url})
         return member
 
     def _renew(self, member: Member, beat: wire.Heartbeat) -> wire.Lease:
         member.note(beat.holdings)
-        member.last_seen, member.reachable = time.monotonic(), True
+        member.last_seen, member.reachable = self._clock(), True
         return wire.Lease(heartbeat_s=min(self._lease_s / 5, 60))
 
 

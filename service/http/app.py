@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.exposition import choose_encoder
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fronthaul import __version__, codec, gate
@@ -99,11 +99,10 @@ def _add_monitoring(app: FastAPI, controller: Controller) -> None:
         return {"status": "ready", "agents_online": len(controller.registry.online())}
 
     @app.get("/metrics", tags=["monitoring"], response_class=Response)
-    def metrics() -> Response:
-        """Prometheus metrics."""
-        return Response(
-            generate_latest(controller.metrics.registry), media_type=CONTENT_TYPE_LATEST
-        )
+    def metrics(request: Request) -> Response:
+        """Prometheus metrics, in the format that `Accept` asks for."""
+        encode, media_type = choose_encoder(request.headers.get("accept", ""))
+        return Response(encode(controller.metrics.registry), media_type=media_type)
 
 
 class _Observer:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 
 from fastapi.sse import ServerSentEvent
 from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
 
 from fronthaul.errors import Unavailable
 from service.control.ticket import Ticket
@@ -55,4 +56,14 @@ async def events(ticket: Ticket, seen: int) -> AsyncIterator[ServerSentEvent]:
         seen = max(seen, len(run.history))
         if run.finished:
             text = await run_in_threadpool(run.model_dump_json)
-            yield ServerSentEvent(event="result", raw_data=text)
+            yield ServerSentEvent(event="result", id=str(_result_id(run)), raw_data=text)
+
+
+def end_if_seen(run: Run, seen: int) -> None:
+    """An EventSource connects again whenever a stream ends. Only a 204 tells it not to."""
+    if run.finished and seen == _result_id(run):
+        raise HTTPException(204, headers={"cache-control": "no-store"})
+
+
+def _result_id(run: Run) -> int:
+    return len(run.history) + 1

@@ -220,16 +220,25 @@ def cancel_run(service: Service, run_id: str) -> responses.Run:
     return service.cancel_run(run_id)
 
 
-def _ticket(service: Service, run_id: str, response: Response) -> Ticket:
+Seen = Annotated[int, Header(alias="Last-Event-ID", ge=0, description="Resume after this.")]
+
+
+def _ticket(service: Service, run_id: str, response: Response, seen: Seen = 0) -> Ticket:
     """A dependency, because a stream's own code starts only after its status has been sent."""
     response.headers["cache-control"] = "no-store"
-    return service.runs.ticket(run_id)
+    ticket = service.runs.ticket(run_id)
+    following.end_if_seen(ticket.run, seen)
+    return ticket
 
 
-@router.get("/runs/{run_id}/events", tags=["runs"], response_class=EventSourceResponse)
+@router.get(
+    "/runs/{run_id}/events",
+    tags=["runs"],
+    response_class=EventSourceResponse,
+    responses={204: {"description": "`Last-Event-ID` is that of the result, so nothing is left."}},
+)
 async def follow_run(
-    ticket: Annotated[Ticket, Depends(_ticket)],
-    seen: Annotated[int, Header(alias="Last-Event-ID", ge=0, description="Resume after this.")] = 0,
+    ticket: Annotated[Ticket, Depends(_ticket)], seen: Seen = 0
 ) -> AsyncIterator[ServerSentEvent]:
     """Server-sent events: `status`, one `iteration` each from the first on, and last `result`."""
     async for event in following.events(ticket, seen):

@@ -29,6 +29,9 @@ class ServiceSettings(DaemonSettings):
     call_timeout_s: float = Field(
         120, gt=0, le=86400, description="How long an agent may take over one request, s."
     )
+    drain_s: float = Field(
+        1, ge=0, le=3600, description="How long /readyz gives 503 before the port closes, s."
+    )
     max_memory_gb: float = Field(
         16, gt=0, description="Limit on the estimated memory of all networks together, GB."
     )

@@ -1,19 +1,19 @@
 """Networks, runs and policies in SQLite. A call that returns has reached the disk."""
 
 import sqlite3
-import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from fronthaul import codec, limits
+from fronthaul import codec
 from fronthaul.errors import InvalidInput, StorageError
 from service.network.model import NetworkModel
 from service.schema.responses import Run, RunSummary
+from service.storage.database import Database
 from service.storage.policy import StoredPolicy
 
 DATABASE = "cellfree.sqlite3"
@@ -69,26 +69,24 @@ class RequestKey(NamedTuple):
 
 
 class Store:
-    """One connection behind a lock. With no directory, nothing outlives the process."""
+    """With no directory, nothing outlives the process."""
 
     def __init__(self, directory: Path | None) -> None:
-        self._lock = threading.Lock()
-        self._owner = None if directory is None else _take(directory)
         self._path = ":memory:" if directory is None else directory / DATABASE
-        self._db: sqlite3.Connection | None = None
-        try:
-            self._db = sqlite3.connect(self._path, check_same_thread=False)
-            self._migrate(self._db)
-        except (sqlite3.Error, StorageError) as error:
-            self.close()
-            raise StorageError(f"cannot open {self._path}: {error}") from None
+        with ExitStack() as exits:
+            if directory is not None:
+                exits.callback(_take(directory).release)
+            try:
+                self._writer = self._reader = exits.enter_context(closing(Database(self._path)))
+                self._migrate(self._writer.db)
+                if directory is not None:
+                    self._reader = exits.enter_context(closing(Database(self._path)))
+            except (sqlite3.Error, StorageError) as error:
+                raise StorageError(f"cannot open {self._path}: {error}") from None
+            self._exits = exits.pop_all()
 
     def close(self) -> None:
-        with self._lock:
-            if self._db:
-                self._db.close()
-            if self._owner:
-                self._owner.release()
+        self._exits.close()
 
     def networks(self) -> list[tuple[NetworkModel, list[StoredPolicy]]]:
         """Each with its policies, of which it has at most one per direction."""
@@ -180,25 +178,11 @@ class Store:
             return [RunSummary.model_validate_json(summary) for (summary,) in rows]
 
     def _rows(self, query: str, *values: object) -> Sequence[Any]:
-        with self._transaction() as db:
+        with self._reader.transaction() as db:
             return db.execute(query, values).fetchall()
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        assert self._db
-        try:
-            with self._lock, self._db:
-                yield self._db
-        except (sqlite3.DataError, OverflowError):
-            raise InvalidInput(
-                f"this takes more than the {limits.MAX_RECORD_BYTES / 1e9:g} GB that the store "
-                "allows for one record. Use a smaller network"
-            ) from None
-        except sqlite3.Error as error:
-            raise StorageError(
-                f"the state directory cannot be used ({error}). Nothing was changed; check that "
-                "its disk has room"
-            ) from None
+    def _transaction(self) -> AbstractContextManager[sqlite3.Connection]:
+        return self._writer.transaction()
 
     @contextmanager
     def _parsing(self) -> Iterator[None]:

@@ -1,10 +1,12 @@
 """Whatever goes wrong with a call comes out as one of the project's errors."""
 
 import contextlib
+import socket
+import threading
 
 import pytest
 
-from fronthaul import errors
+from fronthaul import errors, limits
 from fronthaul.peer import Peer, http_client, problem_of
 from tests.integration.daemons import reserved_port
 
@@ -56,3 +58,48 @@ def test_error_comes_back_as_its_own_kind(kind):
 @pytest.mark.parametrize("body", [b"", b"<html>", b"[]", b"[" * 100_000, b"\xff"], ids=len)
 def test_answer_that_is_no_problem_document_keeps_its_status(body):
     assert str(problem_of(502, body)) == "HTTP status 502"
+
+
+@contextlib.contextmanager
+def scripted(*answers):
+    """A peer that gives each answer on a connection of its own, and hangs up after it."""
+
+    def serve():
+        for answer in answers:
+            with listener.accept()[0] as line, contextlib.suppress(ConnectionError):
+                line.recv(2**16)
+                line.sendall(answer)
+            hung_up.release()
+
+    hung_up = threading.Semaphore(0)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        with contextlib.closing(Peer(f"http://127.0.0.1:{listener.getsockname()[1]}", "t")) as peer:
+            yield peer, hung_up
+
+
+def test_every_framing_is_read_and_a_closed_connection_is_not_used_again():
+    answers = [
+        b"HTTP/1.1 200 OK\r\nContent-Length: 1\r\n\r\n\x07",
+        b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\n\x07\r\n0\r\n\r\n",
+        b"HTTP/1.0 200 OK\r\n\r\n\x07",
+    ]
+    with scripted(*answers) as (peer, hung_up):
+        for _ in answers:
+            assert peer.call("/", {}, 60) == (7, 1, 1)
+            hung_up.acquire()
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        (b"", "hung up"),
+        (b"HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\n\x07", "hung up"),
+        (b"SSH-2.0\r\n", "does not speak HTTP"),
+        (b"HTTP/1.1 200 OK\r\nfiller: " + b"x" * limits.MAX_HEAD_BYTES, "size limit"),
+    ],
+    ids=["nothing", "short", "other protocol", "endless head"],
+)
+def test_a_broken_answer_is_never_taken(answer, cause):
+    with scripted(answer) as (peer, _), pytest.raises(errors.CellfreeError, match=cause):
+        peer.call("/", {}, 60)

@@ -130,7 +130,7 @@ class Fleet(contextlib.ExitStack):
         self.state_dir, self._ca = directory / "state", flags.get("tls_ca")
         variables = {auth.API_TOKEN: api_token} if api_token else {}
         self.service = self.daemon(
-            "service", "service", variables, **{"state_dir": self.state_dir} | flags
+            "service", "service", variables, **{"state_dir": self.state_dir, "drain_s": 0} | flags
         )
         self.api = self.enter_context(http_client(self.service.url, api_token, self._ca))
         self.api.timeout = PATIENCE_S

@@ -96,7 +96,10 @@ def test_events_arrive_while_the_run_goes_on_and_end_with_the_result(fleet):
         received += stream
     result = fleet.result(run)
     steps = [("iteration", str(step["iteration"]), step) for step in result["history"]]
-    assert received == [("status", None, {"status": "running"}), *steps, ("result", None, result)]
+    last = str(len(steps) + 1)
+    assert received == [("status", None, {"status": "running"}), *steps, ("result", last, result)]
+    again = fleet.api.get(f"/v1/runs/{run}/events", headers={"last-event-id": last})
+    assert (again.status_code, again.content) == (204, b"")
     resumed = fleet.api.get(f"/v1/runs/{run}/events", headers={"last-event-id": "4"})
     assert list(events(resumed)) == received[5:]
     problem(fleet.api.get("/v1/runs/unknown/events"), 404)

@@ -147,7 +147,7 @@ def test_damaged_record_gives_a_clear_error(tmp_path, statement, read):
 
 def test_record_past_sqlites_limit_is_bad_input_and_not_a_full_disk():
     store = Store(None)
-    store._db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 1000)
+    store._writer.db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 1000)
     with controller_on(store) as controller, pytest.raises(InvalidInput, match="one record"):
         controller.create_network(NetworkSettings(**SMALL))
 
