@@ -144,7 +144,7 @@ def test_report_that_ends_early_is_refused(fleet):
     fleet.agents["victim"].inbound.cut_short = ("/v1/statistics",)
     result = fleet.solve(network)
     assert result["status"] == "failed" and "agent victim" in result["message"]
-    assert "complete message body" in result["warnings"][0]
+    assert "before the answer was complete" in result["warnings"][0]
 
 
 def test_bad_moments_are_refused(fleet):
