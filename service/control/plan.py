@@ -157,13 +157,14 @@ class Plan:
         sum_dbm = limit("sum_power_dbm")
         ap_dbm = per_ap("ap_power_dbm", limit("ap_power_dbm"), len(network.ap_names))
         gains = network.gain[np.array(index.aps)[index.link_ap], index.links.values]
+        by_link = (gains, index.links.values, index.links.starts)
+        link_gain = sparse.csc_array(by_link, shape=(ues, len(index.aps)))
         return Goal(
             weights=weights,
             budget=Budget(each_mw, np.inf if sum_dbm is None else from_db(sum_dbm)),
             ap_budget_mw=from_db(ap_dbm[index.aps]),
-            link_gain=sparse.csc_array(
-                (gains, index.links.values, index.links.starts), shape=(ues, len(index.aps))
-            ),
+            link_gain=link_gain,
+            outside_gain=lambda p: np.maximum((network.gain @ p)[index.aps] - p @ link_gain, 0),
             targets=targets is not None,
             algorithm=self.algorithm,
             tol=settings.tol,

@@ -5,10 +5,13 @@ Any σ bounds the optimum from above, and any beamformers give a policy that bou
 
 import numpy as np
 
+from fronthaul.arrays import Reals
+from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point, Precoding
-from service.power.closed_form import max_min_powers
+from service.power.closed_form import least_powers, max_min_powers
 from service.power.goal import Goal
-from service.power.max_min import OPTIMAL
+from service.power.max_min import OPTIMAL, infeasible
+from service.power.multipliers import MultiplierStep
 from service.power.precoding import ApBudget, View, WeightedSum, best_powers, precoded
 from service.power.solver import Ending, Standing
 
@@ -22,38 +25,101 @@ def even_point(goal: Goal) -> Point:
 
 
 class Duality:
+    """Max-min. The gap lies between the best bounds so far, and the policy is the best so far."""
+
     def __init__(self, goal: Goal) -> None:
-        self._goal = goal
-        self._best: Design | None = None
-        self._lower, self._upper = 0.0, np.inf
+        self._goal, self._noise = goal, np.ones(len(goal.ap_budget_mw))
+        # The floor adds at most its own size to the upper bound.
+        self._multipliers = MultiplierStep(goal.ap_budget_mw, min(1e-9, goal.tol / 100), True)
+        self._standing: Standing | None = None
 
     def start(self, guess: Point | None) -> Point:
-        self._point = even_point(self._goal)
-        return self._point
+        if guess is None or guess.noise is None:
+            return even_point(self._goal)
+        self._noise = self._multipliers.admissible(guess.noise)
+        return Point(self._total().fill(guess.power_mw), self._noise)
 
     def assess(self, design: Design) -> Standing:
         goal, coupling = self._goal, design.coupling()
-        self._upper = min(self._upper, float((design.sinr / goal.weights).max()))
-        q = best_powers(goal, coupling, design.power_mw)
-        policy = precoded(design, Precoding(q), coupling)
-        if (lower := float((policy.sinr / goal.weights).min())) > self._lower:
-            self._best, self._lower = policy, lower
-        assert self._best
-        return Standing(self._best, abs(self._upper / self._lower - 1), self._lower, self._upper)
+        policy = precoded(design, Precoding(best_powers(goal, coupling, design.power_mw)), coupling)
+        lower, upper = (policy.sinr / goal.weights).min(), (design.sinr / goal.weights).max()
+        # Without a fixed set of beamformers, one iterate's bound says nothing of another's.
+        if (best := self._standing) and goal.fixed_set:
+            policy = policy if lower > best.lower else best.design
+            lower, upper = max(lower, best.lower), min(upper, best.upper)
+        self._standing = Standing(policy, float(abs(upper / lower - 1)), float(lower), float(upper))
+        return self._standing
 
     def step(self, design: Design) -> Point:
-        goal, coupling, noise = self._goal, design.coupling(), self._point.noise
-        assert noise is not None
-        single = WeightedSum(coupling.norms @ noise / (noise @ goal.ap_budget_mw))
-        q = max_min_powers(View.downlink(coupling), goal.weights, single, design.power_mw, _EXACT)
-        noise = noise * ApBudget(coupling.norms, goal.ap_budget_mw).loads(q)
-        noise = np.maximum(noise / noise.max(), 1e-9)
-        total = WeightedSum(np.full(len(q), 1 / (noise @ goal.ap_budget_mw)))
-        virtual = View.virtual_uplink(coupling, noise)
-        self._point = Point(
-            max_min_powers(virtual, goal.weights, total, design.power_mw, _EXACT), noise
-        )
-        return self._point
+        coupling, weights, start = design.coupling(), self._goal.weights, design.power_mw
+        priced = WeightedSum(coupling.norms @ self._noise / (self._noise @ self._goal.ap_budget_mw))
+        self._move(design, max_min_powers(View.downlink(coupling), weights, priced, start, _EXACT))
+        virtual = View.virtual_uplink(coupling, self._noise)
+        return Point(max_min_powers(virtual, weights, self._total(), start, _EXACT), self._noise)
 
     def ending(self, standing: Standing) -> Ending:
         return OPTIMAL
+
+    def _total(self) -> WeightedSum:
+        """The virtual uplink's budget: Σ_k p_k = Σ_l σ_l P_l."""
+        total_mw = self._noise @ self._goal.ap_budget_mw
+        return WeightedSum(np.full(len(self._goal.weights), 1 / total_mw))
+
+    def _move(self, design: Design, q: Reals) -> None:
+        """Step σ by the loads of q, the powers that are best under its prices."""
+        assert self._standing
+        loads = ApBudget(design.coupling().norms, self._goal.ap_budget_mw).loads(q)
+        outside = self._goal.outside_gain(design.power_mw)
+        self._noise = self._multipliers(self._noise, outside, loads, self._standing.gap)
+
+
+class LeastTotalPower(Duality):
+    """The weights are target SINRs, which are feasible exactly when the max-min optimum reaches 1.
+
+    Once an iterate shows that it does, σ_l = 1 + λ_l. The virtual uplink's least powers p then
+    bound the least total power from below, by Σ_k p_k − Σ_l λ_l P_l.
+    """
+
+    _feasible = False
+
+    def assess(self, design: Design) -> Standing:
+        goal, coupling = self._goal, design.coupling()
+        if self._feasible:
+            bound_mw = design.power_mw.sum() - (self._noise - 1) @ goal.ap_budget_mw
+            imbalance = np.abs(design.sinr / goal.weights - 1).max()
+        elif (standing := super().assess(design)).lower < 1:
+            return standing
+        else:
+            self._feasible, self._priced, self._standing = True, False, None
+            self._noise = np.ones_like(self._noise)
+            self._multipliers = MultiplierStep(goal.ap_budget_mw, floor=1, homogeneous=False)
+            bound_mw = imbalance = 0
+        self._q = least_powers(View.downlink(coupling), goal.weights, design.power_mw, _EXACT)
+        budget = ApBudget(coupling.norms, goal.ap_budget_mw)
+        q = budget.fill(self._q) if budget.norm(self._q) > 1 else self._q
+        policy = precoded(design, Precoding(q), coupling)
+        missed = np.abs(policy.sinr / goal.weights - 1).max()
+        gap = max(missed, imbalance, abs(1 - bound_mw / policy.power_mw.sum()))
+        if self._standing is None or gap < self._standing.gap:
+            self._standing = Standing.of(policy, goal.weights, gap)
+        return self._standing
+
+    def step(self, design: Design) -> Point:
+        if not self._feasible:
+            return super().step(design)
+        # The beamformers that showed the targets feasible belong to other prices.
+        if self._priced:
+            self._move(design, self._q)
+        self._priced = True
+        return Point(self._least(design.coupling(), design.power_mw), self._noise)
+
+    def ending(self, standing: Standing) -> Ending:
+        # Converged bounds on both sides of 1 meet the targets within the tolerance.
+        if self._feasible or standing.upper >= 1:
+            message = "This is the least total power that meets the targets on the training samples."
+            return Ending("converged", message)
+        return infeasible(standing.lower)
+
+    def _least(self, coupling: Coupling, start_mw: Reals) -> Reals:
+        virtual = View.virtual_uplink(coupling, self._noise)
+        return least_powers(virtual, self._goal.weights, start_mw, _EXACT)

@@ -1,5 +1,6 @@
 """The numbers that pose a power control problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from scipy import sparse
@@ -14,6 +15,7 @@ class Goal:
 
     budget: the UEs'. ap_budget_mw: (L,), the downlink's, over the fleet's APs.
     link_gain: (K, L), the long-term gains of the links in use.
+    outside_gain: from p, the power that each AP hears of the UEs that it does not serve.
     algorithm: a key of `steps.STEPS`, where the objective has a choice.
     fixed_set: the beamformers are the best of a set that does not depend on the powers.
     """
@@ -22,6 +24,7 @@ class Goal:
     budget: Budget
     ap_budget_mw: Reals
     link_gain: sparse.csc_array
+    outside_gain: Callable[[Reals], Reals]
     targets: bool
     algorithm: str
     tol: float

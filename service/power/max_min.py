@@ -48,12 +48,12 @@ class MeetTargets(Balance):
     def ending(self, standing: Standing) -> Ending:
         # Converged bounds on both sides of 1 meet the targets within the tolerance.
         if self._feasible or standing.upper >= 1:
-            return TARGETS_MET
+            return _TARGETS_MET
         return infeasible(standing.lower)
 
 
 OPTIMAL = Ending("converged", "The gap bounds the distance to the optimum on the training samples.")
-TARGETS_MET = Ending(
+_TARGETS_MET = Ending(
     "converged", "These are the least powers that meet the targets on the training samples."
 )
 

@@ -111,6 +111,7 @@ _DOWNLINK = Link(
             downlink.Duality,
             _least,
             certified=True,
+            meet_targets=downlink.LeastTotalPower,
             algorithm="duality",
         ),
     },
