@@ -3,11 +3,11 @@
 UEs are indices into the network's UE list. For one AP:
 
 - *served* UEs are those whose cluster includes the AP;
-- *known* UEs are those whose channel estimate is not zero;
-- *tracked* UEs are the known ones, in the same order, and then those with a covariance matrix.
+- *known* UEs are those whose channel estimate is not zero.
 
-Everything else reaches the AP as one number, the background, so the bytes of a round follow the
-AP's neighbourhood and not the network's size. No control message has an axis of realizations.
+Rounds are in the AP's basis, which `makeup` describes, and the service sums whatever runs over all
+UEs. So the bytes of a round follow the AP's neighbourhood and not the network's size. No control
+message has an axis of realizations.
 """
 
 import hashlib
@@ -17,7 +17,7 @@ from typing import Annotated, Generic, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from fronthaul import limits
-from fronthaul.arrays import Complex1, Complex2, Flag1, Index1, Real1, Real2
+from fronthaul.arrays import Complex1, Complex2, Complex3, Flag1, Index1, Real1, Real2
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
@@ -158,10 +158,14 @@ class ApAssignment(PerAp):
 
 
 class Pilots(Message):
-    """Each UE's pilot, and the pilots' energy τ_p·p in mW."""
+    """Each UE's pilot, and the pilots' energy τ_p·p in mW.
+
+    summed: draw each pilot's received signal as a whole, and not each UE's part of it.
+    """
 
     index: Index1
     energy_mw: Annotated[float, Field(gt=0, le=1e20)]
+    summed: bool = False
 
 
 class Assignment(Batch[ApAssignment]):
@@ -181,18 +185,35 @@ class Assignment(Batch[ApAssignment]):
 
 
 class ApProfile(PerAp):
-    """The shape of an AP's knowledge.
+    """An AP's long-term knowledge, which it hands over once.
 
-    The first `known` tracked UEs have estimates, and the first `fading` of those vary by sample.
-    scalar_cov: (K,), γ for each UE whose error covariance is γ·I, and 0 for the others.
+    fading, column, share, means: those of its `makeup.Makeup`.
+    covariance: each UE's C_lj, as a row in one of the forms of `covariances`.
     """
 
-    tracked: Index1
-    known: Count
-    fading: Count
-    has_matrices: bool
-    scalar_cov: Real1
+    antennas: Antennas
     samples: Samples
+    fading: Index1
+    column: Index1 | None = None
+    share: Real1 | None = None
+    means: Complex2 | None = None
+    covariance: Real2
+
+    @property
+    def has_matrices(self) -> bool:
+        return int(self.covariance.shape[1]) > 1
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether the AP can report the spread of Π̃."""
+        return self.means is None and not self.has_matrices
+
+    @property
+    def outer_length(self) -> int:
+        """How many numbers of E[v vᴴ] its moments need, beyond the trace."""
+        if self.means is not None:
+            return self.antennas**2
+        return int(self.covariance.shape[1]) if self.has_matrices else 0
 
 
 class Release(Message):
@@ -206,10 +227,12 @@ class Release(Message):
 
 
 class ApPowers(PerAp):
-    """Ψ_l's inputs: the tracked UEs' powers, and σ_l + Σ_j p_j γ_lj over scalar covariances."""
+    """What the powers come to at an AP: Ψ_l (1 × 1 if it is ψ·I), and Y as in `makeup.Basis`."""
 
-    power_mw: Real1
-    background: Annotated[float, Field(gt=0)]
+    psi: Complex2
+    amplitude: Real1
+    shifts: Complex2 | None = None
+    steady: Complex2 | None = None
 
 
 class StatisticsRequest(Batch[ApPowers]):
@@ -219,24 +242,21 @@ class StatisticsRequest(Batch[ApPowers]):
 
 
 class ApStatistics(PerAp):
-    """Π_l over the known UEs, as its upper triangle by rows, and Ψ_l (1 × 1 if it is ψ·I).
+    """Π̃_l = E[Yᴴ (Y Yᴴ + Ψ_l)⁻¹ Y], as its upper triangle by rows.
 
-    spread: the variance of each of those entries between samples. noise: E‖V_l e_k‖² per known UE.
-    basis: (antennas, known − fading), with orthonormal rows that span the means. If it is given,
-        `pi` is Π̃ over the fading UEs and these rows, and Π_l = Tᴴ Π̃ T with T = diag(I, basis).
+    spread: the variance of each of those entries between samples.
+    noise: E‖(Y Yᴴ + Ψ_l)⁻¹ y‖² for each column y.
     """
 
     pi: Complex1
-    psi: Complex2
-    basis: Complex2 | None = None
     spread: Real1 | None = None
     noise: Real1 | None = None
 
 
 class ApBeamformer(ApPowers):
-    """v_lk = V_l c_lk. `c` is (known, served); None stands for c_lk = e_k."""
+    """v = (Y Yᴴ + Ψ_l)⁻¹ Y c, for each column of c. Its d rows are in the AP's basis."""
 
-    c: Complex2 | None = None
+    c: Complex2
 
 
 class MomentsRequest(Batch[ApBeamformer]):
@@ -247,15 +267,20 @@ class MomentsRequest(Batch[ApBeamformer]):
 
 
 class ApMoments(PerAp):
-    """Mean (known, served) and variance (tracked, served) of h_ljᴴ v_lk, and E‖v_lk‖² (served,).
+    """The moments of each served UE's v, from which the service gets every interferer's.
 
-    The variance leaves out the scalar covariances, whose share is γ_lj times `noise`.
+    mean, variance: (columns, served), of uᴴ v for each varying column u. noise: (served,), E‖v‖².
+    outer: (served, outer_length), E[v vᴴ] as `covariances.trace_weights`.
+    centre: (served, N), E[v], if the AP has means.
+    cross: (served, columns, N), E[v vᴴ u] − E[v] E[vᴴ u], if UEs with means share the columns.
     """
 
     mean: Complex2
     variance: Real2
     noise: Real1
-    psi: Complex2
+    outer: Real2 | None = None
+    centre: Complex2 | None = None
+    cross: Complex3 | None = None
 
 
 # Policies
@@ -275,6 +300,19 @@ class ApPolicy(PerAp):
     c: Complex2
 
 
+class ApCompactPolicy(PerAp):
+    """An ApPolicy without its row per known UE, for an agent that holds this `version` of the AP.
+
+    psi may be 1 × 1. The other fields are those of `makeup.Coefficients`.
+    """
+
+    version: Name
+    psi: Complex2
+    varying: Complex2 | None = None
+    offset: Complex2 | None = None
+    weights: Complex1 | None = None
+
+
 class Activation(Message):
     """Puts the staged policy in force. The run's id tells it from a failed run's leftover."""
 
@@ -285,7 +323,9 @@ class Activation(Message):
 
 
 class Staging(Activation):
-    """A policy to hold until its activation."""
+    """A policy to hold until its activation. power_mw: all K powers inside V_l, for `compact`."""
 
     local_stage: StageKind
     aps: list[ApPolicy]
+    compact: list[ApCompactPolicy] = []
+    power_mw: Real1 | None = None

@@ -1,7 +1,5 @@
 """Fading that an AP draws for itself, from long-term statistics and a seed."""
 
-from enum import IntEnum
-
 import numpy as np
 
 from ap_agent.channels.estimation import PilotEstimator
@@ -14,30 +12,13 @@ from ap_agent.channels.local_csi import (
     transform,
 )
 from ap_agent.channels.propagation import local_scattering, steering_vectors
-from fronthaul import limits
-from fronthaul.arrays import Complexes, Indices
+from ap_agent.channels.streams import Stream, add_normals, generator, seeds, uniforms
+from fronthaul import covariances, limits
+from fronthaul.arrays import Complexes, Indices, Reals
 from fronthaul.errors import InvalidInput
+from fronthaul.makeup import Makeup
 from fronthaul.messages import ApAssignment, Assignment
 from fronthaul.user_plane import SampleSet
-
-
-class Stream(IntEnum):
-    """Independent random streams under one seed."""
-
-    TRAINING = 0
-    TRAINING_PILOTS = 1
-    FRESH = 2
-    FRESH_PILOTS = 3
-    PHASES = 4
-    SYMBOL_TEST = 5
-    SHARED_SAMPLES = 6
-    ERGODIC = 7
-
-
-def generator(seed: int, stream: Stream, ap: int, key: int = 0) -> np.random.Generator:
-    return np.random.Generator(
-        np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, ap, key)))
-    )
 
 
 def check_entries(ap: int, entries: int) -> None:
@@ -59,23 +40,42 @@ class DrawnChannels:
     ) -> None:
         """Draw from `covariance`, (K, N, N), or else from the assignment's gains and angles."""
         self._seed, self._samples, self._keys = network.seed, network.samples, network.ue_keys
-        self._ap, self._antennas = ap.ap, ap.antennas
-        self._means = np.zeros((ap.antennas, len(self._keys)), np.complex128)
-        self._covariance = self._from_geometry(network, ap) if covariance is None else covariance
+        self._ap, self._antennas, self._pilots = ap.ap, ap.antennas, network.pilots
+        if covariance is None:
+            means, rows = self._from_geometry(network, ap)
+        else:
+            means, rows = None, covariances.shortest_rows(covariance)
         heard = np.zeros(len(self._keys), bool)
         heard[ap.served] = True
-        if network.pilots:
+        if pilots := network.pilots:
             # An estimate also reveals every UE on the same pilot. Leaving those out would hide
             # their coherent interference, and promise rates that are not delivered.
-            heard = np.isin(network.pilots.index, network.pilots.index[ap.served])
-        self._fading = np.flatnonzero(heard & self._covariance.any(axis=(1, 2)))
-        self._pilot_plan, self._estimator = network.pilots, None
-        if network.pilots:
-            self._estimator = PilotEstimator(
-                self._covariance[self._fading],
-                network.pilots.index[self._fading],
-                network.pilots.energy_mw,
-            )
+            heard = np.isin(pilots.index, pilots.index[ap.served])
+        self._fading = fading = np.flatnonzero(heard & rows.any(axis=1))
+        # A city has millions of links, so each is kept once: as a fading UE's, or with the errors.
+        self._fading_rows = rows[fading]
+        self._estimator = None
+        if pilots:
+            matrices = covariances.as_matrices(self._fading_rows, ap.antennas)
+            self._estimator = PilotEstimator(matrices, pilots.index[fading], pilots.energy_mw)
+        self._errors = self._error_rows(rows)
+        self._fading_means: Complexes | None = None
+        if self._estimator and (shares := self._estimator.shares) is not None:
+            self._makeup = Makeup(fading, self._estimator.slot, shares, means)
+        elif means is not None:
+            self._fading_means, self._makeup = means[fading], Makeup.plain(fading, means.T)
+        else:
+            self._makeup = Makeup(fading)
+
+    @property
+    def means(self) -> Complexes:
+        """(N, K), of all UEs."""
+        means = np.zeros((len(self._keys), self._antennas), np.complex128)
+        if self._makeup.means is not None:
+            means[:] = self._makeup.means
+        if self._fading_means is not None:
+            means[self._fading] = self._fading_means
+        return means.T
 
     def training(self) -> LocalCsi:
         return self._seeded(self._samples, Stream.TRAINING, Stream.TRAINING_PILOTS)
@@ -86,7 +86,8 @@ class DrawnChannels:
         pairs = zip(self._drawn_from(), earlier._drawn_from(), strict=True)
         if not all(np.array_equal(*pair) for pair in pairs):
             return None
-        return self._seeded(0, Stream.TRAINING, Stream.TRAINING_PILOTS)
+        nothing = np.empty((0, self._antennas, self._makeup.columns), np.complex128)
+        return LocalCsi(nothing, self._makeup, self._errors)
 
     def fresh(self, samples: int) -> LocalCsi:
         return self._seeded(samples, Stream.FRESH, Stream.FRESH_PILOTS)
@@ -95,10 +96,13 @@ class DrawnChannels:
         self, count: int, rng: np.random.Generator, shared: np.random.Generator | None = None
     ) -> Blocks:
         white = complex_normal(rng, len(self._keys), count, self._antennas)
-        scattered = transform(square_roots(self._covariance), white)
-        noise = complex_normal(rng, len(self._pilots), count, self._antennas)
-        channels = scattered.transpose(1, 2, 0) + self._means
-        return Blocks(channels, self._observe(scattered[self._fading], noise))
+        own = self._roots(self._fading_rows)
+        scattered = transform(self._roots(self._errors), white)
+        scattered[self._fading] = seen = transform(own, white[self._fading])
+        if estimator := self._estimator:
+            seen = estimator.amplitude * estimator.by_pilot(seen)
+            seen += complex_normal(rng, *seen.shape)
+        return Blocks(scattered.transpose(1, 2, 0) + self.means, self._observe(seen))
 
     def joint(self, samples: SampleSet, first: int, count: int) -> Blocks:
         if samples != "fresh":
@@ -107,49 +111,77 @@ class DrawnChannels:
 
     def _drawn_from(self) -> list[np.ndarray]:
         """All that the training samples depend on."""
-        ues, pilots = self._fading, self._pilot_plan
-        own = [self._keys[ues], self._covariance[ues], self._means[:, ues]]
-        shared = [self._seed, self._samples, pilots.energy_mw if pilots else 0]
+        ues, pilots = self._fading, self._pilots
+        own = [self._keys[ues], self._fading_rows, np.asarray(self._fading_means)]
+        sent = (pilots.energy_mw, pilots.summed) if pilots else ()
+        shared = [self._seed, self._samples, self._antennas, *sent]
         return [*own, pilots.index[ues] if pilots else ues[:0], np.array(shared, object)]
 
-    @property
-    def _pilots(self) -> Indices:
-        return self._estimator.pilots if self._estimator else np.empty(0, np.int64)
-
     def _seeded(self, samples: int, fading: Stream, pilots: Stream) -> LocalCsi:
-        def white(stream: Stream, keys: Indices) -> Complexes:
-            values = np.empty((len(keys), samples, self._antennas), np.complex128)
-            for row, key in zip(values, keys.tolist() if samples else (), strict=False):
-                row[:] = complex_normal(generator(self._seed, stream, self._ap, key), *row.shape)
+        def drawn(stream: Stream, keys: Indices, scales: Reals | None = None) -> Complexes:
+            check_entries(self._ap, len(keys) * samples * self._antennas)
+            values = np.zeros((len(keys), samples, self._antennas), np.complex128)
+            scales = np.ones(len(keys)) if scales is None else scales
+            add(stream, keys, scales, np.arange(len(keys)), values)
             return values
 
-        check_entries(self._ap, samples * self._antennas * len(self._fading))
-        roots = square_roots(self._covariance[self._fading])
-        scattered = transform(roots, white(fading, self._keys[self._fading]))
-        return self._observe(scattered, white(pilots, self._pilots))
+        def add(stream: Stream, keys: Indices, scales: Reals, rows: Indices, to: Complexes) -> None:
+            add_normals(seeds(self._seed, stream, self._ap, keys), scales, rows, to)
 
-    def _observe(self, scattered: Complexes, pilot_noise: Complexes) -> LocalCsi:
-        """The AP's knowledge, given the scattered parts (Kf, S, N) of the channels it hears."""
-        error_cov = self._covariance.copy()
-        error_cov[self._fading] = self._estimator.error_cov if self._estimator else 0
-        if self._estimator:
-            scattered = self._estimator.estimate(scattered, pilot_noise)
-        scattered += self._means.T[self._fading, None]
-        return LocalCsi.of(self._fading, scattered.transpose(1, 2, 0), self._means, error_cov)
+        keys, rows, estimator = self._keys[self._fading], self._fading_rows, self._estimator
+        if estimator and self._pilots and self._pilots.summed:
+            seen = transform(square_roots(estimator.received), drawn(pilots, estimator.pilots))
+        elif rows.shape[1] > 1:
+            seen = transform(self._roots(rows), drawn(fading, keys))
+            if estimator:
+                seen = estimator.amplitude * estimator.by_pilot(seen)
+                seen += drawn(pilots, estimator.pilots)
+        elif estimator:
+            seen = drawn(pilots, estimator.pilots)
+            add(fading, keys, estimator.amplitude * np.sqrt(rows[:, 0]), estimator.slot, seen)
+        else:
+            seen = drawn(fading, keys, np.sqrt(rows[:, 0]))
+        return self._observe(seen)
 
-    def _from_geometry(self, network: Assignment, ap: ApAssignment) -> Complexes:
-        """Set the line-of-sight means, and return the scattered parts' covariances."""
+    def _observe(self, seen: Complexes) -> LocalCsi:
+        """The AP's knowledge, given each pilot's signal, or else each channel's scattered part."""
+        if self._estimator and self._makeup.column is None:
+            check_entries(self._ap, len(self._fading) * seen.shape[1] * self._antennas)
+            seen = self._estimator.estimates(seen)
+        if self._fading_means is not None:
+            seen += self._fading_means[:, None]
+        return LocalCsi(seen.transpose(1, 2, 0), self._makeup, self._errors)
+
+    def _roots(self, rows: Reals) -> Complexes:
+        return square_roots(covariances.as_matrices(rows, self._antennas))
+
+    def _error_rows(self, rows: Reals) -> Reals:
+        """Every C_j, from the R_j."""
+        if self._estimator and rows.shape[1] > 1:
+            check_entries(self._ap, len(rows) * self._antennas**2)
+            rows = covariances.as_rows(covariances.as_matrices(rows, self._antennas))
+        errors = rows.copy()
+        errors[self._fading] = (
+            covariances.as_rows(self._estimator.error_cov) if self._estimator else 0
+        )
+        return errors if errors.any() else errors[:, :1].copy()
+
+    def _from_geometry(
+        self, network: Assignment, ap: ApAssignment
+    ) -> tuple[Complexes | None, Reals]:
+        """The line-of-sight means, (K, N), and the scattered parts' covariances as rows."""
         assert ap.gain is not None
-        scattered = ap.gain
+        means, scattered = None, ap.gain
         if ap.rician_k is not None:
             assert ap.angle_rad is not None
             scattered = ap.gain / (1 + ap.rician_k)
-            turns = [generator(self._seed, Stream.PHASES, ap.ap, k).random() for k in self._keys]
-            direct = np.sqrt(scattered * ap.rician_k) * np.exp(2j * np.pi * np.array(turns))
-            self._means = direct * steering_vectors(ap.antennas, ap.angle_rad)
-        covariance = scattered.astype(np.complex128)[:, None, None]
+            turns = uniforms(seeds(self._seed, Stream.PHASES, ap.ap, self._keys))
+            direct = np.sqrt(scattered * ap.rician_k) * np.exp(2j * np.pi * turns)
+            if direct.any():
+                means = (direct * steering_vectors(ap.antennas, ap.angle_rad)).T.copy()
         if network.angular_spread_rad is None:
-            return covariance
+            return means, scattered[:, None]
         assert ap.angle_rad is not None
-        check_entries(ap.ap, len(scattered) * ap.antennas**2)
-        return covariance * local_scattering(ap.antennas, ap.angle_rad, network.angular_spread_rad)
+        check_entries(ap.ap, max(len(scattered) * 8, len(ap.served) * ap.antennas) * ap.antennas)
+        shape = local_scattering(ap.antennas, ap.angle_rad, network.angular_spread_rad)
+        return means, scattered[:, None] * shape

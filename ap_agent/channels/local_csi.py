@@ -1,11 +1,14 @@
 """The one CSI model: an estimate ĥ_lj and an error covariance C_lj for every UE."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fronthaul import covariances
 from fronthaul.arrays import Complexes, Indices, Reals
+from fronthaul.makeup import Makeup
 from fronthaul.user_plane import SampleSet
 
 
@@ -13,57 +16,86 @@ from fronthaul.user_plane import SampleSet
 class LocalCsi:
     """What one AP knows. Zero estimates are left out, and a covariance γ·I stays the scalar γ.
 
-    fading: (Kf,) UEs whose estimate varies; estimates: (S, N, Kf).
-    constant: (Kc,) UEs whose estimate is their mean; means: (N, Kc).
-    scalar_cov: (K,). matrix_ues: (Km,) UEs with any other covariance; matrix_cov: (Km, N, N).
+    columns: (S, N, columns), all that varies by sample. makeup: how estimates follow from them.
+    covariance: each UE's C_lj, as a row in one of the forms of `fronthaul.covariances`.
     """
 
-    fading: Indices
-    estimates: Complexes
-    constant: Indices
-    means: Complexes
-    scalar_cov: Reals
-    matrix_ues: Indices
-    matrix_cov: Complexes
+    columns: Complexes
+    makeup: Makeup
+    covariance: Reals
 
     @classmethod
     def of(
         cls, fading: Indices, estimates: Complexes, means: Complexes, error_cov: Complexes
     ) -> "LocalCsi":
-        """Sort the UEs by kind.
+        """Each UE in `fading` has a column of its own in `estimates`, (S, N, Kf).
 
-        means: (N, K), the estimates of the UEs outside `fading`.
+        means: (N, K), the estimates of the other UEs.
         error_cov: (K, N, N), or (K, 1, 1) for multiples of the identity.
         """
-        has_mean = np.asarray(means.any(axis=0))
-        has_mean[fading] = False
-        scalar, size = error_cov[:, 0, 0].real, error_cov.shape[1]
-        is_matrix = (error_cov != scalar[:, None, None] * np.eye(size)).any(axis=(1, 2))
-        antennas = len(means)
-        return cls(
-            fading=fading,
-            estimates=estimates,
-            constant=np.flatnonzero(has_mean),
-            means=means[:, has_mean],
-            scalar_cov=np.where(is_matrix, 0.0, np.maximum(scalar, 0)),
-            matrix_ues=np.flatnonzero(is_matrix),
-            matrix_cov=error_cov[is_matrix].reshape(-1, antennas, antennas),
-        )
+        return cls(estimates, Makeup.plain(fading, means), covariances.shortest_rows(error_cov))
+
+    @property
+    def antennas(self) -> int:
+        return int(self.columns.shape[1])
+
+    @property
+    def fading(self) -> Indices:
+        """(Kf,), the UEs whose estimate varies."""
+        return self.makeup.fading
+
+    @property
+    def constant(self) -> Indices:
+        """(Kc,), the UEs whose estimate is their mean."""
+        return self.makeup.constant
 
     @property
     def known(self) -> Indices:
-        return np.concatenate([self.fading, self.constant])
+        return self.makeup.known
+
+    @cached_property
+    def estimates(self) -> Complexes:
+        """(S, N, Kf)."""
+        makeup = self.makeup
+        if makeup.column is None or makeup.share is None:
+            return self.columns
+        estimates = self.columns[:, :, makeup.column] * makeup.share
+        return estimates if makeup.means is None else estimates + makeup.means[self.fading].T
+
+    @cached_property
+    def means(self) -> Complexes:
+        """(N, Kc)."""
+        means = self.makeup.means
+        return np.empty((self.antennas, 0), complex) if means is None else means[self.constant].T
+
+    @property
+    def scalar_cov(self) -> Reals:
+        """(K,), γ where C_lj = γ·I. It is zero at an AP that has any other covariance."""
+        rows = self.covariance
+        return rows[:, 0] if rows.shape[1] == 1 else np.zeros(len(rows))
+
+    @cached_property
+    def matrix_ues(self) -> Indices:
+        """(Km,), the UEs whose covariance `scalar_cov` leaves out."""
+        return np.flatnonzero(self.covariance.any(axis=1) & (self.covariance.shape[1] > 1))
+
+    @cached_property
+    def matrix_cov(self) -> Complexes:
+        """(Km, N, N)."""
+        return self._matrices(self.covariance[self.matrix_ues])
 
     def dense_estimates(self) -> Complexes:
         """Ĥ_l over the known UEs, (S, N, Kf + Kc)."""
-        means = np.broadcast_to(self.means, (len(self.estimates), *self.means.shape))
+        means = np.broadcast_to(self.means, (len(self.columns), *self.means.shape))
         return np.concatenate([self.estimates, means], axis=2)
 
     def dense_error_cov(self) -> Complexes:
         """Every C_lj, (K, N, N)."""
-        error_cov = np.eye(len(self.means), dtype=np.complex128) * self.scalar_cov[:, None, None]
-        error_cov[self.matrix_ues] = self.matrix_cov
-        return error_cov
+        return self._matrices(self.covariance)
+
+    def _matrices(self, rows: Reals) -> Complexes:
+        matrices = covariances.as_matrices(rows, self.antennas)
+        return matrices * np.eye(self.antennas) if rows.shape[1] == 1 else matrices
 
 
 class Blocks(NamedTuple):

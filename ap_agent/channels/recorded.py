@@ -66,7 +66,7 @@ class RecordedChannels:
             channels, error_cov = np.zeros_like(channels), csi.dense_error_cov()
             channels[:, :, csi.known] = csi.dense_estimates()
         if error_cov is not None:
-            white = complex_normal(rng, len(error_cov), count, len(csi.means))
+            white = complex_normal(rng, len(error_cov), count, csi.antennas)
             channels += transform(square_roots(error_cov), white).transpose(1, 2, 0)
         return Blocks(channels, csi)
 
@@ -78,7 +78,7 @@ class RecordedChannels:
 
     def _at(self, numbers: Indices) -> Blocks:
         channels = self._channels(numbers).transpose(1, 2, 0)
-        csi = replace(self._csi, estimates=channels[:, :, self._csi.fading])
+        csi = replace(self._csi, columns=channels[:, :, self._csi.fading])
         return Blocks(channels, csi, self._error_cov)
 
     def _channels(self, numbers: Indices) -> Complexes:

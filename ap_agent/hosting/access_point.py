@@ -7,6 +7,7 @@ import numpy as np
 from ap_agent.channels.drawn import DrawnChannels
 from ap_agent.channels.local_csi import ChannelSource
 from ap_agent.channels.recorded import recorded_source
+from ap_agent.channels.streams import KEYS
 from ap_agent.mmse.local_stage import LocalStage
 from channel_data.recording import Recording
 from fronthaul import limits
@@ -39,14 +40,14 @@ class AccessPoint:
     ) -> None:
         """If only UEs that it does not hear have changed, it keeps the samples it had `before`."""
         self.index, self.version, self.source = ap.ap, ap.version, source
-        self.ue_ids, self._served, self.antennas = network.ue_ids, ap.served, ap.antennas
+        self.ue_ids, self.served, self.antennas = network.ue_ids, ap.served, ap.antennas
         if before and (csi := source.reusing(before.source)):
-            self.training: LocalStage = LocalStage(ap.ap, csi, ap.served, before.training)
+            self.training: LocalStage = LocalStage(ap.ap, csi, before.training)
         else:
-            self.training = LocalStage(ap.ap, source.training(), ap.served)
+            self.training = LocalStage(ap.ap, source.training())
 
     def fresh(self, samples: int) -> LocalStage:
-        return LocalStage(self.index, self.source.fresh(samples), self._served)
+        return LocalStage(self.index, self.source.fresh(samples))
 
 
 def _check(network: Assignment, ap: ApAssignment) -> None:
@@ -55,8 +56,9 @@ def _check(network: Assignment, ap: ApAssignment) -> None:
     per_ue["pilots"] = network.pilots.index if network.pilots else None
     per_ue["angle_rad"] = None if ap.angle_rad is None else np.abs(ap.angle_rad)
     for name, values in per_ue.items():
+        most = KEYS - 1 if name == "ue_keys" else limits.MAX_GAIN
         if values is not None and not (
-            values.shape == (ues,) and ((values >= 0) & (values <= limits.MAX_GAIN)).all()
+            values.shape == (ues,) and ((values >= 0) & (values <= most)).all()
         ):
             raise InvalidInput(f"AP {ap.ap}: {name} must hold one value in range for each UE")
     if not 0 < ues <= limits.MAX_UES or not ((ap.served >= 0) & (ap.served < ues)).all():

@@ -183,10 +183,10 @@ class Agent:
         return wire.Reply(aps=self.each(lambda i: respond(aps[i.ap], request, i), request.aps))
 
     def stage(self, request: wire.Staging) -> wire.Message:
-        self._check_capacity(len(request.aps))
+        self._check_capacity(len(request.aps) + len(request.compact))
         with self._lock:
             hosted = self._networks.setdefault(request.network_id, _Hosted())
-            hosted.policies[request.direction].stage(request)
+            hosted.policies[request.direction].stage(request, hosted.aps)
         return wire.Message()
 
     def activate(self, request: wire.Activation) -> wire.Holdings:

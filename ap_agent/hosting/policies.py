@@ -1,9 +1,12 @@
 """The policies that an agent holds for one network and direction: one in force, and one staged."""
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from ap_agent.hosting.access_point import AccessPoint
+from ap_agent.hosting.compact_policy import deferred
 from fronthaul import limits
 from fronthaul.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import Activation, ApPolicy, StageKind, Staging
@@ -17,12 +20,21 @@ class Applied(NamedTuple):
     generation: int
 
 
+class _Held(NamedTuple):
+    """parts: by AP. A compact policy is spelled out when it is first applied."""
+
+    generation: int
+    run_id: str
+    stage: StageKind
+    parts: dict[int, ApPolicy | Callable[[], ApPolicy]]
+
+
 class PolicyBook:
     """Generations only go up. Repeating a call does no harm, so the service may retry."""
 
     def __init__(self) -> None:
-        self._staged: Staging | None = None
-        self._active: Staging | None = None
+        self._staged: _Held | None = None
+        self._active: _Held | None = None
 
     @property
     def generation(self) -> int:
@@ -31,13 +43,17 @@ class PolicyBook:
 
     @property
     def aps(self) -> list[int]:
-        return [policy.ap for policy in self._active.aps] if self._active else []
+        return list(self._active.parts) if self._active else []
 
-    def stage(self, staging: Staging) -> None:
+    def stage(self, staging: Staging, hosted: Mapping[int, AccessPoint] | None = None) -> None:
+        """`hosted` holds the APs that compact policies are for."""
         self._refuse_stale(staging)
         for policy in staging.aps:
             _check(policy)
-        self._staged = staging
+        parts: dict[int, ApPolicy | Callable[[], ApPolicy]] = {p.ap: p for p in staging.aps}
+        for compact in staging.compact:
+            parts[compact.ap] = deferred(compact, staging.power_mw, (hosted or {}).get(compact.ap))
+        self._staged = _Held(staging.generation, staging.run_id, staging.local_stage, parts)
 
     def activate(self, activation: Activation) -> None:
         self._refuse_stale(activation)
@@ -50,17 +66,16 @@ class PolicyBook:
             )
 
     def in_force(self, ap: int) -> Applied:
-        if active := self._active:
-            for policy in active.aps:
-                if policy.ap == ap:
-                    return Applied(policy, active.local_stage, active.generation)
+        if (active := self._active) and (part := active.parts.get(ap)):
+            policy = active.parts[ap] = part if isinstance(part, ApPolicy) else part()
+            return Applied(policy, active.stage, active.generation)
         raise NotFound(f"this agent has no policy in force for AP {ap}")
 
     def keep_only(self, aps: set[int]) -> None:
         self._staged = None
         if self._active:
-            kept = [policy for policy in self._active.aps if policy.ap in aps]
-            self._active = self._active.model_copy(update={"aps": kept})
+            kept = {ap: part for ap, part in self._active.parts.items() if ap in aps}
+            self._active = self._active._replace(parts=kept)
 
     def _refuse_stale(self, request: Activation) -> None:
         active = self._active

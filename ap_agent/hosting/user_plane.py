@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ap_agent.channels.drawn import Stream, check_entries, generator
+from ap_agent.channels.drawn import check_entries
 from ap_agent.channels.local_csi import complex_normal
+from ap_agent.channels.streams import Stream, generator
 from ap_agent.hosting.access_point import AccessPoint
 from ap_agent.hosting.policies import Applied
 from ap_agent.mmse.applying import combine, precode
@@ -53,7 +54,7 @@ def transmit(ap: AccessPoint, request: SymbolRequest, applied: Applied) -> ApTra
 
 def respond(ap: AccessPoint, request: ReplayRequest, beamformer: ApBeamformer) -> ApResponses:
     """Only inner products with the beamformers leave the AP, never a channel."""
-    columns = 0 if beamformer.c is None else beamformer.c.shape[1]
+    columns = beamformer.c.shape[1]
     check_entries(ap.index, request.count * max(ap.antennas, columns) * len(ap.ue_ids))
     channels, csi, error_cov = ap.source.joint(request.samples, request.first, request.count)
     v = ap.training.beamformers(beamformer, request.local_stage, csi)

@@ -3,39 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fronthaul.arrays import Complexes, Indices, Reals
+from fronthaul.arrays import Complexes, Reals
 from fronthaul.messages import ApMoments
 from service.beamforming.link_index import LinkIndex
-
-
-class Moments(NamedTuple):
-    """The APs' moments, flattened and end to end, in the order that LinkIndex indexes."""
-
-    mean: Complexes
-    variance: Reals
-    noise: Reals
-
-    @classmethod
-    def of(cls, reports: Sequence[ApMoments]) -> "Moments":
-        return cls.joined([(report.mean, report.variance, report.noise) for report in reports])
-
-    @classmethod
-    def joined(cls, parts: Sequence[tuple[Complexes, Reals, Reals]]) -> "Moments":
-        return cls(*(np.concatenate(arrays, axis=None) for arrays in zip(*parts, strict=True)))
-
-    def weighted(self, index: LinkIndex, weights: Complexes | Reals) -> "Moments":
-        """The moments of a_lk v_lk."""
-        square = np.abs(weights) ** 2
-        return Moments(
-            self.mean * weights[index.mean_link],
-            self.variance * square[index.variance_link],
-            self.noise * square,
-        )
+from service.beamforming.moments import mean_rows, variance_rows
 
 
 class Coupling(ABC):
@@ -92,49 +68,91 @@ class DenseCoupling(Coupling):
         return self._matrix @ weights
 
 
-class SparseCoupling(Coupling):
-    """G is a sparse matrix over the tracked UEs, plus the scalar covariances times each link's
-    E‖v_lk‖². It is applied in that form, so nothing is K × K.
+class MomentCoupling(Coupling):
+    """From the APs' moments, with v_lk times `weights`, which has one entry per link.
+
+    Scalar covariances add γ_lj E‖v_lk‖² to G, and are applied in that form. In the paper's model
+    the rest is sparse, so nothing is K × K.
     """
 
     scalable = True
 
-    def __init__(self, index: LinkIndex, moments: Moments) -> None:
-        ues, pairs = index.ues, len(index.pair_k)
-        mean = sum_by(index.mean_pair, moments.mean, pairs)
-        coherent = mean.real**2 + mean.imag**2
-        own = index.pair_is_own
-        self.signal = np.bincount(index.pair_k[own], coherent[own], ues).astype(float)
-        self.noise = np.bincount(index.links.values, moments.noise, ues).astype(float)
-        coherent[own] = 0
-        entries = coherent + np.bincount(index.variance_pair, moments.variance, pairs)
-        self._tracked = sparse.csr_array(
-            (entries, index.pair_j, index.pair_starts), shape=(ues, ues)
-        )
+    def __init__(
+        self,
+        index: LinkIndex,
+        reports: Sequence[ApMoments],
+        weights: Complexes | Reals | None = None,
+    ) -> None:
+        self._index, self._reports, self._weights = index, reports, weights
+        links, norms = index.links, np.concatenate([report.noise for report in reports])
+        if weights is not None:
+            norms *= np.abs(weights) ** 2
+        self.noise = np.bincount(links.values, norms, index.ues).astype(float)
         self.norms = sparse.csc_array(
-            (moments.noise, index.links.values, index.links.starts),
-            shape=(ues, len(index.aps)),
+            (norms, links.values, links.starts), shape=(index.ues, len(index.aps))
         )
-        self._scalar_cov, self._index, self._moments = index.scalar_cov, index, moments
+        wide = index.has_mixing or index.has_matrices
+        self.signal, self._rest = (_formed if wide else _sparse)(index, reports, weights)
 
     def interference(self, power_mw: Reals) -> Reals:
-        total: Reals = self._tracked @ power_mw + self.norms @ (self._scalar_cov @ power_mw)
+        total: Reals = self._rest @ power_mw + self.norms @ (self._index.scalar_cov @ power_mw)
         return total
 
     def leakage(self, weights: Reals) -> Reals:
-        tracked, norms = self._transposed
-        total: Reals = tracked @ weights + (norms @ weights) @ self._scalar_cov
+        rest, norms = self._transposed
+        total: Reals = rest @ weights + (norms @ weights) @ self._index.scalar_cov
         return total
 
-    def scaled(self, link_amplitude: Reals) -> "SparseCoupling":
-        return SparseCoupling(self._index, self._moments.weighted(self._index, link_amplitude))
+    def scaled(self, link_amplitude: Reals) -> "MomentCoupling":
+        weights = link_amplitude if self._weights is None else link_amplitude * self._weights
+        return MomentCoupling(self._index, self._reports, weights)
 
     @cached_property
-    def _transposed(self) -> tuple[sparse.csc_array, sparse.csr_array]:
-        return self._tracked.T, self.norms.T
+    def _transposed(self) -> tuple[Any, sparse.csr_array]:
+        return self._rest.T, self.norms.T
 
 
-def sum_by(group: Indices, values: Complexes, groups: int) -> Complexes:
-    total: Complexes = np.bincount(group, values.real, groups) + 0j
-    total.imag = np.bincount(group, values.imag, groups)
-    return total
+def _sparse(
+    index: LinkIndex, reports: Sequence[ApMoments], weights: Complexes | Reals | None
+) -> tuple[Reals, Any]:
+    """b, and Gᵀ without the scalar covariances, if every column is one UE's own."""
+    pairs, ues = index.pairs, index.ues
+    means = np.concatenate([report.mean for report in reports], axis=None)
+    variances = np.concatenate([report.variance for report in reports], axis=None)
+    if weights is not None:
+        means *= weights[pairs.entry_link]
+        variances *= np.abs(weights[pairs.entry_link]) ** 2
+    real, imaginary, variance = (
+        np.bincount(pairs.entry_pair, part, len(pairs.k))
+        for part in (means.real, means.imag, variances)
+    )
+    coherent, own = real**2 + imaginary**2, pairs.is_own
+    signal = np.bincount(pairs.k[own], coherent[own], ues).astype(float)
+    coherent[own] = 0
+    return signal, sparse.csr_array((coherent + variance, pairs.j, pairs.starts), shape=(ues, ues))
+
+
+def _formed(
+    index: LinkIndex, reports: Sequence[ApMoments], weights: Complexes | Reals | None
+) -> tuple[Reals, Any]:
+    """The same for any model, where every UE reaches every other.
+
+    A product with G in factored form would cost about as much as forming it, and a power step
+    takes dozens. The matrix is smaller than the samples that the APs hold.
+    """
+    ues = index.ues
+    means, matrix = np.zeros((ues, ues), np.complex128), np.zeros((ues, ues))
+    parts = zip(index.profiles, index.makeups, index.served, reports, strict=True)
+    for first, (profile, makeup, served, report) in zip(index.links.starts, parts, strict=False):
+        mean, variance = mean_rows(makeup, report, ues), variance_rows(profile, makeup, report)
+        if weights is not None:
+            own = weights[first : first + len(served), None]
+            mean *= own.conj()
+            variance *= np.abs(own) ** 2
+        means[served] += mean
+        matrix[served] += variance
+    signal = np.abs(means.diagonal()) ** 2
+    np.fill_diagonal(means, 0)
+    matrix += means.real**2
+    matrix += means.imag**2
+    return signal, matrix

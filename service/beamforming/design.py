@@ -24,13 +24,25 @@ class Point(NamedTuple):
     noise: Reals | None = None
 
 
+class TeamSolution(NamedTuple):
+    """The c that solves the team's system, with the upper triangles of its Π̃_l."""
+
+    c: list[Complexes]
+    pis: list[Complexes]
+
+
 class Stages(NamedTuple):
-    """v_lk = V_l c_lk. The lists follow the fleet's APs, and `point` is the one inside V_l."""
+    """v_lk = V_l c_lk. The lists follow the fleet's APs, and `point` is the one inside V_l.
+
+    c: B_l c_lk, as (d, served), in the AP's basis at that point. psi: 1 × 1 if it is ψ·I.
+    team: where c came from. It describes these stages only while its c is this very list.
+    """
 
     kind: StageKind
     point: Point
     c: list[Complexes]
     psi: list[Complexes]
+    team: TeamSolution | None = None
 
 
 class Fleet(Protocol):
@@ -44,7 +56,7 @@ class Fleet(Protocol):
     def moments(
         self,
         point: Point,
-        c: Sequence[Complexes] | None,
+        c: Sequence[Complexes],
         kind: StageKind,
         fresh_samples: int | None = None,
     ) -> list[ApMoments]: ...

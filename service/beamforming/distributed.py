@@ -5,66 +5,63 @@ from functools import cache, partial
 import numpy as np
 
 from fronthaul.arrays import Complexes, Reals
-from fronthaul.messages import ApStatistics, StageKind
-from service.beamforming.coupling import Coupling, Moments, SparseCoupling
-from service.beamforming.design import Design, Fleet, Point, Stages
-from service.beamforming.low_rank_stage import low_rank_stage
+from fronthaul.messages import ApMoments, ApStatistics, StageKind
+from service.beamforming.coupling import Coupling, MomentCoupling
+from service.beamforming.design import Design, Fleet, Point, Stages, TeamSolution
+from service.beamforming.inputs import frames_at, unit_stages
 from service.beamforming.scalar_stage import scalar_weights
-from service.beamforming.statistical_stage import team_stage, unpack_hermitian
+from service.beamforming.statistical_stage import team_stage, unpacked
 
 
 def team_design(fleet: Fleet, point: Point, with_estimate: bool = False) -> Design:
     """Team MMSE, the optimum among all beamformers that use local CSI alone."""
     index, power_mw = fleet.index, point.power_mw
     spread = with_estimate and index.has_spread
-    reports = fleet.statistics(point, spread)
-    if any(report.basis is not None for report in reports):
-        c, sinr = low_rank_stage(index, reports)
-    else:
-        c, sinr = team_stage(index, [report.pi for report in reports])
+    reports, frames = fleet.statistics(point, spread), frames_at(index, point)
+    pis = [report.pi for report in reports]
+    c, sinr = team_stage(index, frames.bases, pis)
+    # Rounding in a basis must not give a rate to a UE that does not send.
+    sinr[power_mw == 0] = 0
+    amplitudes = [basis.amplitude for basis in frames.bases]
 
     def estimate() -> Coupling:
-        amplitude = np.sqrt(power_mw)
-        parts = zip(reports, c, index.known, strict=True)
-        moments = [_from_spread(report, stage, amplitude[known]) for report, stage, known in parts]
-        approximate = SparseCoupling(index, Moments.joined(moments))
+        approximate = MomentCoupling(index, list(map(_from_spread, reports, c, amplitudes)))
         approximate.calibrate(power_mw, sinr)
         return approximate
 
-    stages = Stages("mmse", point, c, [report.psi for report in reports])
+    stages = Stages("mmse", point, c, frames.psi, TeamSolution(c, pis))
     measure = partial(coupling_of, fleet, stages)
     return Design(power_mw, sinr, stages, cache(measure), measure, estimate if spread else None)
 
 
 def scalar_design(kind: StageKind, fleet: Fleet, point: Point) -> Design:
     """A matched filter or local MMSE at each AP, with c_lk = a_lk e_k."""
-    index, reports = fleet.index, fleet.moments(point, None, kind)
-    unit = Moments.of(reports)
-    weights, sinr = scalar_weights(index, unit, point)
-    by_ap = np.split(weights, index.links.starts[1:-1])
-    parts = zip(index.known, index.served, by_ap, strict=True)
-    c = [(known[:, None] == served) * own for known, served, own in parts]
-    stages = Stages(kind, point, c, [report.psi for report in reports])
-    coupling = cache(lambda: SparseCoupling(index, unit.weighted(index, weights)))
+    index, units = fleet.index, unit_stages(fleet.index, point)
+    reports = fleet.moments(point, units, kind)
+    weights, sinr = scalar_weights(index, reports, point)
+    by_ap = zip(units, np.split(weights, index.links.starts[1:-1]), strict=True)
+    stages = Stages(kind, point, [unit * own for unit, own in by_ap], frames_at(index, point).psi)
+    coupling = cache(lambda: MomentCoupling(index, reports, weights))
     return Design(point.power_mw, sinr, stages, coupling, partial(coupling_of, fleet, stages))
 
 
 def coupling_of(fleet: Fleet, stages: Stages, fresh_samples: int | None = None) -> Coupling:
     """One round of moments, on the training samples or on fresh ones."""
     reports = fleet.moments(stages.point, stages.c, stages.kind, fresh_samples)
-    return SparseCoupling(fleet.index, Moments.of(reports))
+    return MomentCoupling(fleet.index, reports)
 
 
-def _from_spread(
-    report: ApStatistics, c: Complexes, amplitude: Reals
-) -> tuple[Complexes, Reals, Reals]:
-    """The moments, if the entries of one sample's Π are uncorrelated.
+def _from_spread(report: ApStatistics, c: Complexes, amplitude: Reals) -> ApMoments:
+    """The moments, if the entries of one sample's Π̃ are uncorrelated.
 
-    √p_j h_jᴴ v_k is entry j of that Π times c_k. With independent zero-mean channels its entries
-    are uncorrelated in expectation, so the error here is only that of sampling.
+    yᴴ v_k, for a column y of Y, is that row of Π̃ times c_k. With independent zero-mean columns the
+    entries are uncorrelated in expectation, so the error here is only that of sampling.
     """
     assert report.spread is not None and report.noise is not None
-    pi = unpack_hermitian(report.pi.copy(), len(c))
-    spread = unpack_hermitian(report.spread + 0j, len(c)).real
     weight, amplitude = c.real**2 + c.imag**2, amplitude[:, None]
-    return pi @ c / amplitude, spread @ weight / amplitude**2, report.noise @ weight
+    return ApMoments(
+        ap=report.ap,
+        mean=unpacked(report.pi, len(c)) @ c / amplitude,
+        variance=unpacked(report.spread, len(c)) @ weight / amplitude**2,
+        noise=report.noise @ weight,
+    )

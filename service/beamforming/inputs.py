@@ -1,29 +1,72 @@
-"""What each AP needs to know of a point."""
+"""What each AP needs to know of a point. All that is a sum over every UE is summed here."""
 
+import weakref
 from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from fronthaul import covariances
 from fronthaul.arrays import Complexes, Reals
+from fronthaul.errors import NumericalError
+from fronthaul.makeup import Basis
 from fronthaul.messages import ApBeamformer, ApPowers
 from service.beamforming.design import Point
 from service.beamforming.link_index import LinkIndex
 
 
+class Frames(NamedTuple):
+    """The APs' bases at a point, and each Ψ_l, which is 1 × 1 if it is a multiple of I."""
+
+    point: Point
+    bases: list[Basis]
+    psi: list[Complexes]
+
+
+# The rounds of one evaluation, and its policy, are all about the same point.
+_latest = weakref.WeakKeyDictionary[LinkIndex, Frames]()
+
+
+def frames_at(index: LinkIndex, point: Point) -> Frames:
+    if (latest := _latest.get(index)) and all(map(np.array_equal, latest.point, point)):  # type: ignore[arg-type]
+        return latest
+    del latest
+    _latest.pop(index, None)
+    power_mw, levels = point.power_mw.copy(), backgrounds(index, point)
+    if not np.isfinite(levels).all():
+        raise NumericalError("the SNR is beyond double precision. Check the channels' units")
+    psi = list(levels.astype(np.complex128)[:, None, None])
+    for ap, profile in enumerate(index.profiles if index.has_matrices else ()):
+        if profile.has_matrices:
+            errors = covariances.as_matrices(power_mw[None] @ profile.covariance, profile.antennas)
+            psi[ap] = errors[0] + levels[ap] * np.eye(profile.antennas)
+    bases = [makeup.basis(power_mw) for makeup in index.makeups]
+    noise = None if point.noise is None else point.noise.copy()
+    frames = _latest[index] = Frames(Point(power_mw, noise), bases, psi)
+    return frames
+
+
 def backgrounds(index: LinkIndex, point: Point) -> Reals:
-    """The part of each Ψ_l that is a multiple of the identity, noise included."""
+    """The noise and the scalar covariances' share of each Ψ_l."""
     return index.scalar_cov @ point.power_mw + (1 if point.noise is None else point.noise)
 
 
 def ap_powers(index: LinkIndex, point: Point) -> dict[int, ApPowers]:
-    levels = backgrounds(index, point).tolist()
+    _, bases, psi = frames_at(index, point)
     return {
-        ap: ApPowers(ap=ap, power_mw=point.power_mw[tracked], background=background)
-        for ap, tracked, background in zip(index.aps, index.tracked, levels, strict=True)
+        ap: ApPowers(ap=ap, psi=own, amplitude=b.amplitude, shifts=b.shifts, steady=b.steady)
+        for ap, b, own in zip(index.aps, bases, psi, strict=True)
     }
 
 
 def ap_beamformers(
-    index: LinkIndex, point: Point, c: Sequence[Complexes] | None
+    index: LinkIndex, point: Point, c: Sequence[Complexes]
 ) -> dict[int, ApBeamformer]:
-    each: Sequence[Complexes | None] = [None] * len(index.aps) if c is None else c
-    stages = zip(ap_powers(index, point).items(), each, strict=True)
+    stages = zip(ap_powers(index, point).items(), c, strict=True)
     return {ap: ApBeamformer(c=stage, **vars(powers)) for (ap, powers), stage in stages}
+
+
+def unit_stages(index: LinkIndex, point: Point) -> list[Complexes]:
+    """c_lk = e_k, in each AP's basis."""
+    parts = zip(index.makeups, frames_at(index, point).bases, index.served, strict=True)
+    return [makeup.coordinates(basis, served) for makeup, basis, served in parts]

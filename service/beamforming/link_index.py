@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fronthaul.arrays import Flags, Indices, Reals
+from fronthaul.makeup import Makeup
 from fronthaul.messages import ApProfile
 
 
@@ -18,39 +21,78 @@ class Ragged(NamedTuple):
 
     @classmethod
     def of(cls, lists: Sequence[Indices | Sequence[int]]) -> "Ragged":
-        starts = np.cumsum([0, *map(len, lists)])
-        return cls(starts, np.concatenate([np.asarray(part, np.int64) for part in lists]))
+        return cls(
+            np.cumsum([0, *map(len, lists)]),
+            np.concatenate([np.asarray(part, np.int64) for part in lists]),
+        )
 
     def lists(self) -> list[Indices]:
-        return np.split(self.values, self.starts[1:-1])
+        return [self.values[first:last] for first, last in pairwise(self.starts.tolist())]
+
+    def picked(self, lists: Indices) -> tuple[Indices, Indices]:
+        """The values of these lists, and for each value the place in `lists` that it is from."""
+        counts = np.diff(self.starts)[lists]
+        place = np.repeat(np.arange(len(lists)), counts)
+        shift = self.starts[lists] - (np.cumsum(counts) - counts)
+        return self.values[np.arange(len(place)) + shift[place]], place
 
 
 class LinkIndex:
     """APs are numbered by their place in `profiles`.
 
-    A *link* is an AP with a UE that it serves. A *pair* is a UE k with a UE j that an AP of k's
-    cluster tracks: one stored entry of the sparse part of G.
+    A *link* is an AP with a UE that it serves. A UE is *near* a cluster if the cluster serves it,
+    or one of its APs has a column for it alone.
     """
 
     def __init__(self, profiles: Sequence[ApProfile], served: Sequence[Indices]) -> None:
         self.profiles, self.served = profiles, served
         self.aps = [profile.ap for profile in profiles]
-        self.tracked = [profile.tracked for profile in profiles]
-        self.known = [profile.tracked[: profile.known] for profile in profiles]
-        self.scalar_cov: Reals = np.array([profile.scalar_cov for profile in profiles])
-        self.ues = self.scalar_cov.shape[1]
-        self.has_spread = all(p.fading == p.known and not p.has_matrices for p in profiles)
+        self.makeups = [Makeup.of(profile) for profile in profiles]
+        self.known = [makeup.known for makeup in self.makeups]
+        self.sizes: Indices = np.array([makeup.size for makeup in self.makeups])
+        self.ues = len(profiles[0].covariance)
+        self.scalar_cov: Reals = np.zeros((len(profiles), self.ues))
+        for row, profile in zip(self.scalar_cov, profiles, strict=True):
+            if not profile.has_matrices:
+                row[:] = profile.covariance[:, 0]
+        self.has_mixing = any(makeup.mixed for makeup in self.makeups)
+        self.has_matrices = any(profile.has_matrices for profile in profiles)
+        self.has_spread = all(profile.has_spread for profile in profiles)
 
-        self.known_lists, self.links = Ragged.of(self.known), Ragged.of(served)
+        self.own, self.links = Ragged.of([m.own for m in self.makeups]), Ragged.of(served)
         self.link_ap = np.repeat(np.arange(len(served)), np.diff(self.links.starts))
         self._group_clusters()
-        self._index_pairs()
 
     def unheard(self) -> Indices:
         """The UEs of which no serving AP has an estimate."""
+        knows = np.zeros((len(self.aps), self.ues), bool)
+        for row, known in zip(knows, self.known, strict=True):
+            row[known] = True
         heard = np.zeros(self.ues, bool)
-        heard[self.pair_k[self.mean_pair[self.mean_is_own]]] = True
+        heard[self.links.values[knows[self.link_ap, self.links.values]]] = True
         return np.flatnonzero(~heard)
+
+    @cached_property
+    def pairs(self) -> "Pairs":
+        """Needs every column to be one UE's own."""
+        starts, counts = self.links.starts, np.diff(self.links.starts)
+        # Reports are (column, served UE) matrices.
+        row_ap = np.repeat(np.arange(len(self.aps)), np.diff(self.own.starts))
+        link, row = Ragged(starts, np.arange(counts.sum())).picked(row_ap)
+        keys = self.links.values[link] * self.ues + self.own.values[row]
+        keys, pair = np.unique(keys, return_inverse=True)
+        k, j = np.divmod(keys, self.ues)
+        return Pairs(k, j, np.searchsorted(k, np.arange(self.ues + 1)), k == j, pair, link)
+
+    @cached_property
+    def earlier_neighbours(self) -> list[set[int]]:
+        """For each AP, those before it with which it shares a UE."""
+        neighbours: list[set[int]] = [set() for _ in self.aps]
+        for members in self.cluster_aps.lists():
+            aps = members.tolist()
+            for place, ap in enumerate(aps):
+                neighbours[ap].update(aps[:place])
+        return neighbours
 
     def _group_clusters(self) -> None:
         clusters: list[list[int]] = [[] for _ in range(self.ues)]
@@ -61,22 +103,25 @@ class LinkIndex:
             members[tuple(cluster)].append(ue)
         self.cluster_aps = Ragged.of(list(members))
         self.cluster_ues = Ragged.of(list(members.values()))
+        numbers = np.arange(len(members) + 1) * self.ues
+        own, place = self.own.picked(self.cluster_aps.values)
+        by_ap = np.repeat(numbers[:-1], np.diff(self.cluster_aps.starts))[place] + own
+        by_ue = np.repeat(numbers[:-1], np.diff(self.cluster_ues.starts)) + self.cluster_ues.values
+        keys = np.sort(np.concatenate([by_ap, by_ue]))
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        self.near = Ragged(np.searchsorted(keys, numbers), keys % self.ues)
 
-    def _index_pairs(self) -> None:
-        """For each entry of the APs' variance and mean matrices, end to end: its pair and link."""
-        keys, links, in_mean = [], [], []
-        for first, profile, served in zip(
-            self.links.starts, self.profiles, self.served, strict=False
-        ):
-            rows = len(profile.tracked)
-            keys.append((served * self.ues + profile.tracked[:, None]).ravel())
-            links.append(np.tile(first + np.arange(len(served)), rows))
-            in_mean.append(np.repeat(np.arange(rows) < profile.known, len(served)))
-        pairs, self.variance_pair = np.unique(np.concatenate(keys), return_inverse=True)
-        self.pair_k, self.pair_j = np.divmod(pairs, self.ues)
-        self.pair_starts = np.searchsorted(self.pair_k, np.arange(self.ues + 1))
-        self.pair_is_own: Flags = self.pair_k == self.pair_j
-        has_mean = np.concatenate(in_mean)
-        self.variance_link = np.concatenate(links)
-        self.mean_pair, self.mean_link = self.variance_pair[has_mean], self.variance_link[has_mean]
-        self.mean_is_own = self.pair_is_own[self.mean_pair]
+
+class Pairs(NamedTuple):
+    """The entries G_jk for which an AP of k's cluster has a column of j, sorted by k.
+
+    starts: where each k begins. is_own: j = k.
+    entry_pair, entry_link: for each entry of the APs' reported matrices, end to end.
+    """
+
+    k: Indices
+    j: Indices
+    starts: Indices
+    is_own: Flags
+    entry_pair: Indices
+    entry_link: Indices

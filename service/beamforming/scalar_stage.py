@@ -1,39 +1,76 @@
 """Large-scale fading decoding: the best single weight a_lk per link, counting all interference."""
 
-import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from collections.abc import Sequence
 
-from fronthaul.arrays import Complexes, Reals
-from service.beamforming.coupling import Moments, sum_by
+import numpy as np
+
+from fronthaul.arrays import Complexes, Indices, Reals, hermitian
+from fronthaul.messages import ApMoments
 from service.beamforming.design import Point
 from service.beamforming.inputs import backgrounds
 from service.beamforming.link_index import LinkIndex
+from service.beamforming.moments import mean_rows, variance_rows
 
 
-def scalar_weights(index: LinkIndex, unit: Moments, point: Point) -> tuple[Complexes, Reals]:
+def scalar_weights(
+    index: LinkIndex, unit: Sequence[ApMoments], point: Point
+) -> tuple[Complexes, Reals]:
     """The weight of every link and the SINRs, from the moments at a_lk = 1.
 
-    For UE k, with m_j the vector of its cluster's means m_l[j, k] and D the diagonal of what does
-    not add up between APs, a ∝ (D + Σ_{j≠k} p_j m_j* m_jᵀ)⁻¹ m_k*, and SINR_k = p_k m_kᵀ a.
-    The UEs' systems are the blocks of one sparse matrix.
+    For UE k, with m_j the vector of its cluster's E[v_lkᴴ h_lj] and D the diagonal of what does
+    not add up between APs, a ∝ (D + Σ_{j≠k} p_j m_j m_jᴴ)⁻¹ m_k, and SINR_k = p_k m_kᴴ a.
     """
-    power_mw = point.power_mw
-    link_ue, links = index.links.values, len(index.links.values)
-    spread = power_mw[index.pair_j[index.variance_pair]] * unit.variance
-    background = backgrounds(index, point)[index.link_ap]
-    diagonal = np.bincount(index.variance_link, spread, links) + background * unit.noise
+    diagonal, amplitude = _incoherent(index, unit, point), np.sqrt(point.power_mw)
     # Scaling to D = I keeps the solve accurate. A link with v = 0 gets the weight 0.
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
-    amplitude = np.sqrt(power_mw)[index.pair_j[index.mean_pair]]
-    means, own = unit.mean * amplitude * scale[index.mean_link], index.mean_is_own
-    wanted = sum_by(index.mean_link[own], means[own], links)
-    others = sparse.csr_array(
-        (means[~own], (index.mean_link[~own], index.mean_pair[~own])),
-        shape=(links, len(index.pair_k)),
-    )
-    system = sparse.eye_array(links) + others.conj() @ others.T
-    weights = np.atleast_1d(spsolve(system.tocsc(), wanted.conj()))
-    sinr = np.bincount(link_ue, (wanted * weights).real, index.ues).astype(float)
-    # This scale minimizes the mean squared error, as the team stage's does.
-    return weights * scale / (1 + sinr[link_ue]), sinr
+    weights, sinr = np.zeros(len(scale), np.complex128), np.empty(index.ues)
+    lists = (index.cluster_aps.lists(), index.cluster_ues.lists(), index.near.lists())
+    for aps, ues, near in zip(*lists, strict=True):
+        heard = np.arange(index.ues) if index.has_mixing else near
+        links = np.empty((len(ues), len(aps)), np.int64)
+        means = np.zeros((*links.shape, len(heard)), np.complex128)
+        for place, ap in enumerate(aps.tolist()):
+            columns = index.served[ap].searchsorted(ues)
+            links[:, place] = index.links.starts[ap] + columns
+            _fill(means[:, place], index, ap, unit[ap], columns, heard)
+        means *= scale[links, None] * amplitude[heard]
+        own = (np.arange(len(ues)), slice(None), heard.searchsorted(ues))
+        wanted, means[own] = means[own], 0
+        best = _solved(np.eye(len(aps)) + means @ hermitian(means), wanted)
+        sinr[ues] = (wanted.conj() * best).real.sum(axis=1)
+        # This scale minimizes the mean squared error, as the team stage's does.
+        weights[links] = best / (1 + sinr[ues, None])
+    return weights * scale, sinr
+
+
+def _incoherent(index: LinkIndex, unit: Sequence[ApMoments], point: Point) -> Reals:
+    """D, for every link."""
+    parts, power_mw = [], point.power_mw
+    levels = backgrounds(index, point).tolist()
+    for profile, makeup, report, level in zip(
+        index.profiles, index.makeups, unit, levels, strict=True
+    ):
+        if makeup.mixed or profile.has_matrices:
+            spread = variance_rows(profile, makeup, report) @ power_mw
+        else:
+            spread = power_mw[makeup.own] @ report.variance
+        parts.append(spread + level * report.noise)
+    return np.concatenate(parts)
+
+
+def _fill(
+    rows: Complexes, index: LinkIndex, ap: int, report: ApMoments, links: Indices, heard: Indices
+) -> None:
+    makeup = index.makeups[ap]
+    if makeup.mixed:
+        rows[:] = mean_rows(makeup, report, index.ues, links)
+    else:
+        rows[:, heard.searchsorted(makeup.own)] = report.mean.T[links].conj()
+
+
+def _solved(systems: Complexes, right: Complexes) -> Complexes:
+    """NaN if the SNR is so high that a system is singular, as the team stage gives."""
+    try:
+        return np.linalg.solve(systems, right[:, :, None])[:, :, 0]
+    except np.linalg.LinAlgError:
+        return np.full_like(right, np.nan)

@@ -80,7 +80,7 @@ def iteration_of(
 
 def traffic_of(fleet: AgentFleet, decision: Meter, all_bytes: int) -> Traffic:
     antennas = fleet.assignments.network.antennas
-    entries = sum(p.samples * p.fading * int(antennas[p.ap]) for p in fleet.index.profiles)
+    entries = sum(p.samples * len(p.fading) * int(antennas[p.ap]) for p in fleet.index.profiles)
     return Traffic(
         rounds=decision.rounds,
         bytes_up=decision.bytes_up,

@@ -1,16 +1,15 @@
 """A policy's forms: from a design to the store, and from there to the wire and to the API."""
 
-import numpy as np
+from collections.abc import Collection
 
 from fronthaul import messages as wire
 from fronthaul.arrays import Reals
-from service.beamforming.design import Design, Stages
-from service.beamforming.link_index import LinkIndex
+from service.beamforming.design import Design
+from service.control.policy_stages import expanded, stored_stages
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.rollout import Rollout
-from service.network.model import NetworkModel
 from service.schema import responses
-from service.storage.policy import StoredPolicy, StoredStage
+from service.storage.policy import CompactStage, StoredPolicy, StoredStage
 
 
 def stored_policy(
@@ -21,6 +20,7 @@ def stored_policy(
     ap_power_mw: Reals | None,
 ) -> StoredPolicy:
     network, stages = fleet.assignments.network, design.applied_stages(fleet.index)
+    parts = stored_stages(fleet.assignments, fleet.index, stages)
     return StoredPolicy(
         network_id=network.id,
         network_revision=network.revision,
@@ -32,7 +32,8 @@ def stored_policy(
         ue_ids=network.ue_ids,
         power_mw=design.power_mw,
         sinr=design.sinr,
-        aps=stored_stages(network, fleet.index, stages),
+        aps=list(parts),
+        stage_power_mw=stages.point.power_mw if isinstance(parts[0], CompactStage) else None,
         direction=run.direction,
         ap_power_mw=ap_power_mw,
         virtual_power_mw=stages.point.power_mw if design.precoding else None,
@@ -41,33 +42,34 @@ def stored_policy(
     )
 
 
-def stored_stages(network: NetworkModel, index: LinkIndex, stages: Stages) -> list[StoredStage]:
-    ids = network.ue_ids
-    parts = zip(index.aps, index.known, index.served, stages.psi, stages.c, strict=True)
-    return [
-        StoredStage(
-            ap=ap,
-            known_ues=[ids[ue] for ue in known.tolist()],
-            served_ues=[ids[ue] for ue in served.tolist()],
-            power_mw=stages.point.power_mw[known],
-            psi=psi * np.eye(network.antennas[ap]) if len(psi) == 1 else psi,
-            c=c,
-        )
-        for ap, known, served, psi, c in parts
-    ]
-
-
 def rollout_of(policy: StoredPolicy) -> Rollout:
-    return Rollout(
-        wire.Staging(
-            network_id=policy.network_id,
-            generation=policy.generation,
-            run_id=policy.run_id,
-            direction=policy.direction,
-            local_stage=policy.local_stage,
-            aps=[wire.ApPolicy.model_construct(**vars(stage)) for stage in policy.aps],
-        )
+    def in_full(aps: Collection[int]) -> list[wire.ApPolicy]:
+        return [wire.ApPolicy.model_construct(**vars(stage)) for stage in full_stages(policy, aps)]
+
+    compact = [
+        wire.ApCompactPolicy(ap=stage.ap, version=stage.version, psi=stage.psi, **vars(stage.c))
+        for stage in policy.aps
+        if isinstance(stage, CompactStage)
+    ]
+    whole = wire.Staging(
+        network_id=policy.network_id,
+        generation=policy.generation,
+        run_id=policy.run_id,
+        direction=policy.direction,
+        local_stage=policy.local_stage,
+        aps=[] if compact else in_full({stage.ap for stage in policy.aps}),
+        compact=compact,
+        power_mw=policy.stage_power_mw,
     )
+    return Rollout(whole, in_full)
+
+
+def full_stages(policy: StoredPolicy, aps: Collection[int] | None = None) -> list[StoredStage]:
+    """These APs' parts, or all, with a row of c per known UE."""
+    compact = [stage for stage in policy.aps if isinstance(stage, CompactStage)]
+    if compact and policy.stage_power_mw is not None:
+        return expanded(compact, policy.ue_ids, policy.stage_power_mw, aps)
+    return [s for s in policy.aps if isinstance(s, StoredStage) and (aps is None or s.ap in aps)]
 
 
 def public_policy(policy: StoredPolicy, status: responses.PolicyStatus) -> responses.Policy:
@@ -77,6 +79,6 @@ def public_policy(policy: StoredPolicy, status: responses.PolicyStatus) -> respo
         ue_ids=policy.ue_ids,
         power_mw=policy.power_mw,
         ap_power_mw=policy.ap_power_mw,
-        aps=[responses.ApStage(**dict(stage)) for stage in policy.aps],
+        aps=[responses.ApStage(**dict(stage)) for stage in full_stages(policy)],
         **dict(status),
     )

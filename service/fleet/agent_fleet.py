@@ -34,7 +34,7 @@ class AgentFleet:
         self.assignments = deployment.assignments
         self._deployment, self._dispatcher = deployment, dispatcher
         self._served = self.assignments.served
-        self._antennas = self.assignments.network.antennas.tolist()
+        self._place = {ap: place for place, ap in enumerate(self._served)}
 
     @property
     def index(self) -> LinkIndex:
@@ -72,26 +72,25 @@ class AgentFleet:
         return self.index
 
     def statistics(self, point: Point, spread: bool) -> list[wire.ApStatistics]:
-        items, profiles = ap_powers(self.index, point), self._deployment.profiles
+        items, index = ap_powers(self.index, point), self.index
 
         def request(aps: list[int]) -> wire.Message:
             own, address = [items[ap] for ap in aps], self.assignments.address(aps)
             return wire.StatisticsRequest(aps=own, spread=spread, **address)
 
         def check(report: wire.ApStatistics) -> None:
-            antennas = self._antennas[report.ap]
-            report_checks.check_statistics(report, profiles[report.ap], antennas, spread)
+            report_checks.check_statistics(report, index.makeups[self._place[report.ap]], spread)
 
         return self.round("statistics", request, _STATISTICS, check)
 
     def moments(
         self,
         point: Point,
-        c: Sequence[Complexes] | None,
+        c: Sequence[Complexes],
         kind: wire.StageKind,
         fresh_samples: int | None = None,
     ) -> list[wire.ApMoments]:
-        items, profiles = ap_beamformers(self.index, point, c), self._deployment.profiles
+        items, index = ap_beamformers(self.index, point, c), self.index
 
         def request(aps: list[int]) -> wire.Message:
             own, address = [items[ap] for ap in aps], self.assignments.address(aps)
@@ -100,8 +99,8 @@ class AgentFleet:
             )
 
         def check(report: wire.ApMoments) -> None:
-            antennas, served = self._antennas[report.ap], len(self._served[report.ap])
-            report_checks.check_moments(report, profiles[report.ap], antennas, served)
+            at, served = self._place[report.ap], len(self._served[report.ap])
+            report_checks.check_moments(report, index.profiles[at], index.makeups[at], served)
 
         return self.round("moments", request, _MOMENTS, check)
 

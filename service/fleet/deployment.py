@@ -47,9 +47,10 @@ class Deployment:
         # If the call fails, nothing is known of what the agent holds.
         self.forget(member)
         value = meter.call(member, "assign", self.assignments.message(aps, changed))
-        ues = len(self.assignments.network.ue_ids)
+        network = self.assignments.network
         for profile in report_checks.items_of(_PROFILES, value, changed):
-            report_checks.check_profile(profile, ues, self.profiles.get(profile.ap))
+            shape = len(network.ue_ids), int(network.antennas[profile.ap])
+            report_checks.check_profile(profile, *shape, self.profiles.get(profile.ap))
             self.profiles.setdefault(profile.ap, profile)
         self._held[member] = wanted
 

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from fronthaul import limits
+from fronthaul import covariances, limits
 from fronthaul import messages as wire
-from fronthaul.arrays import Complexes, hermitian
 from fronthaul.errors import CellfreeError, InvalidInput
+from fronthaul.makeup import Makeup
 from fronthaul.validation import ModelT, validated
 from service.beamforming.statistical_stage import is_valid_pi
 
@@ -37,67 +37,78 @@ def parsed(model: type[ModelT], value: object) -> ModelT:
         raise BadReport(f"the report is malformed: {error}") from None
 
 
-def check_profile(profile: wire.ApProfile, ues: int, before: wire.ApProfile | None) -> None:
+def check_profile(
+    profile: wire.ApProfile, ues: int, antennas: int, before: wire.ApProfile | None
+) -> None:
     """An AP that comes back in mid-run must know what it knew `before`."""
-    tracked, scalar_cov = profile.tracked, profile.scalar_cov
+    fading, column, rows = profile.fading, profile.column, profile.covariance
+    _require(profile.antennas == antennas, "the profile has other antennas")
     _require(
-        profile.fading <= profile.known <= len(tracked) == len(np.unique(tracked))
-        and bool(((tracked >= 0) & (tracked < ues)).all())
-        and (profile.has_matrices or profile.known == len(tracked)),
+        bool(((fading >= 0) & (fading < ues)).all() and (np.diff(fading) > 0).all()),
         "the profile lists UEs wrongly",
     )
-    check_reals("the scalar covariance", scalar_cov, (ues,), most=limits.MAX_GAIN * 2)
+    if column is not None or profile.share is not None:
+        check_reals("the shares", profile.share, fading.shape, most=limits.MAX_GAIN)
+        _require(
+            column is not None
+            and column.shape == fading.shape
+            and np.array_equal(used := np.unique(column), np.arange(len(used))),
+            "the profile lists columns wrongly",
+        )
+    if (means := profile.means) is not None:
+        check_complexes("the matrix of means", means, (ues, antennas))
+        _require(
+            np.abs(means).max() <= limits.MAX_GAIN
+            and (column is not None or not means[fading].any()),
+            "the profile has means that it cannot have",
+        )
+    _require(
+        len(rows) == ues and rows.shape[1] in covariances.lengths(antennas),
+        f"the covariances have shape {rows.shape}",
+    )
+    sizes = np.abs(rows) if profile.has_matrices else rows
+    check_reals("the covariance", sizes, rows.shape, most=limits.MAX_GAIN * 4)
     if before:
-        same = np.array_equal(before.tracked, tracked) and before.known == profile.known
-        _require(same and np.allclose(before.scalar_cov, scalar_cov), "the profile has changed")
+        same = (_agree(value, getattr(before, name)) for name, value in profile)
+        _require(all(same), "the profile has changed")
 
 
-def check_statistics(
-    report: wire.ApStatistics, profile: wire.ApProfile, antennas: int, spread: bool
-) -> None:
-    known = profile.known
-    if (basis := report.basis) is not None:
-        check_complexes("the basis", basis, (antennas, known - profile.fading))
-        with np.errstate(all="ignore"):
-            skew = np.abs(basis @ basis.conj().T - np.eye(antennas)).max()
-        _require(skew < 1e-9, "the basis of Π is not orthonormal")
-        known = profile.fading + antennas
-    check_complexes("Π", report.pi, (known * (known + 1) // 2,))
-    _require(is_valid_pi(report.pi, known), "Π is not a Hermitian matrix between 0 and I")
-    _check_psi(report.psi, antennas)
+def check_statistics(report: wire.ApStatistics, makeup: Makeup, spread: bool) -> None:
+    size = makeup.size
+    check_complexes("Π", report.pi, (size * (size + 1) // 2,))
+    _require(is_valid_pi(report.pi, size), "Π is not a Hermitian matrix between 0 and I")
     if spread:
         check_reals("the spread", report.spread, report.pi.shape)
-        check_reals("the noise term", report.noise, (known,))
+        check_reals("the noise term", report.noise, (size,))
 
 
 def check_moments(
-    report: wire.ApMoments, profile: wire.ApProfile, antennas: int, served: int
+    report: wire.ApMoments, profile: wire.ApProfile, makeup: Makeup, served: int
 ) -> None:
-    check_complexes("the mean", report.mean, (profile.known, served))
-    check_reals("the variance", report.variance, (len(profile.tracked), served))
+    check_complexes("the mean", report.mean, (makeup.columns, served))
+    check_reals("the variance", report.variance, (makeup.columns, served))
     check_reals("the noise term", report.noise, (served,))
-    _check_psi(report.psi, antennas)
+    has_means, length = makeup.means is not None, profile.outer_length
+    shared = has_means and makeup.column is not None
+    for name, values, needed, shape in (
+        ("the second moment", report.outer, length > 0, (served, length)),
+        ("the mean beamformer", report.centre, has_means, (served, profile.antennas)),
+        ("the cross term", report.cross, shared, (served, makeup.columns, profile.antennas)),
+    ):
+        _require((values is not None) == needed, f"{name} is missing, or was not asked for")
+        if values is not None:
+            check_complexes(name, values, shape)
 
 
-def _check_psi(psi: Complexes, antennas: int) -> None:
-    check_complexes("Ψ", psi, (1, 1) if len(psi) == 1 else (antennas, antennas))
-    _require(_is_positive(psi), "Ψ is not Hermitian and positive definite")
+def _agree(first: object, second: object) -> bool:
+    """Another processor may round differently."""
+    if not (isinstance(first, np.ndarray) and isinstance(second, np.ndarray)):
+        return type(first) is type(second) and first == second
+    scale = np.abs(second).max(initial=0)
+    return first.shape == second.shape and bool((np.abs(first - second) <= _ROUNDING * scale).all())
 
 
-def _is_positive(psi: Complexes) -> bool:
-    if len(psi) == 1:
-        return bool(abs(psi[0, 0].imag) < _ROUNDING * psi[0, 0].real)
-    if not (largest := np.abs(psi).max()) > 0:
-        return False
-    unit = psi / largest
-    try:
-        np.linalg.cholesky(unit + _ROUNDING * np.eye(len(psi)))
-    except np.linalg.LinAlgError:
-        return False
-    return bool(np.abs(unit - hermitian(unit)).max() <= _ROUNDING)
-
-
-def check_complexes(name: str, values: Complexes, shape: tuple[int, ...]) -> None:
+def check_complexes(name: str, values: np.ndarray, shape: tuple[int, ...]) -> None:
     if values.shape != shape:
         raise BadReport(f"{name} has shape {values.shape}, not {shape}")
     if not np.isfinite(values).all():

@@ -14,6 +14,9 @@ from fronthaul.units import from_db
 from service.network import clustering, scenario
 from service.network.model import NetworkModel
 
+# Up to this many channel entries, 17 GB of them, each UE's part of a pilot has its own stream.
+_MOST_PILOT_PARTS = 2**30
+
 
 class Address(TypedDict):
     """The fields of a Batch that say what it is about."""
@@ -70,7 +73,9 @@ class Assignments:
         pilots, spread_deg = None, settings.angular_spread_deg
         if settings.pilots and network.pilot_index is not None:
             energy_mw = settings.pilots * from_db(settings.pilot_power_dbm)
-            pilots = Pilots(index=network.pilot_index, energy_mw=energy_mw)
+            pilots = Pilots(
+                index=network.pilot_index, energy_mw=energy_mw, summed=_sums_pilots(network)
+            )
         return Assignment(
             network_id=self._id,
             version=joint_version([]),
@@ -106,6 +111,17 @@ class Assignments:
         origin, ues = network.ap_positions_m[ap : ap + 1], network.ue_positions_m
         x, y = scenario.offsets_m(settings, origin, ues)
         return np.arctan2(y[0], x[0]), scenario.distances_m(settings, origin, ues)[0]
+
+
+def _sums_pilots(network: NetworkModel) -> bool:
+    """Every UE on a pilot reaches every AP that uses it, so the parts grow with L·K."""
+    pilot, entries = network.pilot_index, network.antennas * network.settings.samples
+    assert pilot is not None
+    if entries.sum() * len(pilot) <= _MOST_PILOT_PARTS:
+        return False
+    sharing = np.bincount(pilot)
+    heard = [sharing[np.unique(pilot[served])].sum() for served in network.serving]
+    return bool(entries @ heard > _MOST_PILOT_PARTS)
 
 
 def _digest(prefix: bytes, message: object) -> bytes:

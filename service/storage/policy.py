@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from fronthaul.arrays import Complex2, Real1
+from fronthaul.arrays import Complex1, Complex2, Index1, Real1
 from fronthaul.messages import Direction, StageKind
 from service.schema.requests import Beamformer
 
@@ -20,11 +20,45 @@ class StoredStage(BaseModel):
     c: Complex2
 
 
+class StoredCoefficients(BaseModel):
+    """The fields of `fronthaul.makeup.Coefficients`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    varying: Complex2 | None
+    offset: Complex2 | None
+    weights: Complex1 | None
+
+
+class CompactStage(BaseModel):
+    """One AP's part in its basis, where a row of c per known UE would grow with the network.
+
+    version: of the AP's assignment. served: places in the policy's `ue_ids`. psi may be 1 × 1.
+    fading, column, share, means: the fields of `fronthaul.makeup.Makeup`.
+    output: Π_l c_lk, if c solves the team's system.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    ap: int
+    version: str
+    antennas: int
+    served: Index1
+    psi: Complex2
+    fading: Index1
+    column: Index1 | None
+    share: Real1 | None
+    means: Complex2 | None
+    c: StoredCoefficients
+    output: StoredCoefficients | None
+
+
 class StoredPolicy(BaseModel):
     """Whole in itself, so that it can be put in force again whatever the network has become.
 
     virtual_power_mw, multipliers: the downlink's virtual uplink, (K,) and one per entry of `aps`.
     simultaneous: false if its run was told that the recordings are not.
+    stage_power_mw: (K,), the powers inside V_l, if the stages are compact.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -39,9 +73,10 @@ class StoredPolicy(BaseModel):
     ue_ids: list[str]
     power_mw: Real1
     sinr: Real1
-    aps: list[StoredStage]
+    aps: list[StoredStage | CompactStage]
     direction: Direction = "uplink"
     ap_power_mw: Real1 | None = None
     virtual_power_mw: Real1 | None = None
     multipliers: Real1 | None = None
     simultaneous: bool = True
+    stage_power_mw: Real1 | None = None

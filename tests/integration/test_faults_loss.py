@@ -119,13 +119,12 @@ BAD_REPORTS = {
     "not a report": (lambda _: codec.encode({"aps": [{"ap": 0}]}), "malformed"),
     "no APs": (lambda _: codec.encode({"aps": []}), "for other APs"),
     "NaN": (altering("pi", lambda pi: pi * np.nan), "Π is not finite"),
-    "infinite": (altering("psi", lambda psi: psi + np.inf), "Ψ is not finite"),
+    "infinite": (altering("pi", lambda pi: pi + np.inf), "Π is not finite"),
     "misshapen": (altering("pi", lambda pi: pi[:-1]), "Π has shape"),
     "real": (altering("pi", lambda pi: pi.real.copy()), "expected a complex128 array"),
     "above I": (altering("pi", lambda pi: pi + 1), "between 0 and I"),
     "negative": (altering("pi", lambda pi: -pi), "between 0 and I"),
     "not Hermitian": (altering("pi", lambda pi: pi + 0.01j), "between 0 and I"),
-    "complex Ψ": (altering("psi", lambda psi: psi * (1 + 1j)), "Ψ is not Hermitian"),
 }
 
 

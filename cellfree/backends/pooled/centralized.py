@@ -53,7 +53,7 @@ class ClusterFleet:
     def moments(
         self,
         point: Point,
-        c: Sequence[Complexes] | None,
+        c: Sequence[Complexes],
         kind: StageKind,
         fresh_samples: int | None = None,
     ) -> list[ApMoments]:
@@ -66,7 +66,7 @@ class ClusterFleet:
         return self._channels.each(lambda ap: stage(ap.ap).moments(ap, kind), items)
 
     def _stage(self, at: int, csi_of: Callable[[int], LocalCsi]) -> LocalStage:
-        return LocalStage(at, pool([csi_of(ap) for ap in self._pools[at]]), self._served[at])
+        return LocalStage(at, pool([csi_of(ap) for ap in self._pools[at]]))
 
 
 def pool(members: Sequence[LocalCsi]) -> LocalCsi:

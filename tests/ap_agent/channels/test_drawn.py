@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from ap_agent.channels import propagation
 from ap_agent.channels.drawn import DrawnChannels
-from ap_agent.channels.propagation import local_scattering
+from ap_agent.channels.local_csi import complex_normal
+from ap_agent.channels.streams import Stream, generator
+from fronthaul.covariances import as_matrices
 from fronthaul.messages import ApAssignment, Assignment, Pilots
 
 GAIN, ANGLES = np.array([2.0, 0.5, 1.0]), np.array([0.3, -1.0, 2.0])
@@ -29,6 +32,10 @@ def channels(served=(0,), rician_k=None, keys=(0, 1, 2), samples=BLOCKS, ap=0, *
         **network,
     )
     return DrawnChannels(assignment, links)
+
+
+def local_scattering(antennas, angles, spread):
+    return as_matrices(propagation.local_scattering(antennas, angles, spread), antennas)
 
 
 def covariance(first, second=None):
@@ -98,3 +105,27 @@ def test_a_links_samples_depend_on_its_ap_and_key_alone():
     assert_array_equal(among.training().estimates[:, :, 1], alone)
     assert not np.isin(among.fresh(8).estimates, alone).any()
     assert not np.isin(channels(served=(2,), samples=8, ap=1).training().estimates, alone).any()
+
+
+def test_a_pilot_is_the_sum_of_its_ues_own_streams():
+    pilots = Pilots(index=np.array([0, 0, 1]), energy_mw=4)
+    csi = channels(pilots=pilots, samples=5).training()
+
+    def white(stream, key):
+        return complex_normal(generator(1, stream, 0, key), 5, 3)
+
+    parts = [np.sqrt(4 * GAIN[ue]) * white(Stream.TRAINING, ue) for ue in (0, 1)]
+    received = sum(parts) + white(Stream.TRAINING_PILOTS, 0)
+    assert csi.columns.shape == (5, 3, 1)
+    assert_allclose(csi.estimates, received[:, :, None] * 2 * GAIN[:2] / 11, atol=1e-12)
+
+
+@pytest.mark.parametrize("summed", [False, True])
+@pytest.mark.parametrize("spread", [None, 0.3])
+def test_estimates_have_the_covariance_that_their_errors_leave(spread, summed):
+    pilots = Pilots(index=np.array([0, 0, 1]), energy_mw=1.5, summed=summed)
+    csi = channels(pilots=pilots, angular_spread_rad=spread).training()
+    shape = np.eye(3) if spread is None else local_scattering(3, ANGLES, spread)
+    left = GAIN[:, None, None] * shape - csi.dense_error_cov()
+    for ue in (0, 1):
+        assert_allclose(covariance(csi.estimates[:, :, ue]), left[ue], atol=GAIN[ue] * SAMPLING)

@@ -40,7 +40,7 @@ def normal(*shape):
 def conversation(links, network=None, recording=None):
     """One valid message for each operation, in order, for an AP that knows all three UEs."""
     ap = {"ap": 0, "version": "1", "antennas": 2, "served": np.arange(3)} | links
-    powers = {"ap": 0, "power_mw": np.ones(3), "background": 0.5}
+    powers = {"ap": 0, "amplitude": np.ones(3), "psi": np.full((1, 1), 0.5 + 0j)}
     policy = {"ap": 0, "known_ues": UES, "served_ues": UES, "power_mw": np.ones(3)}
     policy |= {"psi": np.eye(2, dtype=complex), "c": normal(3, 3)}
     activation = {"network_id": "net", "generation": 1, "run_id": "run"}
@@ -70,6 +70,19 @@ def recorded(**arrays):
     return conversation({"digest": digest}, recording=recording)
 
 
+def compact():
+    """Two pilots and the means, which make up three virtual UEs."""
+    links = {"gain": np.ones(3), "rician_k": np.ones(3), "angle_rad": np.arange(3.0)}
+    messages = conversation(links, {"pilots": {"index": np.array([0, 1, 0]), "energy_mw": 2.0}})
+    basis = {"amplitude": np.ones(2), "shifts": normal(2, 2), "steady": normal(2, 1)}
+    for operation in ("statistics", "moments"):
+        messages[operation]["aps"][0] |= basis
+    part = {"ap": 0, "version": "1", "psi": np.ones((1, 1), complex), "weights": None}
+    part |= {"varying": normal(2, 3), "offset": normal(2, 3)}
+    messages["stage"] |= {"aps": [], "compact": [part], "power_mw": np.ones(3)}
+    return messages
+
+
 COVARIANCE = np.tile(np.array([[2, 1j], [-1j, 1]]), (3, 1, 1))
 CONVERSATIONS = {
     "drawn": conversation({"gain": np.ones(3)}),
@@ -77,6 +90,7 @@ CONVERSATIONS = {
         {"gain": np.ones(3), "rician_k": np.ones(3), "angle_rad": np.arange(3.0)},
         {"angular_spread_rad": 0.2, "pilots": {"index": np.array([0, 1, 0]), "energy_mw": 2.0}},
     ),
+    "compact": compact(),
     "samples": recorded(samples=normal(5, 2, 3), gain=np.ones(3), serving=np.ones(3, bool)),
     "estimates": recorded(samples=normal(5, 2, 3), error_cov=COVARIANCE),
     "covariance": recorded(covariance=COVARIANCE),
