@@ -6,7 +6,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import algorithms, kernel_rate, measuring, scale, speed
+from benchmarks import algorithms, kernel_rate, measuring, scale, sharing, speed
 
 PARTS = {
     "speed": speed.against_baseline,
@@ -14,6 +14,7 @@ PARTS = {
     "kernel": kernel_rate.kernel_rate,
     "algorithms": algorithms.algorithms,
     "scale": scale.scale,
+    "sharing": sharing.sharing,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -21,6 +21,10 @@ class Trait(Enum):
     """It chooses the APs that serve a UE."""
     SCHEME = auto()
     """It tells the schemes of a comparison apart."""
+    STRIPES = auto()
+    """It describes radio stripes, and no other beamformer."""
+    SHARING = auto()
+    """It describes how shared CSI is delayed or quantized."""
     IDLE = auto()
     """It changes no figure of a single solve from a cold start."""
     STANDALONE = auto()

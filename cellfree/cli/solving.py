@@ -1,15 +1,18 @@
 """cellfree solve."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from cellfree.cli import output
+from cellfree.cli.convergence_bar import ConvergenceBar
 from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
 from fronthaul.errors import InvalidInput
 from fronthaul.validation import validated
+from service.schema.dependent import tolerance
 from service.schema.requests import SymbolTestSettings
 
 
@@ -54,12 +57,8 @@ def solve(
         "starting the service and its agents" if place.agents == "processes" else "setting up"
     )
     with output.progress(starting, quiet) as say, Session(inputs, place) as session:
-        result = session.solve(
-            on_iteration=lambda step: say(
-                f"iteration {step.iteration}: minimum rate {step.min_rate_bps_hz:#.4g} bit/s/Hz, "
-                f"gap {step.gap:.2g}"
-            )
-        )
+        follow = partial(ConvergenceBar(say).show, tol=tolerance(inputs.run))
+        result = session.solve(on_iteration=follow)
         if out:
             result.save(out)
         test = None

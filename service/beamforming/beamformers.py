@@ -39,5 +39,7 @@ BEAMFORMERS: dict[str, Family] = {
         caveat="For lsfd, that does not prove the result optimal.",
     ),
     "mf": Family(lambda fleet, point, _: scalar_design("mf", fleet, point)),
-    "centralized-mmse": Family(None, directions=("uplink",)),
+    "centralized-mmse": Family(None),
+    "radio-stripe": Family(None, algorithm="newton", directions=("uplink",)),
+    "shared-csi": Family(None, algorithm="newton", directions=("uplink",), recordings=False),
 }

@@ -26,10 +26,15 @@ _CALIBRATED = "It is calibrated on the recording's joint samples, and not proven
 
 
 class Pooled(NamedTuple):
-    """A family that pools CSI. shared_bytes: the training CSI that it would move between APs."""
+    """A family that pools CSI.
+
+    shared_bytes, csi_per_block: the training CSI that it would move between APs, and the complex
+    numbers of that in one coherence block.
+    """
 
     design_at: Designer
     shared_bytes: int
+    csi_per_block: int
 
 
 Pooling = Callable[[Assignment, RunSettings], Pooled]

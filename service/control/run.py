@@ -130,7 +130,7 @@ class Execution:
 
     def _traffic(self, plan: Plan, decision: Meter) -> Traffic:
         if plan.pooled:
-            shared = plan.pooled.shared_bytes
-            return Traffic(rounds=1, bytes_up=shared, csi_bytes=shared)
+            _, shared, per_block = plan.pooled
+            return Traffic(rounds=1, bytes_up=shared, csi_bytes=shared, csi_per_block=per_block)
         all_bytes = sum(fleet.control_bytes for fleet in self._fleets)
         return traffic_of(self._fleets[-1], decision, all_bytes)

@@ -9,7 +9,9 @@ from service.network import memory
 from service.network.builder import per_ap, per_ue
 from service.network.model import NetworkModel
 from service.power.objectives import DIRECTIONS
+from service.schema.dependent import NEEDS
 from service.schema.requests import RunSettings
+from service.schema.sharing import correlation_of
 
 # Replay moves links × UEs numbers per sample. It always runs up to this many APs, UEs and samples,
 # and beyond them up to the entries below, in all and in the one sample that a chunk must hold.
@@ -36,6 +38,8 @@ def check_combination(settings: RunSettings) -> None:
         raise InvalidInput("give weights or target_rate_bps_hz, not both")
     for first, second in _clashes(settings):
         raise InvalidInput(f"{_named(settings, first)} does not go with {_named(settings, second)}")
+    if settings.beamformer == "shared-csi":
+        correlation_of(settings)
 
 
 def refuse_pooling(settings: RunSettings) -> None:
@@ -85,9 +89,10 @@ def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
         ),
         ("target_rate_bps_hz", "objective"): targets and not aim.meet_targets,
         ("target_rate_bps_hz", "power_control"): targets and regime.rule,
-        ("fractional_exponent", "power_control"): (
-            _is_set(settings, "fractional_exponent") and settings.power_control != "fractional"
-        ),
+        **{
+            (name, owner): _is_set(settings, name) and getattr(settings, owner) != value
+            for name, (owner, value) in NEEDS.items()
+        },
         ("ap_power_dbm", "direction"): uplink and settings.ap_power_dbm is not None,
         ("max_power_dbm", "direction"): not uplink and settings.max_power_dbm is not None,
         ("sum_power_dbm", "direction"): not uplink and settings.sum_power_dbm is not None,

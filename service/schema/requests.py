@@ -20,7 +20,7 @@ Position = Annotated[
     list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)
 ]
 Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
-Beamformer = Literal["team-mmse", "lsfd", "mf", "centralized-mmse"]
+Beamformer = Literal["team-mmse", "lsfd", "mf", "centralized-mmse", "radio-stripe", "shared-csi"]
 PowerControl = Literal["optimal", "frozen", "full", "fractional"]
 ObjectiveName = Literal["max-min", "sum-rate", "proportional-fair"]
 
@@ -38,6 +38,8 @@ FromFile = Annotated[EntryT, Trait.FROM_FILE]
 Clustering = Annotated[EntryT, Trait.CLUSTERING]
 Scheme = Annotated[EntryT, Trait.SCHEME]
 Idle = Annotated[EntryT, Trait.IDLE]
+Stripes = Annotated[EntryT, Trait.STRIPES]
+Sharing = Annotated[EntryT, Trait.SHARING]
 
 Weights = FromFile[PerUe[Weight]]
 Budgets = FromFile[PowerDbm | PerUe[PowerDbm]]
@@ -191,6 +193,27 @@ class RunSettings(Settings):
     )
     fractional_exponent: float = Field(
         -0.5, ge=-2, le=2, description="ν of fractional power control, where p ∝ gain^ν."
+    )
+    stripe_length: Stripes[int | None] = Field(
+        None,
+        ge=1,
+        le=10**9,
+        description="For radio-stripe: APs in a row per stripe; by default all.",
+    )
+    sharing_correlation: Sharing[float | None] = Field(
+        None, ge=0, le=1, description="For shared-csi: the shared copy's correlation with the CSI."
+    )
+    sharing_delay_ms: Sharing[float | None] = Field(
+        None, ge=0, le=1e6, description="In place of that correlation: the copy's age, ms."
+    )
+    speed_mps: Sharing[float | None] = Field(
+        None, ge=0, le=1e5, description="With that delay: the UEs' speed, m/s."
+    )
+    carrier_ghz: Sharing[float] = Field(
+        2.0, gt=0, le=1e4, description="With that delay: the carrier frequency, GHz."
+    )
+    sharing_bits: Sharing[float | None] = Field(
+        None, gt=0, le=128, description="In place of that correlation: bits per complex entry."
     )
     tol: float = Field(
         1e-6,

@@ -96,6 +96,9 @@ class Traffic(BaseModel):
     bytes_down: int = Field(0, description="To the agents, in those rounds.")
     other_bytes: int = Field(0, description="Both ways, for set-up before and for checks after.")
     csi_bytes: int = Field(0, description="What shipping the training estimates once would cost.")
+    csi_per_block: int = Field(
+        0, description="Complex channel estimates that leave their AP in every coherence block."
+    )
     user_plane_bytes: int = Field(0, description="Combiner outputs, for replay and calibration.")
     hold_out_bytes: int = Field(0, description="Control messages of the hold-out check's solve.")
 

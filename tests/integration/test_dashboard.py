@@ -12,7 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 import cellfree
-from service.schema.requests import Algorithm, Beamformer
+from service.beamforming.beamformers import BEAMFORMERS
+from service.schema.requests import Algorithm
 from tests.integration.browser import Dashboard, chromium
 
 BLUE, VERMILLION, RAMP_TOP = (0, 114, 178), (213, 94, 0), (253, 231, 37)
@@ -252,7 +253,7 @@ def test_the_choices_are_the_apis_and_lsfd_claims_no_certificate(tab, service):
         return set(tab[f"[name={name}] option"].evaluate_all("(all) => all.map((o) => o.value)"))
 
     assert choices("algorithm") == set(get_args(Algorithm))
-    assert choices("beamformer") == set(get_args(Beamformer)) - {"centralized-mmse"}
+    assert choices("beamformer") == {name for name, own in BEAMFORMERS.items() if not own.pooled}
     tab["[name=beamformer]"].select_option("lsfd")
     tab["[name=tol]"].fill("1e-4")
     tab["#solve"].click()

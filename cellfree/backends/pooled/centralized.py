@@ -1,109 +1,109 @@
-"""Centralized MMSE, the upper bound. It pools channel realizations, so it runs in one process.
+"""Centralized MMSE, the upper bound: each cluster combines on the pooled CSI of all its APs."""
 
-Each distinct cluster becomes one AP that has all of its members' antennas and knowledge. Team MMSE
-on one AP is plain MMSE, so the usual solver does the rest.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
-from ap_agent.mmse.local_stage import LocalStage
+from ap_agent.mmse import kernel
+from cellfree.backends.pooled.cluster import Cluster, Moments
+from cellfree.backends.pooled.receiver import Receiver
 from cellfree.backends.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from fronthaul import limits
-from fronthaul.arrays import Complexes, Indices
+from fronthaul.arrays import Complexes, Reals, hermitian
 from fronthaul.errors import InvalidInput
-from fronthaul.messages import ApMoments, ApStatistics, StageKind
+from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
-from service.beamforming.distributed import team_design
-from service.beamforming.inputs import ap_beamformers, ap_powers
-from service.beamforming.link_index import LinkIndex
-from service.control.plan import Pooled
 from service.schema.requests import RunSettings
 
 
-def centralized(channels: SharedChannels, settings: RunSettings) -> Pooled:
-    fleet = ClusterFleet(channels)
-
-    def design_at(point: Point) -> Design:
-        return replace(team_design(fleet, point, settings.algorithm == "newton"), stages=None)
-
-    return Pooled(design_at, channels.training_bytes)
+class _Pool(NamedTuple):
+    cluster: Cluster
+    receiver: Receiver
+    packed: kernel.Packed
 
 
-class ClusterFleet:
-    """A fleet with one AP for each distinct cluster."""
+class Centralized:
+    """v_k = (Ĥ P Ĥᴴ + Ψ)⁻¹ ĥ_k √p_k over the antennas of k's cluster."""
 
-    def __init__(self, channels: SharedChannels) -> None:
-        self._channels = channels
-        self._pools, self._served = zip(*channels.clusters().items(), strict=True)
-        training = channels.training
-        channels.require_room(sum(_bytes([training[ap] for ap in aps]) for aps in self._pools))
-        self._stages = channels.each(
-            lambda at: self._stage(at, training.__getitem__), range(len(self._pools))
-        )
-        self.index = LinkIndex([stage.profile for stage in self._stages], self._served)
+    def __init__(self, channels: SharedChannels, settings: RunSettings) -> None:
+        self._channels, training = channels, channels.training
+        receivers = [_pooled(cluster, training) for cluster in channels.clusters]
+        channels.require_room(sum(map(_bytes, receivers)))
+        self._pools = channels.each(lambda cluster: _pool(cluster, training), channels.clusters)
 
-    def statistics(self, point: Point, spread: bool) -> list[ApStatistics]:
-        items = list(ap_powers(self.index, point).values())
-        return self._channels.each(lambda ap: self._stages[ap.ap].statistics(ap, spread), items)
+    def __call__(self, point: Point) -> Design:
+        channels = self._channels
+        coupling = channels.coupling(channels.each(lambda pool: _moments(pool, point), self._pools))
 
-    def moments(
-        self,
-        point: Point,
-        c: Sequence[Complexes],
-        kind: StageKind,
-        fresh_samples: int | None = None,
-    ) -> list[ApMoments]:
-        def stage(at: int) -> LocalStage:
-            if fresh_samples is None:
-                return self._stages[at]
-            return self._stage(at, lambda ap: self._channels.sources[ap].fresh(fresh_samples))
+        def fresh(samples: int) -> Coupling:
+            csi = channels.fresh(samples)
+            parts = channels.each(lambda own: _moments(_pool(own, csi), point), channels.clusters)
+            return channels.coupling(parts)
 
-        items = list(ap_beamformers(self.index, point, c).values())
-        return self._channels.each(lambda ap: stage(ap.ap).moments(ap, kind), items)
+        def combiners(csi: Sequence[LocalCsi]) -> list[Complexes]:
+            return channels.by_ap(csi, lambda at: _combiners(channels.clusters[at], csi, point))
 
-    def _stage(self, at: int, csi_of: Callable[[int], LocalCsi]) -> LocalStage:
-        return LocalStage(at, pool([csi_of(ap) for ap in self._pools[at]]))
+        sinr, effective = _sinr(coupling, point), partial(channels.effective, combiners)
+        return Design(point.power_mw, sinr, None, lambda: coupling, fresh, effective=effective)
+
+    def senders(self) -> set[int]:
+        return self._channels.cooperating()
 
 
-def pool(members: Sequence[LocalCsi]) -> LocalCsi:
-    """The members' antennas stacked. Their errors are independent, so C is block diagonal.
-
-    Sample s of every member is one joint realization. A member with fewer samples repeats them.
-    """
-    fading, samples = _fading(members), np.arange(_samples(members))
-    ues, antennas = len(members[0].scalar_cov), sum(len(csi.means) for csi in members)
-    means = np.zeros((antennas, ues), np.complex128)
-    estimates = np.empty((len(samples), antennas, len(fading)), np.complex128)
-    error_cov = np.zeros((ues, antennas, antennas), np.complex128)
-    first = 0
-    for csi in members:
-        rows = slice(first, first := first + len(csi.means))
-        means[rows, csi.constant] = csi.means
-        estimates[:, rows] = means[rows, fading]
-        own = csi.estimates.take(samples, axis=0, mode="wrap")
-        estimates[:, rows, np.searchsorted(fading, csi.fading)] = own
-        error_cov[:, rows, rows] = csi.dense_error_cov()
-    return LocalCsi.of(fading, estimates, means, error_cov)
+def _sinr(coupling: Coupling, point: Point) -> Reals:
+    """In a virtual uplink, each AP's part of the combiner picks up that AP's own noise."""
+    if point.noise is None:
+        return coupling.sinr(point.power_mw)
+    disturbance = coupling.interference(point.power_mw) + coupling.norms @ point.noise
+    sinr: Reals = point.power_mw * coupling.signal / disturbance
+    return sinr
 
 
-def _fading(members: Sequence[LocalCsi]) -> Indices:
-    return np.unique(np.concatenate([csi.fading for csi in members]))
+def _pooled(cluster: Cluster, csi: Sequence[LocalCsi]) -> Receiver:
+    return Receiver({ap: csi[ap] for ap in cluster.aps})
 
 
-def _samples(members: Sequence[LocalCsi]) -> int:
-    return max(len(csi.estimates) for csi in members)
+def _pool(cluster: Cluster, csi: Sequence[LocalCsi]) -> _Pool:
+    receiver = _pooled(cluster, csi)
+    return _Pool(cluster, receiver, kernel.pack(receiver.estimates()))
 
 
-def _bytes(members: Sequence[LocalCsi]) -> int:
-    antennas = sum(len(csi.means) for csi in members)
-    if antennas > limits.MAX_ANTENNAS:
+def _moments(pool: _Pool, point: Point) -> Moments:
+    cluster, receiver, packed = pool
+    c: Complexes = (receiver.known[:, None] == cluster.ues).astype(np.complex128)
+    mean, square, centre, _, outer, _ = kernel.beamformer_moments(
+        packed.data,
+        packed.samples,
+        np.sqrt(point.power_mw[receiver.fading]),
+        receiver.loaded_psi(point),
+        c[: packed.columns],
+        receiver.direct(point) @ c[packed.columns :],
+        True,
+        True,
+        kernel.NO_SHIFTS,
+    )
+    mean = np.vstack([mean, hermitian(receiver.means) @ centre])
+    variance = np.vstack([square, receiver.constant_power(outer)]) - np.abs(mean) ** 2
+    return Moments(cluster.ues, receiver.known, mean, variance, [(receiver, outer)])
+
+
+def _combiners(cluster: Cluster, csi: Sequence[LocalCsi], point: Point) -> list[Complexes]:
+    receiver = _pooled(cluster, csi)
+    scaled = receiver.estimates() * np.sqrt(point.power_mw[receiver.fading])
+    own = scaled @ (receiver.fading[:, None] == cluster.ues)
+    own += receiver.direct(point) @ (receiver.constant[:, None] == cluster.ues)
+    v = np.linalg.solve(scaled @ hermitian(scaled) + receiver.loaded_psi(point), own)
+    return [v[:, rows] for rows in receiver.spans]
+
+
+def _bytes(receiver: Receiver) -> int:
+    if receiver.antennas > limits.MAX_ANTENNAS:
         raise InvalidInput(
             f"centralized-mmse pools at most {limits.MAX_ANTENNAS} antennas, but a cluster has "
-            f"{antennas}. Use smaller clusters"
+            f"{receiver.antennas}. Use smaller clusters"
         )
-    columns = _samples(members) * len(_fading(members))
-    return BYTES_PER_ENTRY * antennas * (columns + antennas * len(members[0].scalar_cov))
+    columns = receiver.samples * len(receiver.fading) + len(receiver.constant)
+    return BYTES_PER_ENTRY * receiver.antennas * (columns + receiver.antennas)

@@ -1,16 +1,34 @@
 """The designs of the beamformers that the table in `service.beamforming` marks as pooled."""
 
 from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
 
 from ap_agent.hosting.agent import Agent
-from cellfree.backends.pooled.centralized import centralized
+from cellfree.backends.pooled.centralized import Centralized
 from cellfree.backends.pooled.shared_channels import SharedChannels
+from cellfree.backends.pooled.shared_csi import SharedCsi
+from cellfree.backends.pooled.stripes import Stripes
+from fronthaul.errors import NumericalError
 from fronthaul.messages import Assignment
+from service.beamforming.design import Design, Point
 from service.control.plan import Pooled, Pooling
 from service.schema.requests import RunSettings
 
-POOLED: dict[str, Callable[[SharedChannels, RunSettings], Pooled]] = {
-    "centralized-mmse": centralized,
+
+class PooledFamily(Protocol):
+    def __call__(self, point: Point) -> Design:
+        """The best member for a point."""
+
+    def senders(self) -> set[int]:
+        """The APs whose estimates are needed elsewhere."""
+
+
+POOLED: dict[str, Callable[[SharedChannels, RunSettings], PooledFamily]] = {
+    "centralized-mmse": Centralized,
+    "radio-stripe": Stripes,
+    "shared-csi": SharedCsi,
 }
 
 
@@ -18,6 +36,19 @@ def pooling_on(agent: Agent, max_memory_gb: float) -> Pooling:
     """For an agent that hosts every AP."""
 
     def pooled(network: Assignment, settings: RunSettings) -> Pooled:
-        return POOLED[settings.beamformer](SharedChannels(agent, network, max_memory_gb), settings)
+        channels = SharedChannels(agent, network, max_memory_gb)
+        family = POOLED[settings.beamformer](channels, settings)
+
+        def design_at(point: Point) -> Design:
+            try:
+                return family(point)
+            except np.linalg.LinAlgError:
+                raise NumericalError(
+                    "the SNR is beyond double precision. Check the channels' units, or lower the "
+                    "power budget"
+                ) from None
+
+        senders = family.senders()
+        return Pooled(design_at, channels.bytes_at(senders), channels.entries_at(senders))
 
     return pooled

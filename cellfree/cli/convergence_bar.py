@@ -1,0 +1,36 @@
+"""Shows how far a solve has come, where an iteration takes long enough to wait for."""
+
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from cellfree.cli.output import Say
+
+if TYPE_CHECKING:
+    from service.schema.responses import Iteration
+
+_CELLS = 20
+
+
+class ConvergenceBar:
+    """The gap falls about geometrically, so the bar counts its decades down to the tolerance."""
+
+    def __init__(self, say: Say) -> None:
+        self._say, self._first, self._share = say, 0.0, 0.0
+
+    def show(self, step: "Iteration", tol: float, scheme: str = "") -> None:
+        """A log gets the iteration's line without the bar."""
+        if step.iteration == 1:
+            self._first, self._share = step.gap, 0.0
+        if step.gap <= tol:
+            self._share = 1.0
+        elif step.gap < self._first:
+            self._share = max(self._share, math.log(self._first / step.gap, self._first / tol))
+        text = (
+            f"{scheme} iteration {step.iteration}: minimum rate {step.min_rate_bps_hz:#.4g} "
+            f"bit/s/Hz, gap {step.gap:.2g}"
+        ).lstrip()
+        if sys.stderr.isatty():
+            filled = int(_CELLS * self._share)
+            text = f"{'█' * filled:░<{_CELLS}} {text}" + "; checking" * (filled == _CELLS)
+        self._say(text)
