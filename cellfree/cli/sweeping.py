@@ -18,7 +18,13 @@ if TYPE_CHECKING:
     from cellfree.studies.sweeps.result import SweepResult
 
 _LINES_IN_A_LOG = 10
-_SUMMARY = ("drops", "failed", "median_rate_bps_hz", "p5_rate_bps_hz")
+_RATES = {
+    "median_rate_bps_hz": "median bit/s/Hz",
+    "p5_rate_bps_hz": "5th percentile",
+    "mean_sum_rate_bps_hz": "sum rate",
+}
+_ERGODIC = {"median_ergodic_rate_bps_hz": "ergodic median", "p5_ergodic_rate_bps_hz": "ergodic 5th"}
+_SUMMARY = ("drops", "failed", *_RATES, *_ERGODIC)
 
 
 @problem_flags(where=False)
@@ -110,13 +116,14 @@ def _print_summary(result: "SweepResult") -> None:
     from cellfree.studies.sweeps.grid import spelled
 
     varied = list(result.points[0].values)
-    rows = []
+    ergodic = any(point.median_ergodic_rate_bps_hz is not None for point in result.points)
+    columns, rows = _RATES | (_ERGODIC if ergodic else {}), []
     for point in result.points:
-        rates = (point.median_rate_bps_hz, point.p5_rate_bps_hz)
+        rates = (getattr(point, name) for name in columns)
         shown = ("-" if rate is None else f"{rate:#.4g}" for rate in rates)
         counts = (f"{point.drops:,}", f"{point.failed:,}")
         rows.append([*map(spelled, point.values.values()), *counts, *shown])
-    header = [*varied, "drops", "failed", "median bit/s/Hz", "5th percentile"]
+    header = [*varied, "drops", "failed", *columns.values()]
     output.print_table(header, rows, labels=len(varied))
 
 

@@ -12,6 +12,7 @@ from channel_data.options import ReadOptions
 from fronthaul.errors import InvalidInput
 from fronthaul.traits import Trait, always_list
 from fronthaul.validation import refuse_unknown, validated
+from service.schema.dependent import NEEDS, applicable
 from service.schema.requests import (
     SETTINGS,
     NetworkSettings,
@@ -84,6 +85,8 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
     points: dict[tuple[Value, ...], Point] = {}
     fixed: dict[str, Any] = {}
     at_once: list[int] = []
+    # A setting that some of the varied values need is for those points alone.
+    optional = [name for name, (owner, value) in NEEDS.items() if value in axes.get(owner, ())]
     for shape in _combinations(axes, on_network):
         values = shape
         try:
@@ -92,10 +95,14 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
             at_once.append(model.most_at_once)
             for choice in _combinations(axes, on_run):
                 values = {name: (shape | choice)[name] for name in axes}
-                run = validated(RunSettings, _overridden(inputs.run, choice))
+                asked = _overridden(inputs.run, choice)
+                run = validated(RunSettings, applicable(asked, optional))
                 model.check(run)
                 points[tuple(values.values())] = Point(values, fields, _given(run), model.ue_ids)
-                fixed = fixed or _in_full(network, run, model)
+                fixed = fixed or _in_full(network, validated(RunSettings, asked), model)
+                if run.tol != fixed["tol"]:
+                    # Each point takes the default of its own objective or direction.
+                    fixed["tol"] = None
         except InvalidInput as error:
             raise InvalidInput(f"at {label(values)}: {error}" if values else str(error)) from None
     return Grid(

@@ -9,13 +9,18 @@ from fronthaul.traits import Trait, having
 from service.schema.responses import SOLVED, Run, Vector
 
 PER_UE = (*having(Run, Trait.PER_UE), "validation_rate_bps_hz")
+ERGODIC = "ergodic_rate_bps_hz"
+"""A further figure, of the runs that ask for it."""
 
 Key = tuple[int, int]
 """A grid point's index, and a drop."""
 
 
 class Outcome(BaseModel):
-    """figures: those of PER_UE that the run gave. message: why it reached no solution."""
+    """figures: those of PER_UE and ERGODIC that the run gave.
+
+    message: why it reached no solution.
+    """
 
     point: int = Field(ge=0)
     drop: int = Field(ge=0)
@@ -29,7 +34,11 @@ class Outcome(BaseModel):
     @classmethod
     def of(cls, point: int, drop: int, run: Run) -> Self:
         fresh = run.validation.rate_bps_hz if run.validation else np.empty(0)
-        figures = dict(run) | {"validation_rate_bps_hz": fresh}
+        ergodic = run.validation.ergodic_rate_bps_hz if run.validation else None
+        figures = dict(run) | {
+            "validation_rate_bps_hz": fresh,
+            ERGODIC: () if ergodic is None else ergodic,
+        }
         return cls(
             point=point,
             drop=drop,
@@ -37,7 +46,7 @@ class Outcome(BaseModel):
             message="" if run.solved else run.message,
             iterations=run.iterations,
             gap=run.gap,
-            figures={name: figures[name] for name in PER_UE if len(figures[name])},
+            figures={name: figures[name] for name in (*PER_UE, ERGODIC) if len(figures[name])},
             warnings=run.warnings,
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cellfree.studies.sweeps.grid import Grid, Value, label
-from cellfree.studies.sweeps.outcome import Key, Outcome
+from cellfree.studies.sweeps.outcome import ERGODIC, Key, Outcome
 from cellfree.studies.sweeps.table import Table, build_table
 from fronthaul.arrays import Reals
 
@@ -16,6 +16,7 @@ class PointSummary:
     """One grid point. Its rates are those of every UE in the drops that reached a solution.
 
     values: the varied settings. failed: how many drops reached none.
+    mean_sum_rate_bps_hz: over those drops. The ergodic figures are None without `ergodic`.
     """
 
     values: dict[str, Value]
@@ -24,6 +25,9 @@ class PointSummary:
     median_rate_bps_hz: float | None
     p5_rate_bps_hz: float | None
     rate_bps_hz: Reals = field(repr=False)
+    mean_sum_rate_bps_hz: float | None
+    median_ergodic_rate_bps_hz: float | None
+    p5_ergodic_rate_bps_hz: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,16 @@ def summarize(
 
 
 def _summary(values: dict[str, Value], runs: list[Outcome]) -> PointSummary:
-    solved = [run.figures["rate_bps_hz"] for run in runs if run.solved]
-    rates = np.concatenate([np.empty(0), *solved])
-    median, p5 = np.percentile(rates, [50, 5]).tolist() if solved else (None, None)
-    return PointSummary(values, len(runs), len(runs) - len(solved), median, p5, rates)
+    solved = [run.figures for run in runs if run.solved]
+    rates, ergodic = (
+        np.concatenate([np.empty(0), *(figures.get(name, ()) for figures in solved)])
+        for name in ("rate_bps_hz", ERGODIC)
+    )
+    total = float(rates.sum()) / len(solved) if solved else None
+    failed = len(runs) - len(solved)
+    return PointSummary(values, len(runs), failed, *_levels(rates), rates, total, *_levels(ergodic))
+
+
+def _levels(rates: Reals) -> tuple[float | None, float | None]:
+    """The median and the 5th percentile."""
+    return (float(np.median(rates)), float(np.percentile(rates, 5))) if len(rates) else (None, None)

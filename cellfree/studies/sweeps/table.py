@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cellfree.results.safe_output import check_writable, spreadsheet_text
 from cellfree.studies.sweeps.grid import Grid
-from cellfree.studies.sweeps.outcome import PER_UE, Key, Outcome
+from cellfree.studies.sweeps.outcome import ERGODIC, PER_UE, Key, Outcome
 from fronthaul.errors import InvalidInput
 
 Table = dict[str, NDArray[Any]]
@@ -47,12 +47,13 @@ def build_table(grid: Grid, drops: int, outcomes: Mapping[Key, Outcome]) -> Tabl
         pairs = zip(runs, ues, strict=True)
         return np.concatenate([run.figures.get(name, [np.nan] * count) for run, count in pairs])
 
+    ergodic = any(point.run.get("ergodic") for point in grid.points)
     return {
         **{name: each([point.values[name] for point in points]) for name in grid.vary},
         "drop": each([run.drop for run in runs]),
         "seed": each([grid.seed + run.drop for run in runs]),
         "ue": np.array([ue for point in points for ue in point.ue_ids], object),
-        **{name: figures(name) for name in PER_UE},
+        **{name: figures(name) for name in (*PER_UE, *[ERGODIC] * ergodic)},
         "iterations": each([run.iterations for run in runs]),
         "gap": each([np.nan if run.gap is None else run.gap for run in runs]),
         "status": each([run.status for run in runs]),
