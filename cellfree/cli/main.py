@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellfree.cli import inspecting, serving, solving, studies, sweeping
+from cellfree.cli import comparing, inspecting, serving, solving, studies, sweeping
 from fronthaul import __version__
 from fronthaul.flags import SectionedCommand, new_program, run_program
 
@@ -32,7 +32,7 @@ def _root(
 for _command in (
     solving.solve,
     inspecting.inspect,
-    studies.compare,
+    comparing.compare,
     sweeping.sweep,
     studies.pareto,
     studies.reproduce,

@@ -1,8 +1,8 @@
-"""cellfree compare, pareto and reproduce."""
+"""cellfree pareto and reproduce."""
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -20,61 +20,9 @@ from cellfree.cli.options import (
 from fronthaul.traits import Trait, having
 from service.schema.requests import RunSettings
 
-if TYPE_CHECKING:
-    from cellfree.results.result import Result
-
 # A study makes its own network, and solves it from a cold start each time.
 _IDLE = ("network_id", *having(RunSettings, Trait.IDLE))
-_SCHEME = having(RunSettings, Trait.SCHEME)
-
-
-@problem_flags(without=(*_IDLE, *_SCHEME))
-def compare(
-    files: Files = None,
-    as_json: Json = False,
-    plot: Plot = None,
-    quiet: Quiet = False,
-    **flags: Any,
-) -> int:
-    """Run every beamformer and baseline on one network.
-
-    Rates are bit/s/Hz. 'frozen' controls the powers but keeps the beamformers of full power. The
-    centralized bound always runs in this process.
-    """
-    from cellfree.studies import comparison, drawing, plots
-
-    drawing.check_destination(plot)
-    with output.progress("setting up", quiet) as say:
-        results = comparison.compare(
-            data_of(files),
-            on_result=lambda name, result: say(f"{name}: {result.status}"),
-            **settings_of(flags),
-        )
-    output.warn(results["team-mmse"].warnings)
-    output.warn(f"{name}: {run.message}" for name, run in results.items() if not run.solved)
-    if as_json:
-        print(json.dumps({n: r.as_run().model_dump(mode="json") for n, r in results.items()}))
-    else:
-        header = ["scheme", "min rate", "on fresh", "median", "min Mbit/s", "total mW", "fronthaul"]
-        output.print_table(header, ([name, *_figures(run)] for name, run in results.items()))
-    if plot:
-        plots.draw_comparison(plot, results)
-    return 0 if all(result.solved for result in results.values()) else 1
-
-
-def _figures(result: "Result") -> list[str]:
-    import numpy as np
-
-    if not len(result.sinr):
-        return [result.status, *"-----"]
-    return [
-        f"{result.rate_bps_hz.min():#.4g}",
-        f"{result.validation.min_rate_bps_hz:#.4g}" if result.validation else "-",
-        f"{np.median(result.rate_bps_hz):#.4g}",
-        f"{result.net_rate_mbps.min():.1f}",
-        f"{result.power_mw.sum():.1f}",
-        output.size(result.fronthaul.bytes_up + result.fronthaul.bytes_down),
-    ]
+_SCHEME = having(RunSettings, Trait.SCHEME, Trait.STRIPES, Trait.SHARING)
 
 
 @problem_flags(without=(*_IDLE, "target_rate_bps_hz", "validation_samples"))

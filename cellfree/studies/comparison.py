@@ -1,51 +1,141 @@
-"""Every scheme on one network."""
+"""Every scheme, or every objective, on one network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from cellfree.backends.needs import pools_csi
+from cellfree.inputs.gathering import Inputs
 from cellfree.results.result import Result
 from cellfree.session import Place, prepare, study_session
 from fronthaul.errors import InvalidInput
 from fronthaul.traits import Trait
+from service.schema.dependent import NEEDS, applicable, tolerance
 from service.schema.requests import settings_having
+from service.schema.responses import Iteration
 
-_DISTRIBUTED: dict[str, dict[str, Any]] = {
+Schemes = dict[str, dict[str, Any]]
+"""The fields of a run, by the scheme's name."""
+
+LADDER = ("small-cells", "team-mmse", "radio-stripe", "shared-csi", "centralized-mmse")
+"""From the least that APs know of each other to the most."""
+DEFAULT_CORRELATION = 0.9
+
+_BEAMFORMERS: Schemes = {
+    "centralized-mmse": {"beamformer": "centralized-mmse"},
     "team-mmse": {},
     "lsfd": {"beamformer": "lsfd"},
     "mf": {"beamformer": "mf"},
+    "small-cells": {},
     "frozen": {"power_control": "frozen"},
+    "full-power": {"power_control": "full"},
+    "radio-stripe": {"beamformer": "radio-stripe"},
+    "shared-csi": {"beamformer": "shared-csi"},
+}
+_OBJECTIVES: Schemes = {
+    "max-min": {},
+    "proportional-fair": {"objective": "proportional-fair"},
+    "sum-rate": {"objective": "sum-rate"},
+    "fractional": {"power_control": "fractional"},
     "full-power": {"power_control": "full"},
 }
 
 
 def compare(
-    data: Any = None, *, on_result: Callable[[str, Result], None] | None = None, **settings: Any
+    data: Any = None,
+    *,
+    objectives: bool = False,
+    on_result: Callable[[str, Result], None] | None = None,
+    on_iteration: Callable[[str, float, Iteration], None] | None = None,
+    on_skip: Callable[[str, str], None] | None = None,
+    **settings: Any,
 ) -> dict[str, Result]:
     """Solve one network, on the same samples, with each scheme. Takes what `open_network` takes.
 
     The keys are centralized-mmse, team-mmse, lsfd, mf, small-cells (team MMSE with one AP per UE),
-    frozen (power control alone, on the beamformers of full power) and full-power.
-    on_result: sees each scheme as it ends.
+    frozen (power control alone, on the beamformers of full power), full-power, radio-stripe and
+    shared-csi (by default with a correlation of 0.9). With `calibrate`, there is also calibrated.
+
+    objectives: compare max-min, proportional-fair, sum-rate, fractional and full-power instead,
+        all with the one `beamformer`.
+    on_result: sees each scheme's name and result as it ends.
+    on_iteration: sees a scheme's name, its tolerance, and each of its iterations.
+    on_skip: sees a scheme that the channels or the direction rule out, with the reason.
     """
     inputs, place = prepare(data, settings)
     for name in settings_having(Trait.SCHEME):
-        if name in inputs.run:
-            raise InvalidInput(f"a comparison runs every scheme for max-min, so leave out {name}")
-    rules = settings_having(Trait.CLUSTERING)
-    unclustered = {name: value for name, value in inputs.network.items() if name not in rules}
-    small_cells = replace(inputs, network=unclustered | {"cluster_size": 1})
-    stages = [(inputs, place, _DISTRIBUTED)]
-    stages.append((small_cells, place, {"small-cells": {}}))
-    # Data that only a service's agents have cannot be pooled.
-    if inputs.recordings or inputs.network.get("source") != "agents":
-        stages.append((inputs, Place(), {"centralized-mmse": {"beamformer": "centralized-mmse"}}))
+        if name in inputs.run and not (objectives and name == "beamformer"):
+            raise InvalidInput(f"a comparison chooses {name} for each scheme, so leave it out")
+    schemes, wanted = (_objectives if objectives else _beamformers)(inputs.run)
     results = {}
-    for network, where, schemes in stages:
+    for network, where, names in _sessions(replace(inputs, run={}), place, schemes, wanted):
+        if where is None:
+            reason = "it pools CSI, and only the service's agents have these channels"
+            for name in names:
+                _pass_over(name, InvalidInput(reason), wanted, on_skip)
+            continue
         with study_session(network, where) as session:
-            for name, fields in schemes.items():
-                results[name] = session.solve(**fields)
+            for name in names:
+                tol = tolerance(schemes[name])
+                follow = partial(on_iteration, name, tol) if on_iteration else None
+                try:
+                    results[name] = session.solve(on_iteration=follow, **schemes[name])
+                except InvalidInput as refusal:
+                    _pass_over(name, refusal, wanted, on_skip)
+                    continue
                 if on_result:
                     on_result(name, results[name])
-    order = ("centralized-mmse", "team-mmse", "lsfd", "mf", "small-cells", "frozen", "full-power")
-    return {name: results[name] for name in order if name in results}
+    return {name: results[name] for name in schemes if name in results}
+
+
+def _beamformers(run: dict[str, Any]) -> tuple[Schemes, list[str]]:
+    """The schemes, and those that have to run: the ones that a setting asks for, and one more."""
+    common = {name: value for name, value in run.items() if name != "calibrate"}
+    schemes = {name: applicable(common | own) for name, own in _BEAMFORMERS.items()}
+    if "fractional_exponent" in run:
+        raise InvalidInput("only a comparison of objectives has a use for fractional_exponent")
+    wanted = [NEEDS[name][1] for name in run if name in NEEDS]
+    if "shared-csi" not in wanted:
+        schemes["shared-csi"]["sharing_correlation"] = DEFAULT_CORRELATION
+    if run.get("calibrate"):
+        schemes["calibrated"] = applicable(run)
+        wanted.append("calibrated")
+    return schemes, [*wanted, "team-mmse"]
+
+
+def _objectives(run: dict[str, Any]) -> tuple[Schemes, list[str]]:
+    schemes = {
+        name: applicable(run | own, ["fractional_exponent"]) for name, own in _OBJECTIVES.items()
+    }
+    return schemes, ["proportional-fair", "max-min"]
+
+
+def _sessions(
+    inputs: Inputs, place: Place, schemes: Schemes, wanted: list[str]
+) -> Iterator[tuple[Inputs, Place | None, list[str]]]:
+    """The schemes that share a network and a place. A refusal comes before the others' work."""
+    rules = settings_having(Trait.CLUSTERING)
+    unclustered = {name: value for name, value in inputs.network.items() if name not in rules}
+    # Data that only a service's agents have cannot be pooled.
+    poolable = inputs.recordings or inputs.network.get("source") != "agents"
+    settings = {
+        "distributed": (inputs, place),
+        "small-cells": (replace(inputs, network=unclustered | {"cluster_size": 1}), place),
+        "pooled": (inputs, Place() if poolable else None),
+    }
+    groups: dict[str, list[str]] = {}
+    for name in dict.fromkeys([*wanted, *schemes]):
+        kind = "pooled" if pools_csi(schemes[name].get("beamformer")) else "distributed"
+        groups.setdefault(name if name in settings else kind, []).append(name)
+    for kind, names in groups.items():
+        yield *settings[kind], names
+
+
+def _pass_over(
+    name: str, refusal: InvalidInput, wanted: list[str], on_skip: Callable[[str, str], None] | None
+) -> None:
+    if name in wanted:
+        raise refusal
+    if on_skip:
+        on_skip(name, str(refusal))

@@ -34,20 +34,6 @@ def draw_result(path: FilePath, result: "Result") -> None:
         right.legend()
 
 
-def draw_comparison(path: FilePath, results: Mapping[str, "Result"]) -> None:
-    """Each scheme's rates, and its minimum."""
-    results = {name: result for name, result in results.items() if len(result.sinr)}
-    with figure(path, columns=2) as (left, right):
-        distributions(left, {name: result.rate_bps_hz for name, result in results.items()})
-        least = [result.rate_bps_hz.min() for result in results.values()]
-        bars = right.barh(list(results), least, color=COLOURS[: len(least)], height=0.6)
-        right.bar_label(bars, fmt="%.2f", padding=3)
-        right.invert_yaxis()
-        right.grid(False, axis="y")
-        right.margins(x=0.12)
-        right.set_xlabel("Minimum rate (bit/s/Hz)")
-
-
 def draw_distributions(path: FilePath, rates: Mapping[str, Reals]) -> None:
     """One empirical CDF per label."""
     with figure(path, width=7.5) as (axes,):

@@ -46,18 +46,6 @@ def test_small_cells_override_the_clusters_of_the_data():
     assert [len(cluster) for cluster in results["small-cells"].clusters] == [1] * 5
 
 
-def test_compare_prints_a_row_per_scheme(tmp_path):
-    done = cli("compare", *INLINE, "--plot", tmp_path / "cdf.svg")
-    rows = [line.split() for line in done.out.splitlines()[1:]]
-    expected = cellfree.compare(**SMALL)
-    assert done.status == 0
-    assert [row[0] for row in rows] == list(expected)
-    assert_allclose(
-        [float(r[1]) for r in rows], [r.min_rate_bps_hz for r in expected.values()], 1e-3
-    )
-    assert "small-cells" in (tmp_path / "cdf.svg").read_text()
-
-
 def test_the_boundary_between_two_ues_runs_from_one_alone_to_the_other_alone():
     table = np.array([[-5, -12], [-20, -8.0]])
     settings = {"antennas": 2, "samples": 50}
