@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-from cellfree.backends.needs import pools_csi, simulated_aps
+from cellfree.backends.needs import check_together, pools_csi, simulated_aps
 from cellfree.backends.protocol import Backend, OnIteration, private_service
 from cellfree.inputs.gathering import Inputs, gather
 from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
@@ -147,6 +147,7 @@ def prepare(data: Any, settings: dict[str, Any]) -> tuple[Inputs, Place]:
     if place.network_id is not None:
         return _on_existing(data, settings), place
     inputs = gather(data, settings)
+    check_together(inputs.run)
     if pools_csi(inputs.run.get("beamformer")) and place.service is None:
         place = Place()
     if place.service is not None and inputs.recordings:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fronthaul.validation import validated
-from service.schema.requests import NetworkSettings
+from service.schema.requests import NetworkSettings, RunSettings
 
 
 def pools_csi(beamformer: str | None) -> bool:
@@ -15,6 +15,14 @@ def pools_csi(beamformer: str | None) -> bool:
     from service.beamforming.beamformers import BEAMFORMERS
 
     return beamformer in BEAMFORMERS and BEAMFORMERS[beamformer].pooled
+
+
+def check_together(run: Mapping[str, Any]) -> None:
+    """Raises InvalidInput for settings of a run that do not go together on any network."""
+    if len(run.keys() - {"tol"}) > 1:
+        from service.control.run_checks import check_combination
+
+        check_combination(validated(RunSettings, dict(run)))
 
 
 def simulated_aps(network: Mapping[str, Any]) -> int:

@@ -8,9 +8,11 @@ from cellfree.backends.needs import pools_csi
 from cellfree.cli.output import counted, size
 from cellfree.results.result import Result
 from fronthaul.units import sinr_of, to_db
-from service.schema.responses import UplinkTest
+from service.schema.responses import DownlinkTest, UplinkTest
 
 Fact = tuple[str, str]
+
+_MOST_NAMES, _AT_BUDGET = 12, 0.99
 
 
 def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
@@ -25,40 +27,109 @@ def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
         ("Status", f"{result.status}. {result.message}"),
     ]
     if len(result.sinr):
-        rows += _rates(result) + _effort(result)
+        rows += _objective(result) + _rates(result) + _weighted(result)
+        rows += _powers(result) + _effort(result)
     if test:
-        text = f"{counted(test.blocks, 'block')}: every SINR within {test.max_deviation_db:.2f} dB"
-        errors = f"QPSK symbol errors {test.symbol_error_rate.mean():.2%}"
-        rows.append(("Uplink test", f"{text} of the prediction; {errors}"))
+        rows.append((f"{result.direction.capitalize()} test", _tested(test)))
     return rows + [("Assumed", text) for text in result.assumptions if text not in result.warnings]
 
 
+def _objective(result: Result) -> list[Fact]:
+    if result.objective == "max-min" or result.objective_value is None:
+        return []
+    total = _rate(result.rate_bps_hz.sum())
+    if delivered := result.replay or result.validation:
+        where = "replayed" if result.replay else "on fresh samples"
+        total = f"{_rate(delivered.rate_bps_hz.sum())} {where}, {total} promised"
+    if len(result.full_power_rate_bps_hz) and result.power_control != "full":
+        total += f", {result.full_power_rate_bps_hz.sum():#.4g} at full power"
+    rows = [
+        ("Objective", f"{result.objective}: {result.objective_value:#.6g}"),
+        ("Sum rate", total),
+    ]
+    if off := result.switched_off_ues:
+        more = f" and {len(off) - _MOST_NAMES} more" if len(off) > _MOST_NAMES else ""
+        rows.append(
+            ("Switched off", f"{counted(len(off), 'UE')}: {', '.join(off[:_MOST_NAMES])}{more}")
+        )
+    return rows
+
+
 def _rates(result: Result) -> list[Fact]:
-    rows = []
+    """A recording's delivered rates come first, since they are the ones to quote."""
+    way = " in the downlink" * (result.direction == "downlink")
+    rows = [("Minimum rate", f"with {result.beamformer}{way}"), *_delivered(result)]
+    full = []
     if result.full_power_min_rate_bps_hz is not None and result.power_control != "full":
-        rows.append(("  at full power", _rate(result.full_power_min_rate_bps_hz)))
-    if result.power_control == "full":
-        label = "at full power"
-    elif result.settings.target_rate_bps_hz is not None and result.solved:
-        label = "at least power"
-    else:
-        label = "at the optimum" if result.certified and result.solved else "reached"
+        note = " (promised)" if result.replay and not result.settings.calibrate else ""
+        full.append(("  at full power", _rate(result.full_power_min_rate_bps_hz) + note))
     net = f"{result.net_rate_mbps.min():.3g} Mbit/s"
     if result.network.settings.pilots:
         net = f"net of pilots {_rate(result.net_rate_bps_hz.min())}, {net}"
-    rows.append((f"  {label}", f"{_rate(result.rate_bps_hz.min())} ({net})"))
+    own = (f"  {_label(result)}", f"{_rate(result.rate_bps_hz.min())} ({net})")
+    rows += [own, *full] if result.replay else [*full, own]
     if fresh := result.validation:
         text = f"{_rate(fresh.min_rate_bps_hz)} ({counted(fresh.samples, 'sample')})"
         rows.append(("  on fresh samples", text))
-    dbm = to_db(result.power_mw)
-    powers = f"{dbm.min():.1f} to {dbm.max():.1f} dBm, {result.power_mw.sum():.4g} mW in all"
-    heading = ("Minimum rate", f"with {result.beamformer}")
-    return [heading, *rows, *_weighted(result), ("Powers", powers)]
+    elif not result.replay and result.solved:
+        rows.append(("  delivered", "unchecked"))
+    checked = result.replay or result.validation
+    if checked and checked.ergodic_rate_bps_hz is not None:
+        text = f"{_rate(checked.ergodic_rate_bps_hz.min())} (if the decoder knows its channel)"
+        rows.append(("  ergodic", text))
+    return rows
+
+
+def _delivered(result: Result) -> list[Fact]:
+    rows = []
+    if replay := result.replay:
+        samples = f"replayed on {counted(replay.samples, 'joint sample')}"
+        rows.append(("  delivered", f"{_rate(replay.min_rate_bps_hz)} ({samples})"))
+    if held := result.held_out:
+        promise = f"the other samples promised {held.promised_min_rate_bps_hz:#.4g}"
+        text = f"{_rate(held.min_rate_bps_hz)} (on {counted(held.samples, 'sample')}; {promise})"
+        rows.append(("  held out", text))
+    return rows
+
+
+def _label(result: Result) -> str:
+    if result.replay:
+        return "calibrated" if result.settings.calibrate else "promised"
+    if result.power_control == "full":
+        return "at full power"
+    if result.settings.target_rate_bps_hz is not None and result.solved:
+        return "at least power"
+    return "at the optimum" if result.certified and result.solved else "reached"
+
+
+def _powers(result: Result) -> list[Fact]:
+    dbm = to_db(result.power_mw[result.power_mw > 0])
+    each = f"{dbm.min():.1f} to {dbm.max():.1f} dBm" + " per UE" * (result.direction == "downlink")
+    rows = [("Powers", f"{each}, {result.power_mw.sum():.4g} mW in all")]
+    if result.ap_power_mw is not None and result.ap_budget_mw is not None:
+        used = result.ap_budget_mw > 0
+        loads = result.ap_power_mw[used] / result.ap_budget_mw[used]
+        full = f"{(loads > _AT_BUDGET).sum()} of {counted(len(loads), 'AP')} at the limit"
+        rows.append(("AP loads", f"{_span(round(100 * load) for load in loads)}% of the budget; {full}"))
+    return rows
+
+
+def _tested(test: UplinkTest) -> str:
+    text = f"{counted(test.blocks, 'block')}: every SINR within {test.max_deviation_db:.2f} dB"
+    errors = test.symbol_error_rate[test.predicted_sinr > 0].mean()
+    text += f" of the prediction; QPSK symbol errors {errors:.2%}"
+    if isinstance(test, DownlinkTest):
+        used = test.predicted_ap_power_mw > 0
+        ratios = test.measured_ap_power_mw[used] / test.predicted_ap_power_mw[used]
+        text += f"; every AP's power within {np.abs(ratios - 1).max():.1%}"
+    return text
 
 
 def _weighted(result: Result) -> list[Fact]:
     """With unequal weights the minimum rate may well fall, so this shows what did rise."""
     weights = np.array(result.settings.weights or result.network.weights)
+    if result.objective != "max-min":
+        return []
     if not np.ptp(weights) or result.settings.target_rate_bps_hz is not None:
         return []
     text = f"{(result.sinr / weights).min():#.4g}"
@@ -70,9 +141,14 @@ def _weighted(result: Result) -> list[Fact]:
 
 def _effort(result: Result) -> list[Fact]:
     traffic, rows = result.fronthaul, []
-    if result.power_control != "full":
+    if result.status != "evaluated":
         steps = f"{counted(result.iterations, 'iteration')} of {result.algorithm}"
-        rows.append(("Gap", f"{result.gap:.2g} after {steps}"))
+        rows.append(
+            (
+                "Gap" if result.objective == "max-min" else "Residual",
+                f"{result.gap:.2g} after {steps}",
+            )
+        )
     rows.append(("Time", f"{result.solve_seconds:.3g} s"))
     if pools_csi(result.beamformer):
         return [*rows, ("Fronthaul", f"needs the CSI itself: {size(traffic.csi_bytes)}")]

@@ -26,13 +26,18 @@ from fronthaul import __version__
 from fronthaul.arrays import Complexes
 from fronthaul.errors import InvalidInput
 from fronthaul.traits import Trait, having
+from fronthaul.units import sinr_of
 from fronthaul.validation import validated
 from service.schema.responses import Network, Policy, Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _PER_UE = having(Run, Trait.PER_UE)
-_SCALARS = ("status", "algorithm", "beamformer", "iterations", "gap", "min_rate_bps_hz")
+_PER_AP = having(Run, Trait.PER_AP)
+_SCALARS = (
+    *("status", "direction", "objective", "algorithm", "beamformer", "iterations", "gap"),
+    *("min_rate_bps_hz", "sum_rate_bps_hz", "objective_value"),
+)
 
 
 def check_destination(path: str | os.PathLike[str]) -> None:
@@ -65,8 +70,20 @@ def read_result(path: str | os.PathLike[str]) -> tuple[Run, Network, Policy | No
                 f"{FORMAT_VERSION}. Upgrade cellfree-rpu."
             )
         with parsing("the result"):
+            record = _from_version_1(record) if version < 2 else record
             policy = record["policy"] and validated(Policy, record["policy"])
             return validated(Run, record), validated(Network, record["network"]), policy
+
+
+def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
+    """Such a result is of the uplink's max-min, as the defaults say, and lacks two figures."""
+    if not record["sinr"]:
+        return record
+    settings, weights = record["settings"], record["network"]["weights"]
+    if (targets := settings["target_rate_bps_hz"]) is not None:
+        weights = sinr_of(np.array(targets))
+    least = np.min(np.array(record["sinr"]) / (settings["weights"] or weights))
+    return record | {"objective_value": least, "sum_rate_bps_hz": sum(record["rate_bps_hz"])}
 
 
 def _not_a_result() -> InvalidInput:
@@ -114,7 +131,8 @@ def _write_json(stream: IO[bytes], run: Run, network: Network, policy: Policy | 
 
 def _limits(run: Run, network: Network) -> dict[str, Any]:
     """The weights and budgets that the run had: its own, or else the network's."""
-    own = {name: getattr(run.settings, name) for name in ("weights", "max_power_dbm")}
+    names = ("weights", "max_power_dbm") if run.direction == "uplink" else ("weights",)
+    own = {name: getattr(run.settings, name) for name in names}
     chosen = {name: getattr(network, name) if v is None else v for name, v in own.items()}
     count = len(run.ue_ids or network.ue_ids)
     return {
@@ -124,11 +142,21 @@ def _limits(run: Run, network: Network) -> dict[str, Any]:
     }
 
 
+def _checks(run: Run) -> dict[str, Any]:
+    """The figures of the checks that ran, under flat names such as replay_rate_bps_hz."""
+    checks = {"validation": run.validation, "replay": run.replay, "held_out": run.held_out}
+    return {
+        f"{check}_{name}": value
+        for check, figures in checks.items()
+        for name, value in figures or ()
+        if value is not None
+    }
+
+
 def _write_csv(stream: IO[bytes], run: Run, network: Network, policy: Policy | None) -> None:
     ues, aps = run.ue_ids or network.ue_ids, [ap.name for ap in network.access_points]
     figures = {name: getattr(run, name) for name in _PER_UE} | _limits(run, network)
-    if run.validation is not None:
-        figures["validation_rate_bps_hz"] = run.validation.rate_bps_hz
+    figures |= {name: value for name, value in _checks(run).items() if np.ndim(value)}
     clusters = run.clusters or network.clusters
     header = ["ue", *("weight" if f == "weights" else f for f in figures), "aps", "status"]
     rows: list[Sequence[object]] = [header]
@@ -154,6 +182,8 @@ def _arrays(run: Run, network: Network, policy: Policy | None) -> dict[str, Any]
         "ap_names": [ap.name for ap in network.access_points],
         **{name: getattr(run, name) for name in _PER_UE},
         **_limits(run, network),
+        **_checks(run),
+        **{name: v for name in _PER_AP if (v := getattr(run, name)) is not None},
         "serving": serving,
         "history_min_rate_bps_hz": np.array([step.min_rate_bps_hz for step in run.history]),
         "history_gap": np.array([step.gap for step in run.history]),

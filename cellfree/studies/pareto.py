@@ -45,8 +45,12 @@ def pareto(
     if not 2 <= points <= _MOST_POINTS:
         raise InvalidInput(f"points must be 2 to {_MOST_POINTS} (got {points})")
     inputs, place = prepare(data, settings)
-    if "target_rate_bps_hz" in inputs.run or inputs.run.get("power_control") == "full":
-        raise InvalidInput("the boundary needs max-min power control, with no rate targets")
+    searches = inputs.run.get("power_control", "optimal") in ("optimal", "frozen")
+    max_min = inputs.run.get("objective", "max-min") == "max-min"
+    if "target_rate_bps_hz" in inputs.run or not (searches and max_min):
+        raise InvalidInput(
+            "the boundary needs max-min power control, with no rate targets or other objective"
+        )
     with study_session(inputs, place) as session:
         network = session.network
         one = _members("first", first, network.ue_ids)
@@ -58,7 +62,7 @@ def pareto(
             shares = np.array([ratio, 1]) / max(ratio, 1)
             weights: Reals = np.select([one, two], list(shares), shares.min() * _NEGLIGIBLE)
             weights *= network.weights / network.weights.max()
-            result = session.solve(weights=weights, validation_samples=0)
+            result = session.solve(weights=weights, validation_samples=0, ergodic=False)
             if not result.solved:
                 raise CellfreeError(f"at the weight ratio {ratio:.3g}: {result.message}")
             rates = result.rate_bps_hz

@@ -10,28 +10,65 @@ from fronthaul.arrays import Reals
 from fronthaul.units import to_db
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from cellfree.results.result import Result
     from cellfree.studies.pareto import ParetoPoint
     from service.schema.responses import Network
 
 
 def draw_result(path: FilePath, result: "Result") -> None:
-    """The rates before and after, and the two bounds as they close."""
-    with figure(path, columns=2) as (left, right):
-        curves = {
-            result.beamformer: result.rate_bps_hz,
-            "full power": result.full_power_rate_bps_hz,
-        }
-        if result.validation:
-            curves["on fresh samples"] = result.validation.rate_bps_hz
-        distributions(left, curves)
-        steps = [step.iteration for step in result.history]
-        for at, (field, label) in enumerate([("lower_bound", "least"), ("upper_bound", "largest")]):
-            bound_db = to_db(np.array([getattr(step, field) for step in result.history]))
-            right.plot(steps, bound_db, marker="o", label=f"{label} of all UEs", **line(at))
-        right.set(xlabel="Iteration", ylabel="SINR / weight (dB)")
-        right.locator_params(axis="x", integer=True, min_n_ticks=1)
-        right.legend()
+    """The rates as promised and as delivered, the solve's progress, and any loads of the APs."""
+    with figure(path, columns=2 if result.ap_power_mw is None else 3) as (left, middle, *right):
+        distributions(left, _rate_curves(result))
+        _progress(middle, result)
+        if right:
+            _loads(right[0], result)
+
+
+def _rate_curves(result: "Result") -> dict[str, Reals]:
+    own = result.beamformer + ", promised" * bool(result.replay)
+    curves = {own: result.rate_bps_hz, "full power": result.full_power_rate_bps_hz}
+    checks = {
+        "on fresh samples": result.validation,
+        "replayed": result.replay,
+        "held out": result.held_out,
+    }
+    curves |= {label: check.rate_bps_hz for label, check in checks.items() if check}
+    if result.validation and result.validation.ergodic_rate_bps_hz is not None:
+        curves["ergodic"] = result.validation.ergodic_rate_bps_hz
+    return curves
+
+
+def _progress(axes: "Axes", result: "Result") -> None:
+    steps = [step.iteration for step in result.history]
+    axes.set_xlabel("Iteration")
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    if result.objective != "max-min":
+        values = np.array([step.objective_value for step in result.history])
+        axes.plot(steps, values, marker="o", **line(0))
+        axes.set_ylabel(f"Objective: {result.objective}")
+        return
+    labels = ("least of all UEs", "largest of all UEs")
+    if result.direction == "downlink":
+        labels = ("best policy so far", "dual bound")
+    for at, field in enumerate(("lower_bound", "upper_bound")):
+        bound_db = to_db(np.array([getattr(step, field) for step in result.history]))
+        axes.plot(steps, bound_db, marker="o", label=labels[at], **line(at))
+    axes.set_ylabel("SINR / weight (dB)")
+    axes.legend()
+
+
+def _loads(axes: "Axes", result: "Result") -> None:
+    assert result.ap_power_mw is not None and result.ap_budget_mw is not None
+    aps = np.flatnonzero(result.ap_budget_mw)
+    loads = 100 * result.ap_power_mw[aps] / result.ap_budget_mw[aps]
+    axes.bar(aps, loads, color=COLOURS[0], label="mean power")
+    axes.axhline(100, label="budget", **line(1))
+    axes.set(xlabel="AP", ylabel="Share of the AP's budget (%)", ylim=(0, 118))
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.grid(False, axis="x")
+    axes.legend(loc="upper center", ncols=2)
 
 
 def draw_distributions(path: FilePath, rates: Mapping[str, Reals]) -> None:

@@ -93,8 +93,8 @@ def hold_out(
         short = _Shortfall(int(rates.argmin()), 1 - rates.min() / promised.min())
     if short:
         warnings.append(
-            f"Solved on three quarters of the samples, the policy delivers on the other {held} "
-            f"{_both(plan, promised, rates, short)}. {_held_out_advice(plan, held)}"
+            f"Solved on three quarters of the samples and replayed on the other {held}, the "
+            f"policy delivers {_both(plan, promised, rates, short)}. {_held_out_advice(plan, held)}"
         )
     elif held < _TELLING:
         warnings.append(
@@ -124,12 +124,11 @@ def _shortfall(promised: Reals, delivered: Delivered, samples: float) -> _Shortf
 
 def _both(plan: Plan, promised: Reals, rates: Reals, short: _Shortfall) -> str:
     """The minimum rates, unless they do not show the shortfall."""
-    if rates.min() < (1 - _SHORTFALL) * promised.min():
-        what, got, wanted = "a minimum rate of", rates.min(), promised.min()
-    else:
-        what = f"to UE {plan.network.ue_ids[short.ue]}"
+    got, wanted, whom = rates.min(), promised.min(), "the worst UE"
+    if got >= (1 - _SHORTFALL) * wanted:
         got, wanted = rates[short.ue], promised[short.ue]
-    return f"{what} {got:#.4g} bit/s/Hz, {1 - got / wanted:.1%} below the promised {wanted:#.4g}"
+        whom = f"UE {plan.network.ue_ids[short.ue]}"
+    return f"{got:#.4g} bit/s/Hz to {whom}, {1 - got / wanted:.1%} below the promised {wanted:#.4g}"
 
 
 def _can_calibrate(plan: Plan) -> bool:

@@ -116,7 +116,9 @@ class LeastTotalPower(Duality):
     def ending(self, standing: Standing) -> Ending:
         # Converged bounds on both sides of 1 meet the targets within the tolerance.
         if self._feasible or standing.upper >= 1:
-            message = "This is the least total power that meets the targets on the training samples."
+            message = (
+                "This is the least total power that meets the targets on the training samples."
+            )
             return Ending("converged", message)
         return infeasible(standing.lower)
 

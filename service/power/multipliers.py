@@ -1,4 +1,4 @@
-"""The downlink's multipliers σ_l: they rise at an AP that is over its budget, and fall at others."""
+"""The downlink's multipliers σ_l, which rise at an AP over its budget and fall at the others."""
 
 from collections import deque
 from itertools import pairwise
@@ -62,7 +62,9 @@ class MultiplierStep:
             self._length = max(self._length / 2, self.LEAST_LENGTH)
 
 
-def _inverse_hessian_times(vector: Reals, secants: list[tuple[Reals, Reals]], scale: float) -> Reals:
+def _inverse_hessian_times(
+    vector: Reals, secants: list[tuple[Reals, Reals]], scale: float
+) -> Reals:
     """The two loops of L-BFGS. A secant is a step s with the change y of the gradient along it."""
     usable = [(s, y) for s, y in secants if s @ y > 0.01 * np.sqrt((s @ s) * (y @ y))]
     shares = []
@@ -71,7 +73,7 @@ def _inverse_hessian_times(vector: Reals, secants: list[tuple[Reals, Reals]], sc
         vector = vector - shares[-1] * y
     if usable:
         s, y = usable[-1]
-        scale = np.clip(s @ y / (y @ y), 0.25, 4)
+        scale = min(max(float(s @ y / (y @ y)), 0.25), 4)
     vector = scale * vector
     for (s, y), share in zip(usable, reversed(shares), strict=True):
         vector = vector + (share - y @ vector / (s @ y)) * s

@@ -54,6 +54,7 @@ Status = Literal[
 ]
 SOLVED = ("converged", "evaluated")
 PerUeVector: TypeAlias = Annotated[Vector, Trait.PER_UE]
+PerApVector: TypeAlias = Annotated[Vector | None, Trait.PER_AP]
 AgentState = Literal["online", "lost"]
 ItemT = TypeVar("ItemT")
 
@@ -175,8 +176,8 @@ class Solution(BaseModel):
     certified: bool = Field(False, description="Whether the gap bounds the way to the optimum.")
     objective_value: float | None = Field(None, description="For max-min, the least SINR/weight.")
     sum_rate_bps_hz: float | None = None
-    ap_power_mw: Vector | None = Field(None, description="Downlink: each AP's mean power, mW.")
-    ap_budget_mw: Vector | None = Field(None, description="Downlink: the limit on that, mW.")
+    ap_power_mw: PerApVector = Field(None, description="Downlink: each AP's mean power, mW.")
+    ap_budget_mw: PerApVector = Field(None, description="Downlink: the limit on that, mW.")
     switched_off_ues: list[str] = Field([], description="The UEs with power 0 and rate 0.")
     power_mw: PerUeVector = _per_ue("What each UE sends, or all APs send to it, mW.")
     sinr: PerUeVector = _per_ue("Linear, by the use-and-then-forget bound.")
