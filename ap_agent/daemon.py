@@ -23,4 +23,5 @@ def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recordin
     warm_up()
     daemon.prepare_process()
     membership.start()
-    Server(create_app(agent, token, membership.announce), listener, settings, token).run()
+    app = create_app(agent, token, membership.announce, membership.report)
+    Server(app, listener, settings, token).run()

@@ -6,7 +6,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import algorithms, kernel_rate, measuring, scale, sharing, speed
+from benchmarks import algorithms, control, kernel_rate, measuring, scale, sharing, speed
 
 PARTS = {
     "speed": speed.against_baseline,
@@ -15,6 +15,8 @@ PARTS = {
     "algorithms": algorithms.algorithms,
     "scale": scale.scale,
     "sharing": sharing.sharing,
+    "reaction": control.reaction,
+    "links": control.slow_links,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cellfree.results.result import Result, load_result
     from cellfree.session import Session, open_network, solve
     from cellfree.studies.comparison import compare
+    from cellfree.studies.emulation import Emulation, emulate
     from cellfree.studies.pareto import ParetoPoint, pareto
     from cellfree.studies.sweeps.result import SweepResult
     from cellfree.studies.sweeps.study import sweep
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         Unauthorized,
         Unavailable,
     )
+    from service.schema.control import Control
     from service.schema.responses import DownlinkTest, Iteration, Network, Policy, Run, UplinkTest
 
 __all__ = [
@@ -35,7 +37,9 @@ __all__ = [
     "CellfreeError",
     "Client",
     "Conflict",
+    "Control",
     "DownlinkTest",
+    "Emulation",
     "InvalidInput",
     "Iteration",
     "LocalService",
@@ -52,6 +56,7 @@ __all__ = [
     "UplinkTest",
     "__version__",
     "compare",
+    "emulate",
     "inspect",
     "launch",
     "load_result",
@@ -64,6 +69,8 @@ __all__ = [
 _HOMES = {
     "cellfree.backends.client": "Client",
     "cellfree.studies.comparison": "compare",
+    "cellfree.studies.emulation": "Emulation emulate",
+    "service.schema.control": "Control",
     "cellfree.inputs.gathering": "inspect",
     "cellfree.backends.launcher": "LocalService launch",
     "cellfree.studies.pareto": "ParetoPoint pareto",

@@ -13,6 +13,7 @@ from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
 from cellfree.results.result import Result
 from fronthaul.errors import InvalidInput
 from fronthaul.messages import Direction
+from service.schema.control import Control
 from service.schema.requests import RunSettings
 from service.schema.responses import DownlinkTest, Network, Policy, UplinkTest
 
@@ -99,6 +100,25 @@ class Session:
     def policy(self, direction: Direction = "uplink") -> Policy:
         """The powers and beamformers in force."""
         return self._backend.policy(self._id, direction)
+
+    def start_control(self, **settings: Any) -> Control:
+        """Hand the network to the control loop. By default `runs` has the session's settings."""
+        runs = settings.pop("runs", [{}])
+        if isinstance(runs, list | tuple) and all(isinstance(run, dict) for run in runs):
+            runs = [self._matched(self._defaults | run, self._warnings) for run in runs]
+        return self._backend.start_control(self._id, runs=runs, **settings)
+
+    def control(self) -> Control:
+        """The loop's state now."""
+        return self._backend.control(self._id)
+
+    def wait_for_control(self, timeout_s: float | None = None) -> Control:
+        """The loop's state once it is up to date, or has failed and is backing off."""
+        return self._backend.wait_for_control(self._id, timeout_s)
+
+    def stop_control(self) -> None:
+        """Stop the loop. Its policies stay in force."""
+        self._backend.stop_control(self._id)
 
     def uplink_test(self, blocks: int = 10_000, seed: int = 0) -> UplinkTest:
         """Send QPSK symbols under the policy in force, and measure each UE's SINR."""

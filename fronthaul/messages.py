@@ -73,7 +73,10 @@ class Reply(Message, Generic[ItemT]):
 
 
 class Announcement(Message):
-    """The long-term facts of channel data that an agent owns. `samples` is 0 if it draws them."""
+    """The long-term facts of channel data that an agent owns. `samples` is 0 if it draws them.
+
+    numbering: names the sample numbers of a live window. A fixed recording has none.
+    """
 
     name: Name
     ue_ids: list[Name]
@@ -83,6 +86,24 @@ class Announcement(Message):
     samples: Annotated[int, Field(ge=0, le=limits.MAX_SAMPLES)]
     csi_model: Name
     digest: Name
+    numbering: Name | None = None
+
+
+def numbered(first: int, count: int) -> str:
+    """The numbering of samples without gaps."""
+    return f"{first} to {first + count - 1}"
+
+
+class WindowState(Message):
+    """A live window, which holds `samples` of at most `size`.
+
+    steady_for: the networks whose last decision was made on gains that have not drifted since.
+    """
+
+    antennas: Antennas
+    samples: Samples
+    size: Samples
+    steady_for: list[Name]
 
 
 class InForce(Message):
@@ -115,6 +136,7 @@ class Holdings(Message):
 
     sequence: Count
     networks: dict[Name, Holding]
+    windows: dict[Name, WindowState] = {}
 
 
 class Heartbeat(Message):
@@ -214,6 +236,33 @@ class ApProfile(PerAp):
         if self.means is not None:
             return self.antennas**2
         return int(self.covariance.shape[1]) if self.has_matrices else 0
+
+
+class OwnedAp(PerAp):
+    """An AP with data of its own: the live window of that name, or else the data of that digest."""
+
+    name: Name
+    digest: Name
+
+
+class Freeze(Message):
+    """Takes a snapshot of each live window. With `drift_db`, drift is measured from here on."""
+
+    network_id: Name
+    aps: list[OwnedAp]
+    drift_db: Annotated[float, Field(gt=0)] | None = None
+
+
+class ApSnapshot(PerAp):
+    """An assignment selects the snapshot by the announcement's digest."""
+
+    announcement: Announcement
+
+
+class Frozen(Reply[ApSnapshot]):
+    """The answer to a Freeze."""
+
+    holdings: Holdings
 
 
 class Release(Message):

@@ -25,6 +25,8 @@ class Trait(Enum):
     """It describes radio stripes, and no other beamformer."""
     SHARING = auto()
     """It describes how shared CSI is delayed or quantized."""
+    CHECK = auto()
+    """It only chooses how a result is checked."""
     IDLE = auto()
     """It changes no figure of a single solve from a cold start."""
     STANDALONE = auto()

@@ -9,7 +9,9 @@ from typing import TypeVar, get_args
 import numpy as np
 
 from ap_agent.channels.local_csi import ChannelSource
+from ap_agent.channels.window import MoreSamples
 from ap_agent.hosting.access_point import AccessPoint, channel_source
+from ap_agent.hosting.channel_store import Appended, ChannelStore
 from ap_agent.hosting.policies import Applied, PolicyBook
 from ap_agent.hosting.user_plane import receive, respond, transmit
 from ap_agent.mmse.applying import combine, precode
@@ -90,12 +92,19 @@ class Agent:
         self._lock = threading.Lock()
         self._networks: dict[str, _Hosted] = {}
         self._sequence = 0
-        self._recordings: dict[str, Recording] = {}
-        self.announcements: list[wire.Announcement] = []
+        self._owned = ChannelStore()
+
+    @property
+    def announcements(self) -> list[wire.Announcement]:
+        return self._owned.announcements
+
+    @property
+    def windows(self) -> dict[str, wire.WindowState]:
+        return self._owned.states
 
     @property
     def capacity(self) -> int:
-        return max(self._capacity, len(self.announcements))
+        return max(self._capacity, len(self._owned))
 
     def close(self) -> None:
         if self._pool:
@@ -107,13 +116,21 @@ class Agent:
         if len({recording.name for recording in upload.recordings}) < len(upload.recordings):
             raise InvalidInput("two recordings have the same AP name")
         announcements = self.each(Recording.announcement, upload.recordings)
-        with self._lock:
-            digests = [announcement.digest for announcement in announcements]
-            self._recordings = dict(zip(digests, upload.recordings, strict=True))
-            self.announcements = announcements
+        self._owned = ChannelStore(upload.recordings, announcements)
         return self.holdings()
 
-    def holdings(self) -> wire.Holdings:
+    def append(self, more: MoreSamples) -> Appended:
+        """Add samples to an AP's sliding window."""
+        return self._owned.append(more)
+
+    def freeze(self, request: wire.Freeze) -> wire.Frozen:
+        snapshots = self._owned.freeze(request)
+        with self._lock:
+            # So that the service hears of it, and has it released if the network is not made.
+            self._networks.setdefault(request.network_id, _Hosted())
+        return wire.Frozen(aps=snapshots, holdings=self.holdings())
+
+    def holdings(self, _: wire.Message | None = None) -> wire.Holdings:
         with self._lock:
             self._sequence += 1
             networks = {
@@ -121,7 +138,7 @@ class Agent:
                 for network_id, hosted in self._networks.items()
                 if not network_id.endswith(wire.TRIAL)
             }
-            return wire.Holdings(sequence=self._sequence, networks=networks)
+            return wire.Holdings(sequence=self._sequence, networks=networks, windows=self.windows)
 
     def assign(self, request: wire.Assignment) -> wire.Reply[wire.ApProfile]:
         """Host exactly these APs of the network. Only those whose version is new do any work."""
@@ -149,7 +166,8 @@ class Agent:
         return wire.Reply(aps=[ap.training.profile for ap in built])
 
     def source(self, network: wire.Assignment, ap: wire.ApAssignment) -> ChannelSource:
-        return channel_source(network, ap, self._recordings)
+        recordings = self._owned.by_digest(network.network_id.removesuffix(wire.TRIAL))
+        return channel_source(network, ap, recordings)
 
     def statistics(self, request: wire.StatisticsRequest) -> wire.Reply[wire.ApStatistics]:
         aps = self._aps(request)
@@ -196,7 +214,8 @@ class Agent:
         return self.holdings()
 
     def release(self, request: wire.Release) -> wire.Holdings:
-        keep = set(request.keep)
+        if not (keep := set(request.keep)):
+            self._owned.release(request.network_id)
         with self._lock:
             self._networks.pop(request.network_id + wire.TRIAL, None)
             if not keep:

@@ -7,20 +7,35 @@ from fastapi import FastAPI, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 
+from ap_agent.channels.window import MoreSamples
 from ap_agent.hosting.agent import Agent, Payload, Snapshot, Upload
 from fronthaul import __version__, auth, codec, gate, limits, user_plane
 from fronthaul import messages as wire
 from fronthaul.validation import validated
 
 
-def create_app(agent: Agent, token: str, on_upload: Callable[[], None] = lambda: None) -> FastAPI:
-    """`on_upload` runs once the agent owns new data, to have it announced."""
+def create_app(
+    agent: Agent,
+    token: str,
+    on_upload: Callable[[], None] = lambda: None,
+    on_drift: Callable[[], None] = lambda: None,
+) -> FastAPI:
+    """`on_upload` runs once the agent owns new data, and `on_drift` once a window has drifted."""
     app = FastAPI(title="cellfree-rpu AP agent", version=__version__, docs_url=None, redoc_url=None)
 
     def own(upload: Upload) -> wire.Holdings:
         holdings = agent.own(upload)
         on_upload()
         return holdings
+
+    def append(more: MoreSamples) -> wire.Message:
+        before = agent.windows.get(more.name)
+        appended = agent.append(more)
+        if before is None:
+            on_upload()
+        elif (after := agent.windows.get(more.name)) and after.steady_for != before.steady_for:
+            on_drift()
+        return appended
 
     def admit(path: str, headers: Headers) -> int:
         if path in ("/healthz", "/openapi.json"):
@@ -38,9 +53,11 @@ def create_app(agent: Agent, token: str, on_upload: Callable[[], None] = lambda:
     _route(app, "downlink", user_plane.SymbolRequest, agent.downlink)
     _route(app, "replay", user_plane.ReplayRequest, agent.replay)
     _route(app, "csi", Upload, own)
+    _route(app, "csi/append", MoreSamples, append)
+    _route(app, "freeze", wire.Freeze, agent.freeze)
     _route(app, "combine", Snapshot, agent.combine)
     _route(app, "precode", Payload, agent.precode)
-    _route(app, "holdings", wire.Message, lambda _: agent.holdings())
+    _route(app, "holdings", wire.Message, agent.holdings)
 
     @app.get("/healthz")
     async def health() -> dict[str, str]:

@@ -29,6 +29,8 @@ class Membership:
         self._incarnation = time.time_ns() // 1000
         self._lock = threading.Lock()
         self._registered = False
+        self._announced: list[str] = []
+        self._news = threading.Event()
         if settings.advertise:
             self._registration(settings.advertise)
 
@@ -48,6 +50,10 @@ class Membership:
         except CellfreeError as error:
             log.warning("new data is not announced yet", extra={"cause": str(error)})
 
+    def report(self) -> None:
+        """Send the next heartbeat now, without waiting for it."""
+        self._news.set()
+
     def _run(self) -> None:
         retry_s, last_cause = _FIRST_RETRY_S, ""
         while True:
@@ -62,13 +68,18 @@ class Membership:
                 # Jitter keeps a fleet from returning to a restarted service all at once.
                 pause_s = retry_s * random.uniform(0.5, 1)
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
-            time.sleep(pause_s)
+            if self._registered:
+                self._news.wait(pause_s)
+                self._news.clear()
+            else:
+                time.sleep(pause_s)
 
     def _beat(self) -> wire.Lease:
         with self._lock:
-            if self._registered:
-                # Any failure leads to a new registration, since the address may have changed.
-                self._registered = False
+            # Any failure leads to a new registration, since the address may have changed.
+            known, self._registered = self._registered, False
+            # So do new samples in a window, whose gains a new network or UE is clustered by.
+            if known and [ap.digest for ap in self._agent.announcements] == self._announced:
                 beat = wire.Heartbeat(
                     id=self._id, incarnation=self._incarnation, holdings=self._agent.holdings()
                 )
@@ -76,9 +87,12 @@ class Membership:
                     return self._send("heartbeat", beat)
                 except NotFound:
                     log.info("the service has forgotten this agent")
+                    known = False
             registration = self._registration(self._settings.advertise or self._own_url())
             lease = self._send("register", registration)
-            log.info("registered", extra={"agent": self._id, "url": registration.url})
+            self._announced = [ap.digest for ap in registration.announcements]
+            if not known:
+                log.info("registered", extra={"agent": self._id, "url": registration.url})
             return lease
 
     def _send(self, operation: str, message: wire.Heartbeat) -> wire.Lease:
@@ -91,10 +105,11 @@ class Membership:
         fields = {
             "id": self._id,
             "incarnation": self._incarnation,
-            "holdings": self._agent.holdings(),
             "url": url,
-            "capacity": self._agent.capacity,
+            # In this order, a window that begins meanwhile is never announced without its state.
             "announcements": self._agent.announcements,
+            "capacity": self._agent.capacity,
+            "holdings": self._agent.holdings(),
         }
         return validated(wire.Registration, fields)
 

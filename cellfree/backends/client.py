@@ -7,17 +7,19 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import httpx
 
 from cellfree.backends.protocol import OnIteration
+from cellfree.backends.waiting import settled
 from fronthaul import auth
 from fronthaul.errors import CellfreeError, InvalidInput, NotFound, Unavailable
 from fronthaul.messages import Direction
 from fronthaul.peer import http_client, problem_of
 from fronthaul.validation import ModelT, validated
 from service.schema import responses
+from service.schema.control import Control, ControlSettings
 from service.schema.requests import (
     NetworkChanges,
     NetworkSettings,
@@ -117,6 +119,21 @@ class Client:
             responses.DownlinkTest, "POST", path, validated(SymbolTestSettings, settings)
         )
 
+    def start_control(self, network_id: str, **settings: Any) -> Control:
+        """Hand the network to the control loop, or replace the loop's settings."""
+        path = _path("networks", network_id) + "/control"
+        return self._call(Control, "PUT", path, validated(ControlSettings, settings))
+
+    def control(self, network_id: str) -> Control:
+        return self._call(Control, "GET", _path("networks", network_id) + "/control")
+
+    def wait_for_control(self, network_id: str, timeout_s: float | None = None) -> Control:
+        """The loop's state once it is up to date, or has failed and is backing off."""
+        return settled(lambda: self.control(network_id), timeout_s)
+
+    def stop_control(self, network_id: str) -> None:
+        self._request("DELETE", _path("networks", network_id) + "/control")
+
     def start_run(
         self, network_id: str, *, idempotency_key: str | None = None, **settings: Any
     ) -> responses.Run:
@@ -124,9 +141,11 @@ class Client:
         path, body = _path("networks", network_id) + "/runs", validated(RunSettings, settings)
         return self._call(responses.Run, "POST", path, body, idempotency_key)
 
-    def runs(self, network_id: str | None = None) -> list[responses.RunSummary]:
+    def runs(
+        self, network_id: str | None = None, *, order: responses.Order = "oldest"
+    ) -> list[responses.RunSummary]:
         scope = "/v1" if network_id is None else _path("networks", network_id)
-        return self._pages(responses.Page[responses.RunSummary], scope + "/runs")
+        return self._pages(responses.Page[responses.RunSummary], scope + "/runs", order=order)
 
     def run(self, run_id: str) -> responses.Run:
         return self._call(responses.Run, "GET", _path("runs", run_id))
@@ -189,11 +208,12 @@ class Client:
                         yield event, value
                 pending.append(rest)
 
-    def _pages(self, model: type[responses.Page[ModelT]], path: str) -> list[ModelT]:
+    def _pages(self, model: type[responses.Page[ModelT]], path: str, **query: str) -> list[ModelT]:
         items: list[ModelT] = []
         offset: int | None = 0
         while offset is not None:
-            page = self._call(model, "GET", f"{path}?limit={_PAGE_SIZE}&offset={offset}")
+            paging = {"limit": _PAGE_SIZE, "offset": offset}
+            page = self._call(model, "GET", f"{path}?{urlencode(query | paging)}")
             items, offset = items + page.items, page.next_offset
         return items
 

@@ -13,6 +13,7 @@ from ap_agent.hosting.agent import Agent, Upload
 from ap_agent.warm_up import warm_up as warm_up_agent
 from cellfree.backends.pooled.families import pooling_on
 from cellfree.backends.protocol import OnIteration, private_service
+from cellfree.backends.waiting import settled
 from channel_data.recording import Recording
 from fronthaul import codec, limits
 from fronthaul.messages import Direction, Registration
@@ -21,6 +22,7 @@ from fronthaul.validation import validated
 from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings
+from service.schema.control import Control, ControlSettings
 from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
 from service.schema.responses import DownlinkTest, Network, Policy, Run, UplinkTest
 from service.storage.store import Store
@@ -117,6 +119,19 @@ class InlineService:
 
     def policy(self, network_id: str, direction: Direction = "uplink") -> Policy:
         return self.controller.policy(network_id, direction)
+
+    def start_control(self, network_id: str, **settings: Any) -> Control:
+        return self.controller.start_control(network_id, validated(ControlSettings, settings))
+
+    def control(self, network_id: str) -> Control:
+        return self.controller.control(network_id)
+
+    def wait_for_control(self, network_id: str, timeout_s: float | None = None) -> Control:
+        with one_blas_thread():
+            return settled(lambda: self.control(network_id), timeout_s)
+
+    def stop_control(self, network_id: str) -> None:
+        self.controller.stop_control(network_id)
 
     def uplink_test(self, network_id: str, **settings: Any) -> UplinkTest:
         with one_blas_thread():

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellfree.cli import comparing, inspecting, serving, solving, studies, sweeping
+from cellfree.cli import comparing, controlling, inspecting, serving, solving, studies, sweeping
 from fronthaul import __version__
 from fronthaul.flags import SectionedCommand, new_program, run_program
 
@@ -38,6 +38,8 @@ for _command in (
     studies.reproduce,
     serving.up,
     serving.change,
+    controlling.control,
+    controlling.emulate,
 ):
     app.command(cls=SectionedCommand)(_command)
 

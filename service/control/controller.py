@@ -2,13 +2,15 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from fronthaul.errors import Busy, Conflict, NotFound, Unavailable
 from fronthaul.messages import Direction
-from service.control import symbol_test
+from service.control import snapshots, symbol_test
 from service.control.live_network import LiveNetwork
+from service.control.loops import Loops
 from service.control.metrics import Metrics
 from service.control.plan import Pooling
 from service.control.queue import RunQueue
@@ -19,8 +21,11 @@ from service.fleet.registry import Registry
 from service.network import memory
 from service.network.builder import build_network, dimensions
 from service.network.changes import apply_changes
+from service.network.model import NetworkModel
+from service.network.revisions import with_snapshots, without_ues
 from service.schema import responses
 from service.schema.config import ServiceSettings
+from service.schema.control import Control, ControlSettings, NetworkStatus
 from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
 from service.storage.policy import StoredPolicy
 from service.storage.store import RequestKey, Store
@@ -45,12 +50,14 @@ class Controller:
         self.stopping = threading.Event()
         self._config, self._pooling = config, pooling
         self._networks = {
-            n.id: LiveNetwork(n, policies, registry, config, pooling)
+            n.id: LiveNetwork(n, policies, registry, store, config, pooling)
             for n, policies in store.networks()
         }
         self._new: dict[str, LiveNetwork] = {}
         self._creating, self._changing = threading.Lock(), threading.Lock()
         self.reconciler = Reconciler(self._networks, self._new, registry, config.lease_s)
+        self.loops = Loops(self._networks, self.runs, store, config)
+        self.metrics.watch_loops(self.loops.views)
         self.metrics.gauge("networks", "Stored networks", lambda: len(self._networks))
         self.metrics.gauge("runs_unfinished", "Queued or running", lambda: self.runs.unfinished)
         self.metrics.gauge("agents_online", "Agents with a lease", lambda: len(registry.online()))
@@ -61,9 +68,10 @@ class Controller:
         )
 
     def start(self) -> None:
-        """Take up the runs that were cut off, and keep the agents up to date from now on."""
+        """Take up the runs that were cut off and the loops, and keep the agents up to date."""
         for run in self.store.unfinished_runs():
             self.runs.enqueue(self._networks[run.network_id], run)
+        self.loops.resume()
         threading.Thread(
             target=self.reconciler.run, args=(self.stopping,), name="reconciler", daemon=True
         ).start()
@@ -77,6 +85,7 @@ class Controller:
 
     def close(self) -> None:
         self.interrupt()
+        self.loops.join()
         self.runs.join()
         self.registry.close()
         self.store.close()
@@ -97,13 +106,18 @@ class Controller:
             memory.require_storable(*dimensions(settings))
             network = build_network(settings, self.registry.announcements(), limit_gb)
             self._require_memory(memory.network_bytes(network))
-            live = LiveNetwork(network, [], self.registry, self._config, self._pooling)
+            live = LiveNetwork(network, [], self.registry, self.store, self._config, self._pooling)
             self._new[network.id] = live
             try:
                 if self.stopping.is_set():
                     raise Interrupted
                 live.hosting.place_new()
-                live.fleet(network, live.dispatcher(live.closed))
+                dispatcher = live.dispatcher(live.closed)
+                if snapshots.has_windows(live):
+                    taken = snapshots.take_snapshots(network, (), dispatcher, live.meter())
+                    network = with_snapshots(network, taken, drifted=False)
+                    network = live.hosting.network = network.model_copy(update={"revision": 1})
+                live.fleet(network, dispatcher)
                 self.store.add_network(network, request)
                 self._networks[network.id] = live
             except Interrupted:
@@ -126,19 +140,43 @@ class Controller:
 
     def change_network(self, network_id: str, changes: NetworkChanges) -> responses.Network:
         """A run in progress finishes on the old revision. Agents get the new one at the next."""
+        asked_at, limit_gb = time.monotonic(), self._config.max_memory_gb
+
+        def changed(before: NetworkModel) -> NetworkModel:
+            after = apply_changes(before, changes, self.registry.announcements(), limit_gb)
+            self._require_memory(memory.network_bytes(after) - memory.network_bytes(before))
+            return after
+
         with self._changing:
-            live, limit_gb = self.live_network(network_id), self._config.max_memory_gb
-            network = apply_changes(live.network, changes, self.registry.announcements(), limit_gb)
-            self._require_memory(memory.network_bytes(network) - live.size_bytes)
-            self.store.update_network(network)
-            live.network = network
+            live = self.live_network(network_id)
+            network = live.revise(changed)
+            if loop := self.loops.get(live):
+                loop.changed(network.revision, asked_at)
         return live.view()
 
     def delete_network(self, network_id: str) -> None:
         with self._changing:
             self.runs.delete_network(self.live_network(network_id))
-            del self._networks[network_id]
+            self.loops.forget(self._networks.pop(network_id))
         log.info("network deleted", extra={"network": network_id})
+
+    def start_control(self, network_id: str, settings: ControlSettings) -> Control:
+        with self._changing:
+            return self.loops.start(self.live_network(network_id), settings).view()
+
+    def control(self, network_id: str) -> Control:
+        return self.loops.of(self.live_network(network_id)).view()
+
+    def stop_control(self, network_id: str) -> None:
+        with self._changing:
+            self.loops.stop(self.live_network(network_id))
+
+    def status(self, network_id: str) -> NetworkStatus:
+        live = self.live_network(network_id)
+        # The run comes first, so the policies that are read after it are at least as new.
+        newest = self.runs.summaries(network_id, 0, 1, "newest")[0]
+        loop = self.loops.get(live)
+        return live.status(loop.view() if loop else None, newest[0] if newest else None)
 
     def start_run(
         self, network_id: str, settings: RunSettings, request: RequestKey | None = None
@@ -179,6 +217,7 @@ class Controller:
             network, policy = live.network, _policy_of(live, direction)
             if policy.network_revision != network.revision:
                 raise Conflict("the network has changed since its policy was made. Solve it again")
+            network = without_ues(network, policy.unserved_ues)
             try:
                 fleet = live.fleet(network, live.dispatcher(live.closed), policy.excluded_aps)
                 result = carry_out(fleet, policy, settings)

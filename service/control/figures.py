@@ -25,6 +25,7 @@ class Conclusion(NamedTuple):
     checks: Checks = Checks()
     generation: int | None = None
     solve_seconds: float | None = None
+    reaction_s: float | None = None
     fronthaul: Traffic = Traffic()
     warnings: Sequence[str] = ()
 

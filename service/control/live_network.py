@@ -1,7 +1,9 @@
 """A network that the service is running: its description, its policy, and its agents."""
 
+import hashlib
+import json
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -14,6 +16,7 @@ from service.fleet.agent_fleet import AgentFleet
 from service.fleet.deployment import Deployment
 from service.fleet.dispatch import Dispatcher
 from service.fleet.hosting import Hosting
+from service.fleet.meter import Meter
 from service.fleet.registry import Member, Registry
 from service.fleet.rollout import Rollout
 from service.network import clustering, memory
@@ -21,7 +24,9 @@ from service.network.assignment import Assignments
 from service.network.model import NetworkModel
 from service.schema import responses
 from service.schema.config import ServiceSettings
+from service.schema.control import Control, NetworkStatus
 from service.storage.policy import StoredPolicy
+from service.storage.store import Store
 
 
 class LiveNetwork:
@@ -35,10 +40,11 @@ class LiveNetwork:
         network: NetworkModel,
         policies: Sequence[StoredPolicy],
         registry: Registry,
+        store: Store,
         config: ServiceSettings,
         pooling: Pooling | None = None,
     ) -> None:
-        self.network, self.pooling = network, pooling
+        self.pooling = pooling
         self.policies = {policy.direction: policy for policy in policies}
         self.rollouts = {policy.direction: rollout_of(policy) for policy in policies}
         self.max_memory_gb = config.max_memory_gb
@@ -46,20 +52,41 @@ class LiveNetwork:
         self.busy = threading.Lock()
         # Set when the network is deleted or the service stops.
         self.closed = threading.Event()
-        self._registry, self._config = registry, config
+        self._registry, self._config, self._store = registry, config, store
+        self._revising = threading.Lock()
         self._deployment: Deployment | None = None
+
+    @property
+    def network(self) -> NetworkModel:
+        return self.hosting.network
 
     @property
     def size_bytes(self) -> float:
         return memory.network_bytes(self.network)
+
+    @property
+    def runs_in_force(self) -> list[str]:
+        return [policy.run_id for policy in self.policies.values()]
+
+    def revise(self, change: Callable[[NetworkModel], NetworkModel]) -> NetworkModel:
+        """Store what `change` makes of the network, and take that as the network."""
+        with self._revising:
+            if (network := change(self.network)) is not self.network:
+                self._store.update_network(network)
+                self.hosting.network = network
+            return network
 
     def adopt(self, policy: StoredPolicy, rollout: Rollout) -> None:
         """Take a policy that has just been stored as the one in force."""
         self.policies = self.policies | {policy.direction: policy}
         self.rollouts = self.rollouts | {policy.direction: rollout}
 
-    def dispatcher(self, stop: threading.Event) -> Dispatcher:
-        return Dispatcher(self.hosting, self.network.ap_names, self._config.grace_s, stop)
+    def dispatcher(self, stop: threading.Event, with_grace: bool = True) -> Dispatcher:
+        grace_s = self._config.grace_s if with_grace else None
+        return Dispatcher(self.hosting, self.network.ap_names, grace_s, stop)
+
+    def meter(self) -> Meter:
+        return Meter(self._config.call_timeout_s)
 
     def fleet(
         self, network: NetworkModel, dispatcher: Dispatcher, excluded: Sequence[int] = ()
@@ -100,6 +127,18 @@ class LiveNetwork:
 
     def policy_view(self, policy: StoredPolicy) -> responses.Policy:
         return public_policy(policy, self.policy_status(policy))
+
+    def status(self, control: Control | None, newest: responses.RunSummary | None) -> NetworkStatus:
+        hosts = [self.hosting.host(ap) for ap in range(len(self.network.ap_names))]
+        names = json.dumps([host and host.id for host in hosts])
+        return NetworkStatus(
+            revision=self.network.revision,
+            hosts_tag=hashlib.blake2b(names.encode(), digest_size=6).hexdigest(),
+            lost_aps=[ap for ap, host in enumerate(hosts) if not (host and host.online)],
+            policies={way: self.policy_status(policy) for way, policy in self.policies.items()},
+            control=control,
+            newest_run=newest,
+        )
 
     def summary(self) -> responses.NetworkSummary:
         return self._summary(self.network)

@@ -1,9 +1,13 @@
 """Prometheus metrics of one service."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
+from service.schema.control import Control, ControlState
 from service.schema.responses import Run
 
 
@@ -22,15 +26,56 @@ class Metrics:
         self._bytes = Counter(
             "cellfree_fronthaul_bytes", "Control bytes of runs", ["kind"], registry=own
         )
+        self._decisions = Counter(
+            "cellfree_control_runs", "The loops' finished runs", ["cause", "status"], registry=own
+        )
+        self._reaction = Histogram(
+            "cellfree_control_reaction_seconds", "From a cause to its policy", registry=own
+        )
+
+    def watch_loops(self, read: Callable[[], Sequence[Control]]) -> None:
+        self.registry.register(_LoopGauges(read))
 
     def gauge(self, name: str, description: str, read: Callable[[], float]) -> None:
         Gauge(f"cellfree_{name}", description, registry=self.registry).set_function(read)
 
     def count_run(self, run: Run) -> None:
         self._runs.labels(run.status).inc()
+        if run.cause != "request":
+            self._decisions.labels(run.cause, run.status).inc()
+        if run.reaction_s is not None:
+            self._reaction.observe(run.reaction_s)
         if run.solve_seconds is not None:
             self._seconds.observe(run.solve_seconds)
         self._bytes.labels("up").inc(run.fronthaul.bytes_up)
         self._bytes.labels("down").inc(run.fronthaul.bytes_down)
         self._bytes.labels("other").inc(run.fronthaul.other_bytes + run.fronthaul.hold_out_bytes)
         self.user_plane_bytes.inc(run.fronthaul.user_plane_bytes)
+
+
+class _LoopGauges(Collector):
+    """Read at each scrape, so a loop that has stopped leaves no series behind."""
+
+    def __init__(self, read: Callable[[], Sequence[Control]]) -> None:
+        self._read = read
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        def gauge(name: str, description: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"cellfree_{name}", description, labels=["network", *labels])
+
+        state = gauge("control_state", "1 for the loop's state", "state")
+        failures = gauge("control_failures", "Decisions that have failed in a row")
+        aps = gauge("control_excluded_aps", "APs that the policies do without")
+        ues = gauge("control_unserved_ues", "UEs that no AP can serve")
+        age = gauge("policy_age_seconds", "Since the policy in force was decided", "direction")
+        for control in self._read():
+            network = control.network_id
+            for name in get_args(ControlState):
+                state.add_metric([network, name], control.state == name)
+            failures.add_metric([network], control.failures)
+            aps.add_metric([network], len(control.excluded_aps))
+            ues.add_metric([network], len(control.unserved_ues))
+            for direction, policy in control.policies.items():
+                if policy.age_s is not None:
+                    age.add_metric([network, direction], policy.age_s)
+        yield from (state, failures, aps, ues, age)

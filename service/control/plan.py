@@ -75,7 +75,9 @@ class Plan:
     @property
     def replayable(self) -> bool:
         """Whether sample s is the same moment or subcarrier at every AP."""
-        return self.settings.replay and self.network.joint_samples > 0
+        return (
+            self.settings.replay and self.network.joint_samples(self.fleet.assignments.excluded) > 0
+        )
 
     @property
     def training(self) -> Span:

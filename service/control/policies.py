@@ -1,5 +1,6 @@
 """A policy's forms: from a design to the store, and from there to the wire and to the API."""
 
+import time
 from collections.abc import Collection
 
 from fronthaul import messages as wire
@@ -39,6 +40,8 @@ def stored_policy(
         virtual_power_mw=stages.point.power_mw if design.precoding else None,
         multipliers=stages.point.noise,
         simultaneous=run.settings.replay,
+        unserved_ues=run.unserved_ues,
+        decided_at=time.time(),
     )
 
 

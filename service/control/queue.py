@@ -9,6 +9,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from fronthaul.errors import Busy, CellfreeError, Conflict, NotFound, Unavailable
+from service.control.decision import Decision
 from service.control.live_network import LiveNetwork
 from service.control.run import Execution
 from service.control.run_checks import check_run, refuse_pooling
@@ -16,10 +17,11 @@ from service.control.ticket import Ticket
 from service.fleet.dispatch import Interrupted
 from service.schema.config import ServiceSettings
 from service.schema.requests import RunSettings
-from service.schema.responses import Run, RunSummary
+from service.schema.responses import Cause, Order, Run, RunSummary
 from service.storage.store import RequestKey, Store
 
 _RETRY_S = 0.5
+_ROUTINE = ("change", "drift")
 
 log = logging.getLogger("cellfree.runs")
 
@@ -48,26 +50,24 @@ class RunQueue:
             if self._stopping.is_set():
                 raise Unavailable("the service is stopping")
             _check(live, settings, self._config.max_memory_gb)
-            run = Run(
-                id="run_" + secrets.token_hex(8),
-                network_id=live.network.id,
-                status="queued",
-                created_at=datetime.now(UTC),
-                algorithm=settings.algorithm,
-                beamformer=settings.beamformer,
-                power_control=settings.power_control,
-                direction=settings.direction,
-                objective=settings.objective,
-                settings=settings,
-            )
+            run = _new_run(live, settings, "request")
             self._store.add_run(run, request, prune=self._make_room())
             self.enqueue(live, run)
             return run
 
-    def enqueue(self, live: LiveNetwork, run: Run) -> None:
+    def decide(self, live: LiveNetwork, settings: RunSettings, decision: Decision) -> Ticket:
+        """Queue a loop's run. A loop has one at a time and prunes its own, so no limit applies."""
+        with self._lock:
+            if self._stopping.is_set() or live.closed.is_set():
+                raise Unavailable("the network was deleted, or the service is stopping")
+            run = _new_run(live, settings, decision.cause)
+            self._store.add_run(run, None, prune=0)
+            return self.enqueue(live, run, decision)
+
+    def enqueue(self, live: LiveNetwork, run: Run, decision: Decision | None = None) -> Ticket:
         """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
         with self._lock:
-            ticket = self._tickets[run.id] = Ticket(run, self._store)
+            ticket = self._tickets[run.id] = Ticket(run, self._store, decision)
             if run.network_id not in self._queues:
                 queue = self._queues[run.network_id] = deque()
                 worker = threading.Thread(
@@ -76,6 +76,7 @@ class RunQueue:
                 self._workers.add(worker)
                 worker.start()
             self._queues[run.network_id].append(ticket)
+            return ticket
 
     def ticket(self, run_id: str) -> Ticket:
         if ticket := self._tickets.get(run_id):
@@ -92,7 +93,12 @@ class RunQueue:
         raise NotFound(f"there is no run {run_id[:80]!r}")
 
     def summaries(
-        self, network_id: str | None, offset: int, limit: int
+        self,
+        network_id: str | None,
+        offset: int,
+        limit: int,
+        order: Order = "oldest",
+        after: str | None = None,
     ) -> tuple[list[RunSummary], int]:
         """One page of runs, and how many there are in all."""
 
@@ -100,8 +106,8 @@ class RunQueue:
             ticket = self._tickets.get(stored.id)
             return RunSummary.model_validate(dict(ticket.run)) if ticket else stored
 
-        page = [latest(stored) for stored in self._store.runs(network_id, offset, limit)]
-        return page, self._store.count_runs(network_id)
+        page = self._store.runs(network_id, offset, limit, order, after)
+        return [latest(stored) for stored in page], self._store.count_runs(network_id, after)
 
     def delete(self, run_id: str) -> None:
         if not self.ticket(run_id).run.finished:
@@ -133,9 +139,13 @@ class RunQueue:
     def _make_room(self) -> int:
         """How many old runs have to go for a new one."""
         config = self._config
-        if self.unfinished >= config.max_queued_runs:
+        runs = [ticket.run for ticket in list(self._tickets.values())]
+        if (
+            sum(run.cause == "request" and not run.finished for run in runs)
+            >= config.max_queued_runs
+        ):
             raise Busy(f"{config.max_queued_runs} runs are queued, which is the limit. Try later")
-        excess = max(self._store.count_runs() + 1 - config.max_stored_runs, 0)
+        excess = max(self._store.count_requested_runs() + 1 - config.max_stored_runs, 0)
         if excess and not config.prune_runs:
             raise Busy(
                 f"{config.max_stored_runs} runs are stored, which is the limit. Delete runs or "
@@ -169,7 +179,9 @@ class RunQueue:
                 ticket.conclude(Execution(live, ticket).run())
         if (run := ticket.run).finished:
             details = {"run": run.id, "network": run.network_id, "status": run.status}
-            log.info("run finished", extra=details | {"detail": run.message})
+            # A loop may decide many times a second, for months.
+            level = logging.DEBUG if run.solved and run.cause in _ROUTINE else logging.INFO
+            log.log(level, "run finished", extra=details | {"detail": run.message})
             self._on_finish(run)
 
     def _put_away(self, ticket: Ticket) -> bool:
@@ -182,6 +194,22 @@ class RunQueue:
             ticket.save_again()
             self._tickets.pop(ticket.run.id, None)
         return ticket.stored
+
+
+def _new_run(live: LiveNetwork, settings: RunSettings, cause: Cause) -> Run:
+    return Run(
+        id="run_" + secrets.token_hex(8),
+        network_id=live.network.id,
+        status="queued",
+        created_at=datetime.now(UTC),
+        algorithm=settings.algorithm,
+        beamformer=settings.beamformer,
+        power_control=settings.power_control,
+        direction=settings.direction,
+        objective=settings.objective,
+        cause=cause,
+        settings=settings,
+    )
 
 
 def _check(live: LiveNetwork, settings: RunSettings, max_memory_gb: float) -> None:

@@ -87,13 +87,19 @@ class Reconciler:
         member.note(parsed(wire.Holdings, answer.value))
 
     def _carry_out(self, repairs: list[Repair]) -> None:
-        calls = {in_background(repair): member for member, repair in repairs}
+        calls = {}
+        for member, repair in repairs:
+            # Runs wait for a sweep, so it does not wait for a link that may still be broken.
+            if member.doubted:
+                member.probe()
+            else:
+                calls[in_background(repair)] = member
         wait(calls, self._wait_s)
         for call, member in calls.items():
             error = call.exception() if call.done() else Unavailable("it does not answer")
             if isinstance(error, Unavailable):
                 # Otherwise every other network would wait for it in turn.
-                member.reachable = False
+                member.fail()
             agent, cause = member.id, str(error or "")
             if cause and self._complaints.get(agent) != cause:
                 log.warning("agent is not up to date", extra={"agent": agent, "cause": cause})

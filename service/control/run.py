@@ -4,8 +4,10 @@ import logging
 import time
 from functools import partial
 
-from fronthaul.errors import CellfreeError
+from fronthaul.errors import CellfreeError, Conflict, Unavailable
 from service.beamforming.design import Design, Point
+from service.control import snapshots
+from service.control.decision import fitted
 from service.control.figures import Conclusion, iteration_of, solution_of, traffic_of
 from service.control.live_network import LiveNetwork
 from service.control.plan import Plan
@@ -17,11 +19,15 @@ from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
 from service.fleet.meter import Meter
 from service.network import clustering
+from service.network.model import NetworkModel
+from service.network.revisions import unservable, with_snapshots, without_ues
 from service.power.solver import Standing
+from service.schema.requests import RunSettings
 from service.schema.responses import SOLVED, Traffic
 
 # Stored with the policy, and replaced by the run's true ending unless the service dies first.
 _UNCHECKED = "The service stopped after it had stored the policy, and did not check the result."
+_BY_THE_LOOP = "The rates are unchecked: the control loop does not try them on other samples."
 
 log = logging.getLogger("cellfree.runs")
 
@@ -32,13 +38,17 @@ class Execution:
     def __init__(self, live: LiveNetwork, ticket: Ticket) -> None:
         self._live, self._ticket = live, ticket
         self._network, self._settings = live.network, ticket.run.settings
-        self._dispatcher = live.dispatcher(ticket.stop)
-        self._excluded: list[int] = []
+        self._decision = decision = ticket.decision
+        self._dispatcher = live.dispatcher(ticket.stop, with_grace=not decision)
+        self._excluded = decision.excluded if decision else []
+        self._snapshots, self._snapshots_due = live.meter(), self._needs_snapshots()
         self._warnings: list[str] = []
         self._fleets: list[AgentFleet] = []
 
     def run(self) -> Conclusion:
         """A failure is a conclusion too. Raises Interrupted if the run is to be left as it is."""
+        if self._ticket.run.cause != "request" and not self._decision:
+            return Conclusion("cancelled", "The service stopped. The loop has decided anew.")
         try:
             self._ticket.update(status="running", network_revision=self._network.revision)
             conclusion = self._with_degrading()
@@ -52,22 +62,60 @@ class Execution:
         return self._with_warnings(conclusion)
 
     def _with_degrading(self) -> Conclusion:
+        aps, decision = len(self._network.ap_names), self._decision
         while True:
+            self._ticket.update(excluded_aps=self._excluded, excluded_ap_count=len(self._excluded))
+            if len(self._excluded) == aps:
+                raise Unavailable("no AP is left: all are lost or out of service")
             try:
                 return self._attempt()
             except ApsLost as lost:
-                nothing_left = len(self._excluded) + len(lost.aps) == len(self._network.ap_names)
-                if self._settings.on_agent_loss != "degrade" or nothing_left:
+                if decision:
+                    decision.on_loss(lost.aps)
+                    self._ticket.update(cause="ap-lost")
+                nothing_left = len(self._excluded) + len(lost.aps) == aps
+                if not (decision or self._settings.on_agent_loss == "degrade") or nothing_left:
                     raise
                 self._excluded = sorted(self._excluded + lost.aps)
                 self._warnings.append(f"Degraded: {lost}, so the UEs were clustered without them.")
-                self._ticket.update(excluded_aps=self._excluded)
+
+    def _needs_snapshots(self) -> bool:
+        if self._decision:
+            # Fixed recordings too, since one may go on as a window and drift from where it was.
+            return bool(self._network.digests and self._decision.drift_db)
+        return snapshots.has_windows(self._live)
+
+    def _take_snapshots(self) -> None:
+        live, drift_db = self._live, self._decision.drift_db if self._decision else None
+        drifted = bool(drift_db and live.policies) and snapshots.has_drifted(live, self._excluded)
+        taken = snapshots.take_snapshots(
+            self._network, self._excluded, self._dispatcher, self._snapshots, drift_db
+        )
+        self._network = live.revise(lambda network: with_snapshots(network, taken, drifted))
+        self._ticket.update(network_revision=self._network.revision)
+        self._snapshots_due = False
+
+    def _problem(self) -> tuple[NetworkModel, RunSettings]:
+        """The loop leaves out the UEs that no AP can serve. A user's run fails on them."""
+        if self._snapshots_due:
+            self._take_snapshots()
+        network, settings = self._network, self._settings
+        if not self._decision:
+            return network, settings
+        if len(unserved := unservable(network, self._excluded)) == len(network.ue_ids):
+            raise Unavailable("no UE has a channel to any AP that is left")
+        network = without_ues(network, unserved)
+        settings = fitted(settings, self._decision.ue_ids, network)
+        self._ticket.update(unserved_ues=unserved, settings=settings)
+        return network, settings
 
     def _attempt(self) -> Conclusion:
-        network = self._network
+        network, settings = self._problem()
         fleet = self._live.fleet(network, self._dispatcher, self._excluded)
         self._fleets.append(fleet)
-        plan = Plan(self._settings, fleet, self._live.pooling)
+        plan = Plan(settings, fleet, self._live.pooling)
+        if settings.calibrate and not plan.replayable:
+            raise Conflict("calibrate needs joint samples, but the APs' sample numbers differ")
         guess = warm_point(plan, self._live.policies.get(self._settings.direction))
         self._ticket.update(
             algorithm=plan.algorithm,
@@ -89,7 +137,10 @@ class Execution:
             conclusion = self._put_in_force(fleet, plan, design, conclusion, started)
         conclusion = conclusion._replace(solve_seconds=time.perf_counter() - started)
         decision = fleet.end_decision()
-        if ending.status in SOLVED:
+        if ending.status in SOLVED and self._decision:
+            reaction_s = time.monotonic() - self._decision.since
+            conclusion = conclusion._replace(reaction_s=reaction_s, warnings=[_BY_THE_LOOP])
+        elif ending.status in SOLVED:
             limit_gb = self._live.max_memory_gb
             checks, warnings = check_result(plan, design, conclusion.checks, limit_gb)
             conclusion = conclusion._replace(checks=checks, warnings=warnings)
@@ -132,5 +183,5 @@ class Execution:
         if plan.pooled:
             _, shared, per_block = plan.pooled
             return Traffic(rounds=1, bytes_up=shared, csi_bytes=shared, csi_per_block=per_block)
-        all_bytes = sum(fleet.control_bytes for fleet in self._fleets)
+        all_bytes = self._snapshots.total + sum(fleet.control_bytes for fleet in self._fleets)
         return traffic_of(self._fleets[-1], decision, all_bytes)

@@ -111,10 +111,12 @@ def _misfits(network: NetworkModel, settings: RunSettings) -> Iterator[str]:
     if not network.simulated and not BEAMFORMERS[settings.beamformer].recordings:
         yield f"{_named(settings, 'beamformer')} needs a fading model, and the data is a recording"
     joint = {"calibrate": settings.calibrate, "hold_out": settings.hold_out == "tail"}
-    for name in (name for name, asked in joint.items() if asked and not network.joint_samples):
+    # Live windows may be in step by the time of the run, which checks that itself.
+    samples = int(network.samples.max()) if network.numbering else network.joint_samples()
+    for name in (name for name, asked in joint.items() if asked and not samples):
         found = "are drawn from a model" if network.simulated else "differ in number between APs"
         yield f"{_named(settings, name)} needs a recording's joint samples, but these {found}"
-    if settings.calibrate and (excess := too_large_to_replay(network, network.joint_samples)):
+    if settings.calibrate and (excess := too_large_to_replay(network, samples)):
         yield f"this recording is too large to calibrate on: {excess}"
 
 

@@ -102,7 +102,7 @@ def _chunks(
     size = min(max(CHUNK_ENTRIES // per_block, 1), limits.MAX_CHUNK_BLOCKS)
     shared = {
         "seed": settings.seed,
-        "simultaneous": policy.simultaneous and network.joint_samples > 0,
+        "simultaneous": policy.simultaneous and network.joint_samples(policy.excluded_aps) > 0,
     }
     for chunk, first in enumerate(range(0, settings.blocks, size)):
         blocks = min(size, settings.blocks - first)

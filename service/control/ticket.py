@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fronthaul.errors import CellfreeError, Unavailable
+from service.control.decision import Decision
 from service.control.figures import Conclusion
 from service.fleet.dispatch import Interrupted
 from service.schema.responses import Iteration, Run
@@ -19,8 +20,8 @@ log = logging.getLogger("cellfree.runs")
 class Ticket:
     """`run` is replaced whole, so readers need no lock. `stored` says its ending is on disk."""
 
-    def __init__(self, run: Run, store: Store) -> None:
-        self.run = run
+    def __init__(self, run: Run, store: Store, decision: Decision | None = None) -> None:
+        self.run, self.decision = run, decision
         self.stop = threading.Event()
         self._store = store
         self._lock = threading.RLock()
@@ -37,6 +38,15 @@ class Ticket:
             yield
         finally:
             self._listeners.remove(listener)
+
+    def outcome(self) -> Run:
+        """Wait for the end of the run. It comes back unfinished if the service stops first."""
+        changed = threading.Event()
+        with self.watch(changed.set):
+            while not (self.run.finished or self.stop.is_set()):
+                changed.wait()
+                changed.clear()
+        return self.run
 
     def update(self, **fields: Any) -> None:
         """Change the run in memory. A finished run stays as it is."""

@@ -9,6 +9,7 @@ from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from fronthaul.errors import CellfreeError, InvalidInput, Malformed, NumericalError, Unavailable
+from fronthaul.names import named
 from service.fleet.background import in_background
 from service.fleet.hosting import Hosting
 from service.fleet.registry import Member
@@ -36,12 +37,20 @@ class ApsLost(Unavailable):
 
 
 class Dispatcher:
-    """Every fronthaul call is idempotent, so a failed one is repeated, on a spare if possible."""
+    """Every fronthaul call is idempotent, so a failed one is repeated, on a spare if possible.
+
+    With no `grace_s`, it is repeated once and at once, and an agent that is slow to answer is
+    probed, so that a link that swallows calls is not taken for a long computation.
+    """
 
     def __init__(
-        self, hosting: Hosting, ap_names: Sequence[str], grace_s: float, stop: threading.Event
+        self,
+        hosting: Hosting,
+        ap_names: Sequence[str],
+        grace_s: float | None,
+        stop: threading.Event,
     ) -> None:
-        self._grace_s = grace_s
+        self._grace_s, self._prompt = grace_s or 0, grace_s is None
         self.notes: list[str] = []
         self._hosting, self._names, self._stop = hosting, ap_names, stop
         self._failed: set[Member] = set()
@@ -55,6 +64,10 @@ class Dispatcher:
         results: dict[int, ResultT] = {}
         causes: dict[int, str] = {}
         deadline = None
+        if self._prompt:
+            self._attempt(aps, ask, results, causes, None)
+            if len(results) == len(aps):
+                return [results[ap] for ap in aps]
         while True:
             self._attempt(aps, ask, results, causes, deadline)
             missing = [ap for ap in aps if ap not in results]
@@ -80,6 +93,7 @@ class Dispatcher:
             own = [ap for ap in hosted if ap in aps]
             if any(ap not in results for ap in own):
                 calls[in_background(functools.partial(ask, member, own))] = member, own
+        started, failures = time.monotonic(), {m: m.failures for m, _ in calls.values()}
         while calls:
             wait(calls, _POLL_S)
             self._check_stop()
@@ -89,9 +103,13 @@ class Dispatcher:
                     cause = self._cause(member, call.exception())
                 elif not member.has_lease:
                     cause = "its lease ran out"
-                elif overdue and member in self._failed:
+                elif (overdue and member in self._failed) or (
+                    self._prompt and member.failures > failures[member]
+                ):
                     cause = "it does not answer"
                 else:
+                    if self._prompt and time.monotonic() - started > member.lease_s / 2:
+                        member.probe()
                     continue
                 del calls[call]
                 if cause:
@@ -110,7 +128,7 @@ class Dispatcher:
         if final or not isinstance(error, CellfreeError):
             raise error
         if isinstance(error, Unavailable):
-            member.reachable = False
+            member.fail()
         return str(error)
 
     def _note_failure(self, member: Member, aps: list[int], cause: str) -> None:
@@ -126,11 +144,11 @@ class Dispatcher:
         if host and host.online:
             absent = f"agent {host.id} no longer has its data, or room for it"
         cause = causes.get(aps[0], absent)
-        return f"no agent answered for {self._list(aps)} within {self._grace_s:g} s ({cause})"
+        within = "" if self._prompt else f" within {self._grace_s:g} s"
+        return f"no agent answered for {self._list(aps)}{within} ({cause})"
 
     def _list(self, aps: list[int]) -> str:
-        more = f" and {len(aps) - 8} more" if len(aps) > 8 else ""
-        return ", ".join(f"AP {self._names[ap]}" for ap in aps[:8]) + more
+        return named("AP", [self._names[ap] for ap in aps])
 
     def _check_stop(self) -> None:
         if self._stop.is_set():

@@ -17,9 +17,8 @@ class Hosting:
     """An AP stays with its agent while that is online. A spare is any agent with room left."""
 
     def __init__(self, network: NetworkModel, registry: Registry) -> None:
-        self._network_id, self._registry = network.id, registry
-        self._names, self._digests = network.ap_names, network.digests
-        self._hosts: list[str | None] = [None] * len(self._names)
+        self.network, self._registry = network, registry
+        self._hosts: list[str | None] = [None] * len(network.ap_names)
         self._lock = threading.Lock()
 
     def host(self, ap: int) -> Member | None:
@@ -79,7 +78,15 @@ class Hosting:
     def _fits(self, member: Member, ap: int, load: Counter[str]) -> bool:
         if load[member.id] >= member.registration.capacity:
             return False
-        return not self._digests or (self._names[ap], self._digests[ap]) in member.owned
+        network = self.network
+        if not network.digests:
+            return True
+        name = network.ap_names[ap]
+        if window := member.holdings.windows.get(name):
+            # After its agent's restart, a window has to fill again before it can be trained on.
+            filled = window.samples >= min(window.size, network.samples[ap])
+            return bool(filled and window.antennas == network.antennas[ap])
+        return (name, network.digests[ap]) in member.owned
 
     def _after_reclaiming(
         self, aps: list[int], spares: list[Member], load: Counter[str]
@@ -87,7 +94,7 @@ class Hosting:
         """Give APs to agents that hold them already, as after a restart, and return the rest."""
         left = set(aps)
         for member in spares:
-            holding = member.holding(self._network_id)
+            holding = member.holding(self.network.id)
             for ap in holding.all_aps:
                 if ap in left and self._fits(member, ap, load):
                     self._give(ap, member, load)
@@ -113,7 +120,7 @@ class Hosting:
 
     def _give(self, ap: int, member: Member, load: Counter[str]) -> None:
         if self._hosts[ap] not in (None, member.id):
-            details = {"network": self._network_id, "ap": ap, "agent": member.id}
+            details = {"network": self.network.id, "ap": ap, "agent": member.id}
             log.warning("a spare takes over an AP", extra=details)
         self._hosts[ap] = member.id
         load[member.id] += 1

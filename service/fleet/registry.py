@@ -1,9 +1,11 @@
 """The agents that have registered, their leases, and the links to them."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,15 +13,18 @@ import numpy as np
 
 from fronthaul import limits
 from fronthaul import messages as wire
-from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
+from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound
 from fronthaul.peer import Answer
+from service.fleet.background import in_background
 from service.schema import responses
+from service.schema.control import FleetStatus
 
 MAX_AGENTS = 2 * limits.MAX_APS
 # A lost agent stays in the list for this long.
 _FORGET_S = 600
 # The longest pause between an agent's tries to register.
 _RETURN_S = 2
+_BEATS_PER_LEASE = 5
 _NOTHING = wire.Holding(aps=[], generation=0, policy_aps=[])
 
 log = logging.getLogger("cellfree.agents")
@@ -47,6 +52,11 @@ class Member:
     reachable: bool = True
     # The name and digest of each AP whose data it owns.
     owned: frozenset[tuple[str, str]] = frozenset()
+    # True from a failed call until a probe is answered, whatever the heartbeats say.
+    doubted: bool = False
+    failures: int = 0
+    _probe: Future[None] | None = None
+    _probed_at: float = -math.inf
 
     @property
     def id(self) -> str:
@@ -67,6 +77,26 @@ class Member:
         """A heartbeat may arrive after an answer that is newer."""
         if holdings.sequence > self.holdings.sequence:
             self.holdings = holdings
+
+    def fail(self) -> None:
+        """A call has not been answered."""
+        self.reachable, self.doubted = False, True
+        self.failures += 1
+
+    def probe(self) -> None:
+        """Try the link in the background, at most once per heartbeat. It has a lease to answer."""
+
+        def call() -> None:
+            try:
+                self.link.call("/v1/holdings", wire.Message(), self.lease_s)
+                self.doubted = False
+            except CellfreeError:
+                self.fail()
+
+        now = time.monotonic()
+        idle = self._probe is None or self._probe.done()
+        if idle and now - self._probed_at >= min(self.lease_s / _BEATS_PER_LEASE, 1):
+            self._probed_at, self._probe = now, in_background(call)
 
     def retire(self) -> None:
         self.reachable, self.lease_s = False, 0
@@ -133,9 +163,19 @@ class Registry:
     def announcements(self) -> list[wire.Announcement]:
         return [ap for member in self.online() for ap in member.registration.announcements]
 
+    def status(self) -> FleetStatus:
+        members = self.members()
+        online = [member.registration for member in members if member.online]
+        return FleetStatus(
+            online=len(online),
+            lost=len(members) - len(online),
+            capacity=sum(agent.capacity for agent in online),
+            own_data=any(agent.announcements for agent in online),
+        )
+
     def register(self, registration: wire.Registration) -> wire.Lease:
         for announcement in registration.announcements:
-            _check(announcement)
+            check_announcement(announcement)
         with self._lock:
             known = self._members.get(registration.id)
             later = known and known.registration.incarnation > registration.incarnation
@@ -175,14 +215,14 @@ class Registry:
     def _renew(self, member: Member, beat: wire.Heartbeat) -> wire.Lease:
         member.note(beat.holdings)
         member.last_seen, member.reachable = self._clock(), True
-        return wire.Lease(heartbeat_s=min(self._lease_s / 5, 60))
+        return wire.Lease(heartbeat_s=min(self._lease_s / _BEATS_PER_LEASE, 60))
 
 
 def _identity(registration: wire.Registration) -> tuple[int, str]:
     return registration.incarnation, registration.url
 
 
-def _check(ap: wire.Announcement) -> None:
+def check_announcement(ap: wire.Announcement, fault: type[Exception] = InvalidInput) -> None:
     shape = (len(ap.ue_ids),)
     if not (
         0 < len(ap.ue_ids) <= limits.MAX_UES
@@ -190,4 +230,4 @@ def _check(ap: wire.Announcement) -> None:
         and np.all((ap.gain >= 0) & np.isfinite(ap.gain))
         and (ap.serving is None or ap.serving.shape == shape)
     ):
-        raise InvalidInput(f"AP {ap.name}: announce one finite gain, at least 0, for each UE")
+        raise fault(f"AP {ap.name}: announce one finite gain, at least 0, for each UE")

@@ -16,7 +16,7 @@ from fronthaul.errors import Unavailable
 from fronthaul.validation import validated
 from service.control.controller import Controller
 from service.control.metrics import Metrics
-from service.http import pages, routes
+from service.http import control_routes, pages, routes
 from service.http.gate import FRONTHAUL_PREFIX, Admission
 
 _DESCRIPTION = """
@@ -56,6 +56,7 @@ def create_app(controller: Controller, admission: Admission) -> FastAPI:
     _add_fronthaul(app, controller)
     _add_monitoring(app, controller)
     app.include_router(routes.router)
+    app.include_router(control_routes.router)
     pages.add_pages(app)
     generate = app.openapi
 

@@ -19,6 +19,7 @@ from service.http import following
 from service.http.negotiation import NegotiatedRoute
 from service.schema import responses
 from service.schema.requests import (
+    Name,
     NetworkChanges,
     NetworkSettings,
     RunSettings,
@@ -36,9 +37,13 @@ _PROBLEM = {
 # Declared for the schema and the docs page. Admission enforces it before a body is read.
 _TOKEN = HTTPBearer(auto_error=False, description="CELLFREE_API_TOKEN, if the service has one.")
 
-router = APIRouter(
-    prefix="/v1", route_class=NegotiatedRoute, responses={"4XX": _PROBLEM, "5XX": _PROBLEM}
-)
+
+def new_router() -> APIRouter:
+    problems: dict[int | str, dict[str, Any]] = {"4XX": _PROBLEM, "5XX": _PROBLEM}
+    return APIRouter(prefix="/v1", route_class=NegotiatedRoute, responses=problems)
+
+
+router = new_router()
 
 
 class Paging(BaseModel):
@@ -51,6 +56,17 @@ class Paging(BaseModel):
 
     def slice(self, items: Sequence[ItemT]) -> Sequence[ItemT]:
         return items[self.offset : self.offset + self.limit]
+
+
+class RunPaging(Paging):
+    order: responses.Order = Field("oldest", description="Which runs come first.")
+    after: Name | None = Field(
+        None, description="Only the runs made after the one with this id; all if that is gone."
+    )
+
+    def of(self, service: Controller, network_id: str | None) -> dict[str, Any]:
+        found = service.runs.summaries(network_id, self.offset, self.limit, self.order, self.after)
+        return self.page(*found)
 
 
 async def _controller(request: Request, _: Annotated[Any, Depends(_TOKEN)]) -> Controller:
@@ -186,9 +202,9 @@ async def start_run(
 
 
 @router.get("/runs", tags=["runs"], response_model=responses.Page[responses.RunSummary])
-def list_runs(service: Service, paging: Annotated[Paging, Query()]) -> Any:
-    """All runs, oldest first."""
-    return paging.page(*service.runs.summaries(None, paging.offset, paging.limit))
+def list_runs(service: Service, paging: Annotated[RunPaging, Query()]) -> Any:
+    """All runs, by default oldest first."""
+    return paging.of(service, None)
 
 
 @router.get(
@@ -196,10 +212,11 @@ def list_runs(service: Service, paging: Annotated[Paging, Query()]) -> Any:
     tags=["runs"],
     response_model=responses.Page[responses.RunSummary],
 )
-def list_network_runs(service: Service, network_id: str, paging: Annotated[Paging, Query()]) -> Any:
-    """One network's runs, oldest first."""
-    network_id = service.live_network(network_id).network.id
-    return paging.page(*service.runs.summaries(network_id, paging.offset, paging.limit))
+def list_network_runs(
+    service: Service, network_id: str, paging: Annotated[RunPaging, Query()]
+) -> Any:
+    """One network's runs, by default oldest first."""
+    return paging.of(service, service.live_network(network_id).network.id)
 
 
 @router.get("/runs/{run_id}", tags=["runs"])

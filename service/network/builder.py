@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Sequence, Sized
+from collections.abc import Collection, Sequence, Sized
 from datetime import UTC, datetime
 from typing import Any
 
@@ -78,12 +78,16 @@ def build_network(
     return checked(validated(NetworkModel, fields | links), max_memory_gb)
 
 
-def checked(network: NetworkModel, max_memory_gb: float) -> NetworkModel:
+def checked(
+    network: NetworkModel, max_memory_gb: float, may_be_silent: Collection[str] = ()
+) -> NetworkModel:
     """The conditions that a new and a changed network share."""
     if not network.gain.max() <= limits.MAX_GAIN:
         raise InvalidInput("a gain is more than 200 dB above the noise. Check the units")
     per_ap("ap_power_dbm", network.ap_power_dbm, len(network.ap_names))
-    clustering.require_channels(network.gain, network.serving, network.ue_ids)
+    silent = [network.ue_ids[ue] for ue in clustering.silent(network.gain, network.serving)]
+    if silent := [ue for ue in silent if ue not in may_be_silent]:
+        raise clustering.no_channel(silent)
     memory.require_room(memory.network_bytes(network), max_memory_gb)
     return network
 
@@ -146,6 +150,7 @@ def _owned_links(
         "samples": np.array([ap.samples or settings.samples for ap in owned]),
         "csi_kinds": [ap.csi_model for ap in owned],
         "digests": [ap.digest for ap in owned],
+        "numbering": {ap.name: ap.numbering for ap in owned if ap.numbering},
         "gain": np.array([announced_gain(ap, ue_ids) for ap in owned]),
     }
 

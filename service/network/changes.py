@@ -14,6 +14,7 @@ from fronthaul.traits import Trait, having
 from service.network import clustering, memory, scenario
 from service.network.builder import announced_gain, checked, linear, per_ue, require_length
 from service.network.model import NetworkModel
+from service.network.revisions import unservable
 from service.schema.requests import NetworkChanges, UeChange
 
 
@@ -53,7 +54,9 @@ def apply_changes(
     if changes.ap_power_dbm is not None:
         fields["ap_power_dbm"] = changes.ap_power_dbm
     fields |= {"ue_ids": ue_ids, "revision": network.revision + 1}
-    return checked(network.model_copy(update=fields), max_memory_gb)
+    # A UE that has fallen silent in live CSI stands in the way of no change.
+    silent = unservable(network, []) if network.numbering else []
+    return checked(network.model_copy(update=fields), max_memory_gb, silent)
 
 
 def _roster(network: NetworkModel, changes: NetworkChanges) -> tuple[Indices, list[str]]:
@@ -140,9 +143,10 @@ def _announced(
     network: NetworkModel, announcements: Sequence[Announcement], ue_ids: Sequence[str]
 ) -> list[Any]:
     by_digest = {ap.digest: ap for ap in announcements}
+    windows = {ap.name: ap for ap in announcements if ap.numbering}
     rows = []
     for name, digest in zip(network.ap_names, network.digests or [], strict=True):
-        if digest not in by_digest:
+        if not (found := windows.get(name) or by_digest.get(digest)):
             raise Conflict(f"no online agent owns the data of AP {name}, so no UE can be added")
-        rows.append(announced_gain(by_digest[digest], ue_ids))
+        rows.append(announced_gain(found, ue_ids))
     return rows

@@ -52,11 +52,15 @@ def without_aps(
     return result
 
 
+def silent(gain: Reals, serving: Flags) -> Indices:
+    """The UEs that reach none of their APs."""
+    return np.flatnonzero(~(serving & (gain > 0)).any(axis=0))
+
+
 def require_channels(gain: Reals, serving: Flags, ue_ids: Sequence[str]) -> None:
     """The max-min problem has no positive solution if a UE reaches none of its APs."""
-    silent = np.flatnonzero(~(serving & (gain > 0)).any(axis=0))
-    if len(silent):
-        raise no_channel([ue_ids[ue] for ue in silent.tolist()])
+    if len(ues := silent(gain, serving)):
+        raise no_channel([ue_ids[ue] for ue in ues.tolist()])
 
 
 def no_channel(ue_ids: Sequence[str]) -> InvalidInput:

@@ -1,10 +1,12 @@
 """A network's long-term description. It is immutable, and it is what the store keeps."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
 from fronthaul.arrays import Flag1, Flag2, Index1, Real1, Real2
+from fronthaul.messages import numbered
 from service.schema.requests import DEFAULT_AP_POWER_DBM, NetworkSettings
 
 CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
@@ -30,6 +32,7 @@ class NetworkModel(BaseModel):
     shadowing_db: None unless the gains come from the path loss model.
     pinned: the UEs whose cluster was given, and not found by the rule.
     digests: of the data that each AP owns, or None if the APs draw from `gain`.
+    numbering: by the AP's name, the sample numbers of each snapshot of a live window.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -43,6 +46,7 @@ class NetworkModel(BaseModel):
     samples: Index1
     csi_kinds: list[CsiKind]
     digests: list[str] | None = None
+    numbering: dict[str, str] = {}
     ue_ids: list[str]
     ue_keys: Annotated[Index1, PerUe()]
     next_ue_key: int
@@ -68,11 +72,16 @@ class NetworkModel(BaseModel):
         """Whether every AP can draw fresh channels."""
         return set(self.csi_kinds) <= {"gains", "covariance"}
 
-    @property
-    def joint_samples(self) -> int:
-        """How many samples every AP has recorded, or 0 if they cannot be simultaneous."""
+    def joint_samples(self, excluded: Collection[int] = ()) -> int:
+        """How many samples every other AP has recorded, or 0 if they cannot be simultaneous."""
+        aps = zip(self.ap_names, self.samples.tolist(), strict=True)
+        numbers = {
+            self.numbering.get(name) or numbered(0, count): count
+            for ap, (name, count) in enumerate(aps)
+            if ap not in excluded
+        }
         recorded = not set(self.csi_kinds) & {"gains", "covariance"}
-        return int(self.samples[0]) if recorded and len(set(self.samples.tolist())) == 1 else 0
+        return int(*numbers.values()) if recorded and len(numbers) == 1 else 0
 
     @property
     def data_share(self) -> float:

@@ -37,6 +37,7 @@ PerUe = Annotated[
 FromFile = Annotated[EntryT, Trait.FROM_FILE]
 Clustering = Annotated[EntryT, Trait.CLUSTERING]
 Scheme = Annotated[EntryT, Trait.SCHEME]
+Check = Annotated[EntryT, Trait.CHECK]
 Idle = Annotated[EntryT, Trait.IDLE]
 Stripes = Annotated[EntryT, Trait.STRIPES]
 Sharing = Annotated[EntryT, Trait.SHARING]
@@ -238,20 +239,22 @@ class RunSettings(Settings):
     warm_start: Idle[bool | None] = Field(
         None, description="Start from the last powers; by default only after the network changed."
     )
-    validation_samples: int | None = Field(
+    validation_samples: Check[int | None] = Field(
         None,
         ge=0,
         le=limits.MAX_SAMPLES,
         description="Fresh realizations that check the rates of simulated channels: by default as "
         "many as for training and at least 1000; 0 for none.",
     )
-    ergodic: bool = Field(False, description="Add ergodic rates to that check on fresh samples.")
+    ergodic: Check[bool] = Field(
+        False, description="Add ergodic rates to that check on fresh samples."
+    )
     replay: bool = Field(
         True,
         description="Check a recording's rates on its joint samples. Turn this off if sample s is "
         "not the same moment or subcarrier at every AP.",
     )
-    hold_out: HoldOut = Field(
+    hold_out: Check[HoldOut] = Field(
         "interleaved",
         description="Also solve without every fourth sample of a recording, or without its last "
         "quarter, and replay on those.",

@@ -52,6 +52,8 @@ Status = Literal[
     "cancelled",
     "failed",
 ]
+Cause = Literal["request", "change", "drift", "ap-lost", "ap-back"]
+Order = Literal["oldest", "newest"]
 SOLVED = ("converged", "evaluated")
 PerUeVector: TypeAlias = Annotated[Vector, Trait.PER_UE]
 PerApVector: TypeAlias = Annotated[Vector | None, Trait.PER_AP]
@@ -160,6 +162,11 @@ class RunSummary(BaseModel):
         None, description="From the first request for statistics to the policy being applied."
     )
     generation: int | None = Field(None, description="Of the policy that this run put in force.")
+    cause: Cause = Field("request", description="Why it started. All others are the loop's.")
+    reaction_s: float | None = Field(
+        None, description="Of the loop's runs: from the cause to the policy being applied, s."
+    )
+    excluded_ap_count: int | None = Field(None, description="How many APs it did without.")
 
     @property
     def finished(self) -> bool:
@@ -209,6 +216,7 @@ class Run(Checks, Solution, RunSummary):
     ue_ids: list[str] = []
     clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
     excluded_aps: list[int] = Field([], description="APs left out because their agents were lost.")
+    unserved_ues: list[str] = Field([], description="UEs that the loop left out: they have no AP.")
     history: list[Iteration] = []
     fronthaul: Traffic = Traffic()
     assumptions: list[str] = Field(

@@ -1,5 +1,7 @@
 """A policy (p, Ψ_l, c_lk) as the store keeps it. The wire and the API have types of their own."""
 
+import time
+
 from pydantic import BaseModel, ConfigDict
 
 from fronthaul.arrays import Complex1, Complex2, Index1, Real1
@@ -59,6 +61,7 @@ class StoredPolicy(BaseModel):
     virtual_power_mw, multipliers: the downlink's virtual uplink, (K,) and one per entry of `aps`.
     simultaneous: false if its run was told that the recordings are not.
     stage_power_mw: (K,), the powers inside V_l, if the stages are compact.
+    unserved_ues: the network's UEs that are not in `ue_ids`. decided_at: Unix time.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -80,3 +83,9 @@ class StoredPolicy(BaseModel):
     multipliers: Real1 | None = None
     simultaneous: bool = True
     stage_power_mw: Real1 | None = None
+    unserved_ues: list[str] = []
+    decided_at: float | None = None
+
+    @property
+    def age_s(self) -> float | None:
+        return None if self.decided_at is None else max(time.time() - self.decided_at, 0)

@@ -12,7 +12,8 @@ from filelock import FileLock, Timeout
 from fronthaul import codec
 from fronthaul.errors import InvalidInput, StorageError
 from service.network.model import NetworkModel
-from service.schema.responses import Run, RunSummary
+from service.schema.responses import Order, Run, RunSummary
+from service.storage.control import StoredControl
 from service.storage.database import Database
 from service.storage.policy import StoredPolicy
 
@@ -55,6 +56,12 @@ MIGRATIONS: list[str] = [
     );
     INSERT INTO policies SELECT network_id, 'uplink', body FROM uplink_policies;
     DROP TABLE uplink_policies;
+    ALTER TABLE runs ADD COLUMN by_loop INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX runs_by_origin ON runs (by_loop, network_id);
+    CREATE TABLE controls (
+        network_id TEXT PRIMARY KEY REFERENCES networks (id) ON DELETE CASCADE,
+        body TEXT NOT NULL
+    );
     """,
 ]
 
@@ -130,17 +137,23 @@ class Store:
         return None
 
     def add_run(self, run: Run, request: RequestKey | None, prune: int) -> None:
-        """Store a queued run, and delete the `prune` oldest finished ones."""
+        """Store a queued run, and delete the `prune` oldest finished ones that users asked for."""
         with self._transaction() as db:
             db.execute(
                 "DELETE FROM runs WHERE position IN "
-                "(SELECT position FROM runs WHERE finished = 1 ORDER BY position LIMIT ?)",
+                "(SELECT position FROM runs WHERE finished = 1 AND by_loop = 0 "
+                "ORDER BY position LIMIT ?)",
                 (prune,),
             )
             db.execute(
                 "INSERT INTO runs (finished, summary, body, id, network_id, request_key, "
-                "request_digest) VALUES (?, ?, ?, ?, ?, ?, ?)",
-                (*_columns(run), run.network_id, *(request or (None, None))),
+                "request_digest, by_loop) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                (
+                    *_columns(run),
+                    run.network_id,
+                    *(request or (None, None)),
+                    run.cause != "request",
+                ),
             )
 
     def update_run(self, run: Run, policy: StoredPolicy | None = None) -> None:
@@ -165,17 +178,51 @@ class Store:
         with self._parsing():
             return [Run.model_validate_json(body) for (body,) in rows]
 
-    def count_runs(self, network_id: str | None = None) -> int:
-        where, values = _of_network(network_id)
+    def count_runs(self, network_id: str | None = None, after: str | None = None) -> int:
+        where, values = _selection(network_id, after)
         return int(self._rows(f"SELECT count(*) FROM runs {where}", *values)[0][0])
 
-    def runs(self, network_id: str | None, offset: int, limit: int) -> list[RunSummary]:
-        """Oldest first, so that new runs do not shift the pages."""
-        where, values = _of_network(network_id)
-        query = f"SELECT summary FROM runs {where} ORDER BY position LIMIT ? OFFSET ?"
+    def count_requested_runs(self) -> int:
+        return int(self._rows("SELECT count(*) FROM runs WHERE by_loop = 0")[0][0])
+
+    def runs(
+        self,
+        network_id: str | None,
+        offset: int,
+        limit: int,
+        order: Order = "oldest",
+        after: str | None = None,
+    ) -> list[RunSummary]:
+        """With `after`, only the runs that came after that one, or all if it is gone."""
+        where, values = _selection(network_id, after)
+        sense = "DESC" if order == "newest" else "ASC"
+        query = f"SELECT summary FROM runs {where} ORDER BY position {sense} LIMIT ? OFFSET ?"
         rows = self._rows(query, *values, limit, offset)
         with self._parsing():
             return [RunSummary.model_validate_json(summary) for (summary,) in rows]
+
+    def controls(self) -> list[tuple[str, StoredControl]]:
+        rows = self._rows("SELECT network_id, body FROM controls")
+        with self._parsing():
+            return [(name, StoredControl.model_validate_json(body)) for name, body in rows]
+
+    def put_control(self, network_id: str, control: StoredControl, in_force: Sequence[str]) -> None:
+        """Store a loop, and prune its history, all but the runs whose ids are `in_force`."""
+        with self._transaction() as db:
+            db.execute(
+                "INSERT OR REPLACE INTO controls VALUES (?, ?)",
+                (network_id, control.model_dump_json()),
+            )
+            db.execute(
+                "DELETE FROM runs WHERE position IN (SELECT position FROM runs WHERE by_loop = 1 "
+                "AND network_id = ? ORDER BY position DESC LIMIT -1 OFFSET ?) AND finished = 1 "
+                f"AND id NOT IN ({', '.join('?' * len(in_force))})",
+                (network_id, control.settings.keep_runs, *in_force),
+            )
+
+    def delete_control(self, network_id: str) -> None:
+        with self._transaction() as db:
+            db.execute("DELETE FROM controls WHERE network_id = ?", (network_id,))
 
     def _rows(self, query: str, *values: object) -> Sequence[Any]:
         with self._reader.transaction() as db:
@@ -227,5 +274,10 @@ def _columns(run: Run) -> tuple[bool, str, str, str]:
     return run.finished, summary, run.model_dump_json(), run.id
 
 
-def _of_network(network_id: str | None) -> tuple[str, list[str]]:
-    return ("", []) if network_id is None else ("WHERE network_id = ?", [network_id])
+def _selection(network_id: str | None, after: str | None) -> tuple[str, list[str]]:
+    terms = {
+        "network_id = ?": network_id,
+        "position > coalesce((SELECT position FROM runs WHERE id = ?), 0)": after,
+    }
+    given = {term: value for term, value in terms.items() if value is not None}
+    return "WHERE " + " AND ".join(given) if given else "", list(given.values())

@@ -117,14 +117,14 @@ class Stack:
     def compose(self, *arguments: str, **variables: str) -> str:
         return run(*self._command, *arguments, cwd=self.folder, env=self._environment | variables)
 
-    def build_and_start(self) -> None:
+    def build_and_start(self, **variables: str) -> None:
         base = self._base_image or "the default base image"
         version = self.compose("version", "--short")
         print(f"\nBuilding {self.project} on {base} with Compose {version}")
         if self._base_image:
             download = "download --quiet -c constraints.txt -d wheels . hatchling"
             run(sys.executable, "-m", "pip", *download.split(), cwd=self.folder)
-        self.compose("up", "--build", "--detach")
+        self.compose("up", "--build", "--detach", **variables)
 
     def up(self, **variables: str) -> None:
         """Bring the project to what these variables describe, with every container healthy."""

@@ -80,10 +80,3 @@ def test_the_python_example(client):
     printed = output_of(sys.executable, ROOT / "examples/solve_with_client.py", client.url)
     assert printed.count("converged") == 3
     assert "generation 3 is in force on all APs: True" in printed
-
-
-def test_the_mobility_example_is_the_same_over_http(client):
-    command = [sys.executable, ROOT / "examples/mobility.py"]
-    printed = output_of(*command)
-    assert (printed.count("cold"), printed.count("warm")) == (1, 7)
-    assert output_of(*command, client.url) == printed

@@ -1,0 +1,108 @@
+"""The channel data that an agent owns: recordings, live windows, and each network's snapshots."""
+
+import threading
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+
+from ap_agent.channels.window import MoreSamples, Reference, Window
+from channel_data.recording import Recording
+from fronthaul import limits
+from fronthaul import messages as wire
+from fronthaul.errors import Conflict, InvalidInput
+
+
+class Appended(wire.Message):
+    """The window after an append: how many samples it holds, and the next one's number."""
+
+    samples: int
+    next_sample: int
+
+
+class ChannelStore:
+    """A window takes the place of the recording of its name. Runs only ever see snapshots of it."""
+
+    def __init__(
+        self, recordings: Sequence[Recording] = (), announcements: Sequence[wire.Announcement] = ()
+    ) -> None:
+        pairs = list(zip(announcements, recordings, strict=True))
+        self._announced = {ap.name: ap for ap in announcements}
+        self._recordings = {ap.digest: recording for ap, recording in pairs}
+        self._by_name = {ap.name: recording for ap, recording in pairs}
+        # Both are replaced whole, so that a heartbeat never waits for an append.
+        self._windows: dict[str, Window] = {}
+        self.states: dict[str, wire.WindowState] = {}
+        # By network, and then by the AP's name.
+        self._snapshots: dict[str, dict[str, Window]] = {}
+        self._references: dict[str, dict[str, Reference]] = {}
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._announced.keys() | self._windows.keys())
+
+    @property
+    def announcements(self) -> list[wire.Announcement]:
+        live = {name: window.announcement for name, window in self._windows.items()}
+        return list((self._announced | live).values())
+
+    def by_digest(self, network_id: str) -> Mapping[str, Recording]:
+        snapshots = self._snapshots.get(network_id, {}).values()
+        return ChainMap({window.digest: window.recording for window in snapshots}, self._recordings)
+
+    def append(self, more: MoreSamples) -> Appended:
+        with self._lock:
+            if window := self._windows.get(more.name):
+                window = window.extended(more)
+            elif recording := self._by_name.get(more.name):
+                window = Window.of(recording).extended(more)
+            elif len(self) < limits.MAX_APS:
+                window = Window.starting_with(more)
+            else:
+                raise InvalidInput(f"this agent owns {limits.MAX_APS} APs, which is the limit")
+            self._windows = self._windows | {more.name: window}
+            self._assess([more.name])
+        return Appended(samples=len(window.numbers), next_sample=int(window.numbers[-1]) + 1)
+
+    def freeze(self, request: wire.Freeze) -> list[wire.ApSnapshot]:
+        """Keep each window as it is now for this network, in place of the last snapshot."""
+        with self._lock:
+            found = [self._present(item) for item in request.aps]
+            # The APs that a run leaves out keep nothing, and so count as drifted when they return.
+            self._snapshots[request.network_id] = {
+                ap.name: self._windows[ap.name] for ap in found if ap.name in self._windows
+            }
+            if request.drift_db is not None:
+                self._references[request.network_id] = {
+                    ap.name: Reference(ap.gain, ap.samples, request.drift_db) for ap in found
+                }
+                self._assess(list(self._windows))
+        pairs = zip(request.aps, found, strict=True)
+        return [wire.ApSnapshot(ap=item.ap, announcement=ap) for item, ap in pairs]
+
+    def release(self, network_id: str) -> None:
+        with self._lock:
+            self._snapshots.pop(network_id, None)
+            if self._references.pop(network_id, None):
+                self._assess(list(self._windows))
+
+    def _present(self, item: wire.OwnedAp) -> wire.Announcement:
+        if window := self._windows.get(item.name):
+            return window.announcement
+        if (announced := self._announced.get(item.name)) and announced.digest == item.digest:
+            return announced
+        raise Conflict(f"AP {item.ap}: this agent does not own that channel data")
+
+    def _assess(self, names: Sequence[str]) -> None:
+        self.states = self.states | {name: self._state(name) for name in names}
+
+    def _state(self, name: str) -> wire.WindowState:
+        window = self._windows[name]
+        return wire.WindowState(
+            antennas=window.recording.antennas,
+            samples=len(window.numbers),
+            size=window.size,
+            steady_for=[
+                network_id
+                for network_id, references in self._references.items()
+                if name in references and not window.has_drifted(references[name])
+            ],
+        )

@@ -1,0 +1,99 @@
+"""A simulated network's copy in this process, to try any policy on its present channels."""
+
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ap_agent.channels.drawn import DrawnChannels
+from ap_agent.channels.local_csi import LocalCsi
+from cellfree.backends.inline import one_blas_thread
+from cellfree.backends.protocol import private_service
+from fronthaul.arrays import Complexes, Reals, hermitian
+from fronthaul.cores import usable_cores
+from fronthaul.validation import validated
+from service.network.assignment import Assignments
+from service.network.builder import build_network
+from service.network.changes import apply_changes
+from service.schema.requests import NetworkChanges, NetworkSettings
+from service.schema.responses import ApStage, Policy
+
+
+class Mirror:
+    """Gains and samples follow from the seed, so the same changes give what the agents hold."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._limit_gb = private_service()["max_memory_gb"]
+        self._network = build_network(validated(NetworkSettings, settings), [], self._limit_gb)
+
+    @property
+    def revision(self) -> int:
+        return self._network.revision
+
+    @property
+    def ap_names(self) -> list[str]:
+        return self._network.ap_names
+
+    def change(self, **changes: Any) -> None:
+        checked = validated(NetworkChanges, changes)
+        self._network = apply_changes(self._network, checked, [], self._limit_gb)
+
+    def sinr(self, policy: Policy, silent_aps: Collection[int] = ()) -> Reals:
+        """The use-and-then-forget SINRs of a policy that was made for the same UEs at any time.
+
+        Its clusters, powers, Ψ_l and c_lk stay. Its APs go on estimating the UEs that they knew.
+        """
+        column = {ue: index for index, ue in enumerate(self._network.ue_ids)}
+        stages = [stage for stage in policy.aps if stage.served_ues and stage.ap not in silent_aps]
+        serving = np.zeros_like(self._network.serving)
+        for stage in stages:
+            serving[stage.ap, [column[ue] for ue in stage.served_ues]] = True
+        whole = Assignments(self._network.model_copy(update={"serving": serving})).whole()
+
+        def at_ap(stage: ApStage) -> tuple[Complexes, Reals, Reals]:
+            csi = DrawnChannels(whole, whole.aps[stage.ap]).training()
+            known = [column[ue] for ue in stage.known_ues]
+            return _moments(csi, known, stage, matched=policy.beamformer == "mf")
+
+        ues = len(column)
+        mean, variance, noise = np.zeros((ues, ues), complex), np.zeros((ues, ues)), np.zeros(ues)
+        with one_blas_thread(), ThreadPoolExecutor(usable_cores()) as pool:
+            for stage, parts in zip(stages, pool.map(at_ap, stages), strict=True):
+                served = [column[ue] for ue in stage.served_ues]
+                for total, part in zip((mean, variance, noise), parts, strict=True):
+                    total[..., served] += part
+        signal = np.abs(mean.diagonal()) ** 2
+        np.fill_diagonal(mean, 0)
+        coupling = variance + np.abs(mean) ** 2
+        if policy.direction == "downlink":
+            # Here c_lk includes the amplitudes.
+            disturbance = coupling.sum(axis=1) + 1
+        else:
+            power_mw = np.zeros(ues)
+            power_mw[[column[ue] for ue in policy.ue_ids]] = policy.power_mw
+            signal, disturbance = power_mw * signal, power_mw @ coupling + noise
+        sinr: Reals = np.divide(signal, disturbance, out=np.zeros(ues), where=signal > 0)
+        return sinr
+
+
+def _moments(
+    csi: LocalCsi, known: list[int], stage: ApStage, matched: bool
+) -> tuple[Complexes, Reals, Reals]:
+    """The mean and variance of h_jᴴ v_k, as (K, served), and E‖v_k‖²."""
+    estimates, ues = csi.dense_estimates(), len(csi.scalar_cov)
+    # A UE whose estimate has become zero has no column.
+    power_mw, c = np.zeros(ues), np.zeros((ues, len(stage.served_ues)), complex)
+    power_mw[known], c[known] = stage.power_mw, stage.c
+    scaled = np.ascontiguousarray(estimates * np.sqrt(power_mw[csi.known]))
+    v = scaled @ c[csi.known]
+    if not matched:
+        v = np.linalg.solve(scaled @ hermitian(scaled) + stage.psi, v)
+    responses = np.ascontiguousarray(hermitian(estimates)) @ v
+    by_ue = np.ascontiguousarray(v.transpose(2, 1, 0))
+    outer = by_ue @ hermitian(by_ue) / len(v)
+    variance = np.tensordot(csi.dense_error_cov(), outer, axes=([1, 2], [2, 1])).real
+    variance[csi.known] += responses.var(axis=0)
+    mean = np.zeros_like(c)
+    mean[csi.known] = responses.mean(axis=0)
+    return mean, variance, np.einsum("kaa->k", outer).real

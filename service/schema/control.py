@@ -1,0 +1,97 @@
+"""What users tell the control loop, and what it tells them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from fronthaul import limits
+from fronthaul.messages import Direction
+from service.schema.requests import RunSettings, Settings
+from service.schema.responses import PolicyStatus, RunSummary
+
+ControlState = Literal["steady", "solving", "degraded", "failing"]
+
+
+class ControlSettings(Settings):
+    """How the loop runs a network. With no field set, it keeps the uplink's max-min optimum."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{}, {"runs": [{}, {"direction": "downlink"}], "min_interval_s": 0.5}]
+        }
+    )
+
+    runs: list[RunSettings] = Field(
+        [RunSettings()],
+        min_length=1,
+        max_length=2,
+        description="The settings of each decision's runs, one per direction.",
+    )
+    min_interval_s: float = Field(
+        0, ge=0, le=86400, description="Least time between decisions, s. A lost AP does not wait."
+    )
+    drift_db: float = Field(
+        1, gt=0, le=100, description="Decide again when a live window's gain moves this far, dB."
+    )
+    keep_runs: int = Field(
+        200, ge=2, le=100_000, description="How many of the loop's own runs stay in the history."
+    )
+    out_of_service_aps: list[Annotated[int, Field(ge=0)]] = Field(
+        [], max_length=limits.MAX_APS, description="Indices of APs to do without, as if lost."
+    )
+
+    @model_validator(mode="after")
+    def _one_run_per_direction(self) -> Self:
+        if len({run.direction for run in self.runs}) < len(self.runs):
+            raise ValueError(
+                f"runs has two for the {self.runs[0].direction}. Give one per direction"
+            )
+        return self
+
+
+class ControlledPolicy(PolicyStatus):
+    """The policy in force in one of the loop's directions, whichever run made it."""
+
+    age_s: float | None = Field(description="Since it was decided, s; null if that is not known.")
+    min_rate_bps_hz: float = Field(description="Of the UEs that it serves, when it was decided.")
+
+
+class Control(BaseModel):
+    """The loop of one network."""
+
+    network_id: str
+    revision: int = Field(description="The network's.")
+    state: ControlState = Field(description="The first that holds of failing, degraded, solving.")
+    message: str = Field(description="The state in words.")
+    up_to_date: bool = Field(description="Every change, loss and drift so far has been served.")
+    decisions: int = Field(description="How often the loop has put policies in force.")
+    last_run_id: str | None = Field(description="The loop's last finished run.")
+    reaction_s: float | None = Field(
+        description="From the last decision's first cause to its policies being in force, s."
+    )
+    failures: int = Field(description="Decisions that have failed in a row.")
+    retry_in_s: float | None = Field(description="While it backs off: until the next try, s.")
+    excluded_aps: list[int] = Field(description="The APs that the policies in force do without.")
+    unserved_ues: list[str] = Field(description="The UEs that none of the other APs can serve.")
+    policies: dict[Direction, ControlledPolicy]
+    settings: ControlSettings
+
+
+class NetworkStatus(BaseModel):
+    """What may have changed about a network, small enough to poll."""
+
+    revision: int
+    hosts_tag: str = Field(description="Changes when an AP gets another agent.")
+    lost_aps: list[int] = Field(description="The APs with no agent online.")
+    policies: dict[Direction, PolicyStatus]
+    control: Control | None
+    newest_run: RunSummary | None
+
+
+class FleetStatus(BaseModel):
+    """The agents in four figures."""
+
+    online: int
+    lost: int
+    capacity: int = Field(description="How many APs of one network the online agents can host.")
+    own_data: bool = Field(description="Whether any online agent owns channel data.")
