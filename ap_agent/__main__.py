@@ -2,6 +2,10 @@
 
 from typing import Any
 
+from fronthaul import start_up
+
+start_up.begin()
+
 from ap_agent.settings import AgentSettings
 from channel_data.options import FileSettings, ReadOptions
 from fronthaul import auth

@@ -9,6 +9,7 @@ from ap_agent.settings import AgentSettings
 from ap_agent.warm_up import warm_up
 from channel_data.recording import Recording
 from fronthaul import daemon
+from fronthaul.compiled import before_compiling
 from fronthaul.server import Server
 
 
@@ -20,7 +21,8 @@ def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recordin
     agent = Agent(settings.capacity, settings.threads)
     agent.own(Upload(recordings=list(recordings)))
     membership = Membership(agent, settings, listener.getsockname()[1], token)
-    warm_up()
+    with before_compiling():
+        warm_up()
     daemon.prepare_process()
     membership.start()
     app = create_app(agent, token, membership.announce, membership.report)

@@ -6,11 +6,11 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import algorithms, control, kernel_rate, measuring, scale, sharing, speed
+from benchmarks import algorithms, control, kernel_rate, measuring, scale, sharing, speed, start_up
 
 PARTS = {
     "speed": speed.against_baseline,
-    "command": speed.whole_command,
+    "start-up": start_up.start_up,
     "kernel": kernel_rate.kernel_rate,
     "algorithms": algorithms.algorithms,
     "scale": scale.scale,

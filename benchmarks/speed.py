@@ -12,7 +12,6 @@ from service.network.builder import build_network
 from service.schema.requests import NetworkSettings
 
 DROPS, ROUND_TRIPS_MS = 7, (0.5, 5, 20)
-IMPORT = "import fastapi, numba, scipy.linalg"
 
 
 def against_baseline() -> None:
@@ -50,24 +49,5 @@ def against_baseline() -> None:
                 f"{rounds * trip + 1000 * median(seconds['processes']):.0f}",
             ]
             for trip in ROUND_TRIPS_MS
-        ),
-    )
-
-
-def whole_command() -> None:
-    commands = {
-        f'python -c "{IMPORT}"': ["-c", IMPORT],
-        "cellfree solve": ["-m", "cellfree", "solve", "--quiet"],
-        "cellfree --help": ["-m", "cellfree", "--help"],
-    }
-    turns = np.array(
-        [[python(*words).seconds for words in commands.values()] for _ in range(DROPS)]
-    )
-    table(
-        "Whole commands",
-        ["Command", "Wall time, s", "Times the import"],
-        (
-            [f"`{name}`", f"{median(times):.2f}", f"{median(times / turns[:, 0]):.1f}"]
-            for name, times in zip(commands, turns.T, strict=True)
         ),
     )

@@ -143,7 +143,8 @@ def open_network(data: Any = None, **settings: Any) -> Session:
         or a mapping with the names of a .npz file, such as {"H": H, "gain": gain}.
     settings: the fields of a network and of a run, the options for reading files, and:
         agents: "inline", the default, or "processes" for a service and agents over HTTP.
-        agent_processes: how many of those. By default one per AP up to 32 APs, and 16 beyond.
+        agent_processes: how many of those. By default one per AP up to 32 APs, and 16 beyond;
+            on macOS and Windows, one per core.
         service: the URL of a running service, whose token is CELLFREE_API_TOKEN.
         tls_ca: the CA of that service. network_id: a network that it has already.
     """

@@ -18,7 +18,7 @@ __all__ = ["cellfree_service"]
 
 @pytest.fixture(scope="session")
 def cellfree_service(request: pytest.FixtureRequest) -> Iterator[LocalService]:
-    """A service on a free loopback port with 16 agent processes, shared by all tests.
+    """A service on a free loopback port with agents for 16 APs, shared by all tests.
 
     Parametrize it indirectly with a dict of `cellfree.launch`'s arguments for another fleet.
     """

@@ -1,22 +1,28 @@
-"""numba compilation, with a cache that also works from a read-only install."""
+"""numba compilation, with a cache that can be read-only, full or damaged."""
 
+import functools
 import os
 import stat
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+from fronthaul.start_up import compiler_log, say_compiling
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": a failed factorization has to show as NaN.
 _OPTIONS = {
     "nogil": True,
-    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -26,20 +32,68 @@ def compiled(function: FunctionT) -> FunctionT:
     numba tries NUMBA_CACHE_DIR, the package and the user's cache directory. After those comes a
     private temporary directory, and last no cache at all.
     """
+    dispatcher = numba.njit(**_OPTIONS)(function)
     try:
-        return cast(FunctionT, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        folder = _private_folder()
-        if folder:
+        dispatcher._cache = _ForgivingCache(function)
+    except (RuntimeError, OSError):
+        if folder := _private_folder():
             numba.config.CACHE_DIR = str(folder)
-        return cast(FunctionT, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+            with suppress(RuntimeError, OSError):
+                dispatcher._cache = _ForgivingCache(function)
+    return cast(FunctionT, dispatcher)
 
 
 def inlined(function: FunctionT) -> FunctionT:
-    """A step of a compiled function, merged into its caller."""
-    return cast(
-        FunctionT, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    """A step of a compiled function, merged into its caller. Python cannot call it."""
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(FunctionT, numba.njit(**options)(function))
+
+
+@contextmanager
+def before_compiling(notice: Callable[[], None] = say_compiling) -> Iterator[None]:
+    """Calls `notice` once, if the block needs any code that the cache does not have."""
+    with event.install_listener("numba:compile", _Listener(functools.cache(notice))):
+        yield
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, notice: Callable[[], None]) -> None:
+        self._notice = notice
+
+    def on_start(self, _: object) -> None:
+        self._notice()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """numba's own lets every fault of its files end the program, at this start and all later."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._indexes = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbi"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._forgetting("read"):
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with self._forgetting("written"):
+            super().save_overload(signature, data)
+
+    @contextmanager
+    def _forgetting(self, verb: str) -> Iterator[None]:
+        """The index goes too: after a failed write, it may name the code of an older release."""
+        try:
+            yield
+        # Damaged pickles raise errors of every kind.
+        except Exception as error:
+            details = {"folder": self.cache_path, "cause": repr(error)}
+            compiler_log.info(f"the cache of kernels cannot be {verb}", extra=details)
+            with suppress(OSError):
+                for index in Path(self.cache_path).glob(self._indexes):
+                    index.unlink()
 
 
 def _private_folder() -> Path | None:

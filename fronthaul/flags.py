@@ -1,6 +1,8 @@
 """Command lines made from settings models, so that a flag and its field cannot drift apart."""
 
+import codecs
 import inspect
+import io
 import sys
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -15,6 +17,12 @@ from fronthaul.errors import CellfreeError, InvalidInput
 from fronthaul.traits import forms
 
 Command = Callable[..., Any]
+
+_IN_ASCII = {
+    "×": "x", "·": "*", "−": "-", "–": "-", "±": "+-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->",
+    "…": "...", "°": " deg", "²": "^2", "½": "1/2", "Σ": "sum ", "Π": "Pi", "Ψ": "Psi",
+    "γ": "gamma", "σ": "sigma", "ω": "omega",
+}  # fmt: skip
 
 
 def new_program() -> typer.Typer:
@@ -71,6 +79,10 @@ def given(flags: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
 
 def run_program(app: typer.Typer, name: str) -> None:
     """Run `app` and exit: 2 for bad input, 1 for any other error, each with one line on stderr."""
+    codecs.register_error("cellfree", _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="cellfree")
     try:
         status = app(prog_name=name, standalone_mode=False)
     except CellfreeError as error:
@@ -89,6 +101,13 @@ def run_program(app: typer.Typer, name: str) -> None:
 def printable(text: str) -> str:
     """`text` on one line, with control characters spelled out, so it cannot steer a terminal."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """For what a stream's encoding lacks, such as the code page of redirected output on Windows."""
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(letter, ascii(letter)[1:-1]) for letter in letters), error.end
 
 
 def _complain(message: str, status: int) -> int:

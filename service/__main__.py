@@ -2,6 +2,10 @@
 
 from typing import Any
 
+from fronthaul import start_up
+
+start_up.begin()
+
 from fronthaul import auth
 from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
 from fronthaul.validation import validated
@@ -24,7 +28,8 @@ def main(**flags: Any) -> None:
         auth.api_token(),
     )
 
-    from service.daemon import open_listener, run_service
+    from service.daemon import run_service
+    from service.listener import open_listener
     from service.storage.store import Store
 
     with open_listener(config, api_token) as listener:

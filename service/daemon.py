@@ -4,8 +4,8 @@ import logging
 import socket
 import threading
 
-from fronthaul import auth, daemon
-from fronthaul.errors import InvalidInput
+from fronthaul import daemon
+from fronthaul.compiled import before_compiling
 from fronthaul.peer import Peer
 from fronthaul.server import Hearing, Server
 from service.control.controller import Controller
@@ -19,17 +19,6 @@ from service.warm_up import warm_up
 log = logging.getLogger("cellfree.service")
 
 
-def open_listener(config: ServiceSettings, api_token: str | None) -> socket.socket:
-    """The service's socket, if it is safe to listen there."""
-    if not (daemon.is_loopback(config.host) or api_token or config.allow_unauthenticated):
-        raise InvalidInput(
-            f"{config.host} is beyond loopback, where anyone could drive the service. Set "
-            f"{auth.API_TOKEN}, or give --allow-unauthenticated"
-        )
-    daemon.check_tls(config)
-    return daemon.listen(config.host, config.port)
-
-
 def run_service(
     config: ServiceSettings,
     listener: socket.socket,
@@ -39,7 +28,8 @@ def run_service(
 ) -> None:
     """Serve until SIGINT or SIGTERM."""
     daemon.start_logging(config.log_level)
-    warm_up()
+    with before_compiling():
+        warm_up()
     daemon.prepare_process()
     hearing = Hearing()
     registry = Registry(

@@ -17,7 +17,7 @@ def _environment():
         patch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
         for name in list(os.environ):
             if name.startswith("CELLFREE_") and not name.startswith(
-                ("CELLFREE_REQUIRE", "CELLFREE_TEST")
+                ("CELLFREE_REQUIRE", "CELLFREE_TEST", "CELLFREE_START_METHOD")
             ):
                 patch.delenv(name)
         yield

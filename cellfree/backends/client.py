@@ -68,7 +68,7 @@ class Client:
 
     def wait_for_agents(self, count: int, timeout_s: float = 60) -> list[responses.AgentStatus]:
         """The online agents, once the service answers and has at least `count` of them."""
-        deadline = time.monotonic() + timeout_s
+        deadline, pause_s = time.monotonic() + timeout_s, _POLL_S / 2
         while True:
             try:
                 online = [agent for agent in self.agents() if agent.state == "online"]
@@ -79,7 +79,8 @@ class Client:
                 cause = str(error)
             if time.monotonic() > deadline:
                 raise Unavailable(f"{cause} after {timeout_s:g} s")
-            time.sleep(5 * _POLL_S)
+            time.sleep(pause_s)
+            pause_s = min(1.3 * pause_s, 5 * _POLL_S)
 
     def create_network(
         self, *, idempotency_key: str | None = None, **settings: Any

@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ap_agent.hosting.agent import Agent, Upload
-from ap_agent.warm_up import warm_up as warm_up_agent
+from cellfree.backends.kernels import load_kernels
 from cellfree.backends.pooled.families import pooling_on
 from cellfree.backends.protocol import OnIteration, private_service
 from cellfree.backends.waiting import settled
@@ -26,7 +26,6 @@ from service.schema.control import Control, ControlSettings
 from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
 from service.schema.responses import DownlinkTest, Network, Policy, Run, UplinkTest
 from service.storage.store import Store
-from service.warm_up import warm_up as warm_up_service
 
 _WAKE_S = 0.2
 
@@ -81,8 +80,7 @@ class InlineService:
     """Uses threads and no event loop, so it also runs inside one, as in Jupyter."""
 
     def __init__(self, recordings: Sequence[Recording] = ()) -> None:
-        warm_up_agent()
-        warm_up_service()
+        load_kernels()
         self.config = validated(ServiceSettings, private_service())
         self.agent = own = Agent(limits.MAX_APS)
         own.own(Upload(recordings=list(recordings)))

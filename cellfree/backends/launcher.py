@@ -7,11 +7,13 @@ import subprocess
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from cellfree.backends.child_process import start_module
+from cellfree.backends.child_process import SUPERVISOR, Watched, forks, start_module
 from cellfree.backends.client import Client
 from fronthaul import auth, limits
+from fronthaul.cores import usable_cores
 from fronthaul.errors import InvalidInput, Unavailable, error_from_problem
 from fronthaul.peer import Peer
+from fronthaul.start_up import say_compiling
 from fronthaul.traits import Trait, having
 from fronthaul.validation import refuse_unknown, validated
 from service.schema.config import ServiceSettings
@@ -35,12 +37,15 @@ class LocalService:
     def __init__(self, plan: dict[str, Any]) -> None:
         self.fronthaul_token: str = plan["fronthaul_token"]
         self._exits = contextlib.ExitStack()
-        self._supervisor = start_module("cellfree.backends.supervisor")
+        self._stop_timeout_s = _STOP_TIMEOUT_S + plan["config"]["drain_s"]
+        self._service: Watched | None = None
+        self._supervisor = start_module(SUPERVISOR)
         self._exits.callback(self._stop)
         try:
             report = self._start(plan)
             self.url: str = report["url"]
             self.service_pid: int = report["service_pid"]
+            self._service = Watched(self.service_pid)
             self.agent_pids: list[int] = report["agent_pids"]
             client = Client(self.url, plan["api_token"], timeout_s=None, reconnect_s=0)
             self.client = self._exits.enter_context(client)
@@ -72,10 +77,14 @@ class LocalService:
     def _start(self, plan: dict[str, Any]) -> dict[str, Any]:
         supervisor = self._supervisor
         assert supervisor.stdin and supervisor.stdout
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):
             supervisor.stdin.write(json.dumps(plan).encode() + b"\n")
             supervisor.stdin.flush()
-        report: dict[str, Any] = json.loads(supervisor.stdout.readline() or "{}")
+        while True:
+            report: dict[str, Any] = json.loads(supervisor.stdout.readline() or "{}")
+            if "compiling" not in report:
+                break
+            say_compiling()
         if "problem" in report:
             raise error_from_problem(report["problem"]["status"], report["problem"])
         if not report:
@@ -84,12 +93,14 @@ class LocalService:
 
     def _stop(self) -> None:
         with self._supervisor as supervisor:
-            # A fork of this process may hold the pipe open too, so closing it is not enough.
             supervisor.terminate()
             try:
-                supervisor.wait(_STOP_TIMEOUT_S)
+                supervisor.wait(self._stop_timeout_s)
             except subprocess.TimeoutExpired:
                 supervisor.kill()
+        if supervisor.returncode and self._service:
+            # It was killed, as it always is on Windows. The service still has its files open.
+            self._service.wait(_STOP_TIMEOUT_S)
 
 
 def launch(
@@ -101,7 +112,8 @@ def launch(
 ) -> LocalService:
     """Start a service, and agents with room for `aps` APs. Returns once all are online.
 
-    agent_processes: by default one per AP up to 32 APs, and 16 beyond.
+    agent_processes: by default one per AP up to 32 APs, and 16 beyond. Without fork, as on macOS
+        and Windows, at most one per core.
     api_token: guards the public API.
     settings: those of `python -m service`. Here the port is a free one, and the state stays in
         memory, unless `port` and `state_dir` are given.
@@ -140,7 +152,10 @@ def launch_with_data(
 def _capacities(aps: int, processes: int | None) -> list[int]:
     if not 0 <= aps <= limits.MAX_APS:
         raise InvalidInput(f"aps must be between 0 and {limits.MAX_APS} (got {aps})")
-    if processes is None:
+    if processes is None and not forks():
+        # Each has to load the libraries for itself.
+        processes = min(aps, usable_cores(), _MOST_SINGLE_AGENTS)
+    elif processes is None:
         processes = aps if aps <= _MOST_SINGLE_AGENTS else _SHARED_AGENTS
     elif not 1 <= processes <= _MOST_AGENTS:
         raise InvalidInput(f"agent_processes must be 1 to {_MOST_AGENTS} (got {processes})")

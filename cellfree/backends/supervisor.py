@@ -1,7 +1,8 @@
 """The parent of a local service and its agents. The launcher starts it.
 
-It reads a plan from stdin, loads the libraries and kernels once, forks the daemons, and reports on
-stdout. It ends them when stdin closes, and they end themselves if it dies.
+It loads the libraries and kernels once, reads a plan from stdin, forks the daemons, and reports on
+stdout. It ends them when its caller ends, and they end themselves if it dies. Where there is no
+fork, it loads nothing, and the daemons start side by side.
 """
 
 import gc
@@ -12,103 +13,117 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from cellfree.backends.child_process import WATCH_S, Parent, forks
 from fronthaul.cores import usable_cores
 from fronthaul.errors import CellfreeError, Unavailable
 
 _SERVICE_STOP_S = 10
-# Forking is safe on Linux only. Elsewhere each daemon loads the libraries again.
-_CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
 def main() -> None:
-    line = sys.stdin.readline()
-    if not line:
-        return
-    plan, daemons = json.loads(line), list[BaseProcess]()
+    parent, daemons, plan = Parent(), list[BaseProcess](), None
     try:
-        with _while_parent_lives():
-            _preload()
+        with parent.followed():
+            plan = _prepare()
+        if not plan:
+            return
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-        url = _start(plan, daemons)
+        url = _start(plan, daemons, parent)
         service, *agents = daemons
         _report(url=url, service_pid=service.pid, agent_pids=[agent.pid for agent in agents])
-        _watch(daemons)
+        # One wait for all of them would fail on Windows, which takes at most 60 handles.
+        while service.is_alive() and parent.lives():
+            service.join(WATCH_S)
+            # This reaps the agents that have ended.
+            multiprocessing.active_children()
     except CellfreeError as error:
         _report(problem=error.problem())
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        _stop(daemons, gently=plan["stored"])
+        if plan and daemons:
+            _stop(daemons, plan)
 
 
-@contextmanager
-def _while_parent_lives() -> Iterator[None]:
-    """A first compilation takes a while. The thread is gone again before anything forks."""
-    parent, done = os.getppid(), threading.Event()
-
-    def watch() -> None:
-        while not done.wait(0.1):
-            if os.getppid() != parent:
-                os._exit(0)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    try:
-        yield
-    finally:
-        done.set()
-        watcher.join()
-
-
-def _preload() -> None:
+def _prepare() -> dict[str, Any] | None:
+    """The imports come first, since the caller may still be busy with its own."""
     gc.disable()
-    for package in ("ap_agent", "service"):
-        import_module(f"{package}.daemon")
-        import_module(f"{package}.warm_up").warm_up()
-    import_module("fronthaul.daemon").prepare_process()
+    shared = ["ap_agent.daemon", "service.daemon", "encodings.idna", "uvicorn.loops.asyncio"]
+    for module in ["service.listener", *(shared if forks() else [])]:
+        import_module(module)
+    plan: dict[str, Any] | None = json.loads(sys.stdin.readline() or "null")
+    if plan and forks():
+        from cellfree.backends.kernels import load_kernels
+        from fronthaul.daemon import prepare_process
+
+        load_kernels(lambda: _report(compiling=True))
+        prepare_process()
     # The collector would otherwise write to every object, and so copy the pages that forks share.
     gc.freeze()
     gc.enable()
+    return plan
 
 
-def _start(plan: dict[str, Any], daemons: list[BaseProcess]) -> str:
-    from service.daemon import open_listener
+def _start(plan: dict[str, Any], daemons: list[BaseProcess], parent: Parent) -> str:
+    from service.listener import open_listener
     from service.schema.config import ServiceSettings
 
+    context: Any = multiprocessing.get_context("fork" if forks() else "spawn")
+
     def spawn(target: Callable[..., None], *arguments: object) -> None:
-        daemons.append(_CONTEXT.Process(target=target, args=arguments))
-        daemons[-1].start()
+        process = context.Process(target=target, args=arguments)
+        process.start()
+        daemons.append(process)
 
     config = ServiceSettings.model_validate(plan["config"])
-    opened, opening = _CONTEXT.Pipe(duplex=False)
+    opened, opening = context.Pipe(duplex=False)
     with open_listener(config, plan["api_token"]) as listener, opening:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
         url = config.url(host, listener.getsockname()[1])
         spawn(_service, plan, listener, opening)
     with opened:
-        try:
-            if error := opened.recv():
-                raise error
-        except EOFError:
-            raise Unavailable("the service did not start") from None
-    for number, capacity in enumerate(plan["capacities"]):
-        fields = {"id": f"agent-{number}", "capacity": capacity, "log_level": config.log_level}
-        spawn(_agent, fields | {"service": url}, plan["fronthaul_token"], len(plan["capacities"]))
+        if plan["stored"]:
+            # The directory may be refused. Agents would then complain of a missing service too.
+            _hear(opened, parent)
+        token, capacities = plan["fronthaul_token"], plan["capacities"]
+        threads = -(-usable_cores() // max(len(capacities), 1))
+        common = {"service": url, "log_level": config.log_level, "threads": threads}
+        for number, capacity in enumerate(capacities):
+            spawn(_agent, common | {"id": f"agent-{number}", "capacity": capacity}, token)
+        while (word := _hear(opened, parent)) != "ready":
+            if word == "compiling":
+                _report(compiling=True)
     return url
 
 
+def _hear(opened: Connection, parent: Parent) -> object:
+    """The service's next word on its start. Raises its error."""
+    try:
+        while not opened.poll(WATCH_S):
+            if not parent.lives():
+                sys.exit()
+        word = opened.recv()
+    except (EOFError, OSError):
+        raise Unavailable("the service did not start") from None
+    if isinstance(word, CellfreeError):
+        raise word
+    return word
+
+
 def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection) -> None:
+    _follow_parent()
+    from fronthaul.compiled import before_compiling
     from service.daemon import run_service
     from service.schema.config import ServiceSettings
     from service.storage.store import Store
+    from service.warm_up import warm_up
 
-    _follow_parent()
     config = ServiceSettings.model_validate(plan["config"])
     with opening:
         try:
@@ -116,17 +131,22 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
         except CellfreeError as error:
             opening.send(error)
             return
-        opening.send(None)
+        opening.send("opened")
+        with before_compiling(lambda: opening.send("compiling")):
+            warm_up()
+        opening.send("ready")
     run_service(config, listener, store, plan["fronthaul_token"], plan["api_token"])
 
 
-def _agent(fields: dict[str, Any], token: str, agents: int) -> None:
+def _agent(fields: dict[str, Any], token: str) -> None:
+    _follow_parent()
     from ap_agent.daemon import run_agent
     from ap_agent.settings import AgentSettings
+    from ap_agent.warm_up import warm_up
 
-    _follow_parent()
-    threads = -(-usable_cores() // agents)
-    run_agent(AgentSettings.model_validate(fields | {"threads": threads}), token)
+    # Before the agent starts its log, since the service says "compiling" for all of them.
+    warm_up()
+    run_agent(AgentSettings.model_validate(fields), token)
 
 
 def _follow_parent() -> None:
@@ -141,30 +161,16 @@ def _follow_parent() -> None:
 
 
 def _report(**fields: object) -> None:
-    with suppress(BrokenPipeError):
+    with suppress(OSError):
         os.write(sys.stdout.fileno(), json.dumps(fields).encode() + b"\n")
 
 
-def _watch(daemons: list[BaseProcess]) -> None:
-    """Until stdin closes or the service ends. Asking whether a daemon lives also reaps it."""
-    closed, closing = _CONTEXT.Pipe(duplex=False)
-
-    def read_stdin() -> None:
-        while os.read(0, 4096):
-            pass
-        closing.close()
-
-    threading.Thread(target=read_stdin, daemon=True).start()
-    while daemons[0].is_alive():
-        if closed in wait([closed, *(daemon.sentinel for daemon in daemons if daemon.is_alive())]):
-            return
-
-
-def _stop(daemons: list[BaseProcess], gently: bool) -> None:
-    """Only a service with a state directory has anything to put away."""
-    if gently and daemons:
+def _stop(daemons: list[BaseProcess], plan: dict[str, Any]) -> None:
+    """Only a service with a state directory, or with callers to warn, has anything left to do."""
+    drain_s = plan["config"]["drain_s"]
+    if plan["stored"] or drain_s:
         daemons[0].terminate()
-        daemons[0].join(_SERVICE_STOP_S)
+        daemons[0].join(drain_s + _SERVICE_STOP_S)
     for daemon in reversed(daemons):
         daemon.kill()
     for daemon in daemons:

@@ -1,48 +1,25 @@
 """The `cellfree` command."""
 
-from typing import Annotated
+import sys
 
-import typer
+from cellfree.backends.child_process import SUPERVISOR, start_early
+from fronthaul import start_up
 
-from cellfree.cli import comparing, controlling, inspecting, serving, solving, studies, sweeping
-from fronthaul import __version__
-from fronthaul.flags import SectionedCommand, new_program, run_program
-
-app = new_program()
-
-
-def _version(asked: bool) -> None:
-    if asked:
-        print(f"cellfree-rpu {__version__}")
-        raise typer.Exit
-
-
-@app.callback(invoke_without_command=True)
-def _root(
-    context: typer.Context,
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Jointly optimal uplink power control and distributed beamforming for cell-free networks."""
-    if context.invoked_subcommand is None:
-        print(context.get_help())
-
-
-for _command in (
-    solving.solve,
-    inspecting.inspect,
-    comparing.compare,
-    sweeping.sweep,
-    studies.pareto,
-    studies.reproduce,
-    serving.up,
-    serving.change,
-    controlling.control,
-    controlling.emulate,
-):
-    app.command(cls=SectionedCommand)(_command)
+_LAUNCHING = ("solve", "up")
+_NOT_LAUNCHING = ("inline", "--agents=inline", "--service", "--help")
 
 
 def main() -> None:
+    if start_up.begin() and _will_launch(sys.argv[1:]):
+        start_early(SUPERVISOR)
+
+    from cellfree.cli.commands import app
+    from fronthaul.flags import run_program
+
     run_program(app, "cellfree")
+
+
+def _will_launch(words: list[str]) -> bool:
+    """A guess, so that the supervisor's imports run beside ours. A wrong one costs only time."""
+    command, *flags = words or [""]
+    return command in _LAUNCHING and not any(flag.startswith(_NOT_LAUNCHING) for flag in flags)

@@ -38,7 +38,9 @@ class Where(BaseModel):
         "processes", description="Spawn a service and agents, or solve in this process."
     )
     agent_processes: int | None = Field(
-        None, description="By default one per AP up to 32 APs, and 16 beyond."
+        None,
+        description="By default one per AP up to 32 APs, and 16 beyond. On macOS and Windows, one "
+        "per core.",
     )
     service: str | None = Field(
         None, description="URL of a running service to use; its token is CELLFREE_API_TOKEN."

@@ -1,5 +1,6 @@
 """Results on stdout and progress on stderr. Users' text is never read as markup."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from fronthaul.errors import InvalidInput
 from fronthaul.flags import printable
+from fronthaul.start_up import compiler_log
 
 Say = Callable[[str], None]
 
@@ -14,6 +16,27 @@ Say = Callable[[str], None]
 @contextmanager
 def progress(first: str, quiet: bool) -> Iterator[Say]:
     """A line that is rewritten on a terminal, and one line per step in a log."""
+    with _line(first, quiet) as say, compiler_notes(say):
+        yield say
+
+
+@contextmanager
+def compiler_notes(say: Say) -> Iterator[None]:
+    """That the kernels are being compiled is progress too, and goes the same way."""
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            say(record.getMessage())
+
+    compiler_log.addHandler(handler := Notes(logging.WARNING))
+    try:
+        yield
+    finally:
+        compiler_log.removeHandler(handler)
+
+
+@contextmanager
+def _line(first: str, quiet: bool) -> Iterator[Say]:
     if quiet:
         yield lambda text: None
     elif sys.stderr.isatty():

@@ -102,7 +102,7 @@ def change(
     with open_network(network_id=network_id, **given(flags, Where)) as session:
         network = session.change(**fields)
     if as_json:
-        print(network.model_dump_json())
+        print(json.dumps(network.model_dump(mode="json")))
     else:
         stale = "; its policy is stale" if network.policy and network.policy.stale else ""
         ues = output.counted(network.ues, "UE")

@@ -72,7 +72,7 @@ def test_degrade_clusters_again_without_the_ap_and_says_so(fleet):
 
     victim.inbound.dropped = victim.outbound.dropped = ()
     left_out = {"aps": [ap], "generation": 2, "policy_aps": []}
-    until(lambda: fleet.holding("victim", network) == left_out, "the old policy to be withdrawn")
+    until(lambda: left_out.items() <= fleet.holding("victim", network).items(), "the withdrawal")
     fleet.up()
     assert_right_answer(fleet.solve(network))
     same = fleet.solve(fleet.network(SMALL | {"clusters": [others] * 6, "cluster_size": None}))

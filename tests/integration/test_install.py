@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 import zipfile
@@ -19,6 +20,7 @@ PACKAGES = ("fronthaul", "channel_data", "ap_agent", "service", "cellfree")
 @pytest.fixture(autouse=True)
 def _away_from_the_checkout(monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
 
 
 @pytest.fixture(scope="module")
@@ -53,10 +55,15 @@ def install(folder, requirement):
 
 
 def solved(folder, **options):
-    printed = output_of(
-        folder / "bin/cellfree", "solve", *flags(SMALL), "--json", cwd=folder, **options
-    )
-    return json.loads(printed)["sinr"]
+    """The SINRs, and how often the command said that it compiles."""
+    command = [folder / "bin/cellfree", "solve", *flags(SMALL), "--json"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)["sinr"], done.stderr.count("compiling the kernels")
+
+
+def expected(compilations):
+    return pytest.approx(cellfree.solve(**SMALL).sinr, rel=1e-9), compilations
 
 
 def test_from_a_wheel_where_neither_it_nor_home_can_be_written(source, tmp_path):
@@ -77,15 +84,13 @@ def test_from_a_wheel_where_neither_it_nor_home_can_be_written(source, tmp_path)
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     env = {"PATH": os.environ["PATH"], "HOME": str(tmp_path / "home"), "TMPDIR": str(scratch)}
-    assert solved(tmp_path / "env", env=env) == pytest.approx(
-        cellfree.solve(**SMALL).sinr, rel=1e-9
-    )
+    assert solved(tmp_path / "env", env=env) == expected(1)
     cache = {path: path.stat().st_mtime_ns for path in scratch.rglob("*.nb?")}
     assert cache
-    solved(tmp_path / "env", env=env)
+    assert solved(tmp_path / "env", env=env) == expected(0)
     assert {path: path.stat().st_mtime_ns for path in scratch.rglob("*.nb?")} == cache
 
 
 def test_from_a_git_url(source, tmp_path):
     install(tmp_path, f"git+{source.as_uri()}")
-    assert solved(tmp_path) == pytest.approx(cellfree.solve(**SMALL).sinr, rel=1e-9)
+    assert solved(tmp_path) == expected(1)

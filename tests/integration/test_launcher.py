@@ -12,6 +12,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellfree
+from cellfree.backends.child_process import forks
+from fronthaul.cores import usable_cores
 from tests.commands import cli, flags, output_of, until
 from tests.networks import SMALL, random_network
 
@@ -70,7 +72,8 @@ def test_no_process_is_left_behind(ending):
         while "iteration" not in (line := command.stderr.readline()):
             assert line
         children = family(command.pid)
-        assert len(children) == 1 + 1 + 16
+        # The supervisor, the service and the agents; without fork also Python's resource tracker.
+        assert len(children) == 2 + (16 if forks() else min(usable_cores(), 16) + 1)
         os.killpg(command.pid, ending)
         assert command.wait() == (130 if ending == signal.SIGINT else -ending)
         until(lambda: not alive(children))

@@ -1,5 +1,6 @@
 """Sweeps on real worker processes and a real Dask cluster, with real interruptions."""
 
+import functools
 import json
 import os
 import pty
@@ -167,19 +168,35 @@ def test_a_worker_that_cannot_start_is_not_a_failed_drop():
     assert not JOURNAL.exists()
 
 
-def test_dask_gives_the_same_table_though_a_worker_is_killed(whole, tmp_path):
-    def dask(*arguments):
-        loopback = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
-        command = (sys.executable, "-m", "dask", *arguments, *loopback)
-        env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
-        return exits.enter_context(running(*command, stderr=subprocess.DEVNULL, env=env))
+def start_dask(exits, *arguments):
+    loopback = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
+    command = (sys.executable, "-m", "dask", *arguments, *loopback)
+    env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(Path.cwd())}
+    return exits.enter_context(running(*command, stderr=subprocess.DEVNULL, env=env))
 
-    def address():
-        with suppress(OSError, ValueError):
-            return json.loads(Path("scheduler.json").read_text())["address"]
 
+def address():
+    with suppress(OSError, ValueError):
+        return json.loads(Path("scheduler.json").read_text())["address"]
+
+
+def test_a_drop_that_kills_dask_workers_takes_two_and_fails_alone(whole):
+    Path("die").touch()
+    with ExitStack() as exits:
+        start_dask(exits, "scheduler", "--port=0", "--scheduler-file=scheduler.json")
+        flags = ("worker", until(address), "--nthreads=3", "--no-nanny")
+        workers = [start_dask(exits, *flags) for _ in range(3)]
+        result = cellfree.sweep(out=TABLE, scheduler=address(), **SWEEP)
+        assert sum(worker.poll() is None for worker in workers) == 1
+    assert [point.failed for point in result.points] == [0, 1]
+    changed = set(TABLE.read_text().splitlines()) - set(whole.decode().splitlines())
+    assert all(row.startswith("mf,3,") and "Dask worker died" in row for row in changed)
+
+
+def test_dask_gives_the_same_table_though_a_worker_is_killed(whole):
     Path("hold").touch()
     with ExitStack() as exits:
+        dask = functools.partial(start_dask, exits)
         scheduler = dask("scheduler", "--port=0", "--scheduler-file=scheduler.json")
         on_cluster = [*COMMAND, "--quiet", f"--scheduler={until(address)}"]
         command = exits.enter_context(running(*on_cluster, stderr=subprocess.PIPE))

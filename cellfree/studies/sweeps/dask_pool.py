@@ -2,12 +2,13 @@
 
 import importlib.util
 import logging
+import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from cellfree.studies.sweeps.job import Job, WorkerLost, outcomes_in
+from cellfree.studies.sweeps.job import Job, NotTried, WorkerLost, outcomes_in
 from cellfree.studies.sweeps.outcome import Outcome
 from fronthaul import __version__
 from fronthaul.errors import InvalidInput, Unavailable
@@ -36,12 +37,13 @@ def check_scheduler(address: object) -> None:
 
 
 class DaskPool:
-    """Dask itself moves the jobs of a worker that dies to the others."""
+    """A job that is running when its worker dies is lost, as on a local worker."""
 
     def __init__(self, address: str) -> None:
         from distributed import Client
 
         self._address, self._had_workers = address, True
+        self._untried = 0
         with ExitStack() as exits:
             exits.enter_context(_quiet_client())
             try:
@@ -64,21 +66,43 @@ class DaskPool:
     def submit(self, job: Job) -> Any:
         # A nested function travels as code. One that travels by name kills a worker that cannot
         # import it, which would pass for a failed drop.
-        def cellfree_drop(request: str) -> str:
-            from cellfree.studies.sweeps.job import answer
+        def cellfree_drop(request: str, mark: str, last: bool) -> str | None:
+            from cellfree.studies.sweeps.dask_task import attempt
 
-            return answer(request)
+            return attempt(request, mark, last)
 
+        key = f"cellfree_drop-{uuid.uuid4().hex}"
         with self._connected():
-            return self._client.submit(cellfree_drop, job.request(), pure=False)
+            return self._client.submit(
+                cellfree_drop, job.request(), _mark(key), job.retried, key=key
+            )
 
     def outcomes(self, future: Any) -> list[Outcome]:
+        from distributed import Event
+
+        if (reply := self._reply(future)) is not None:
+            self._untried = 0
+            return outcomes_in(reply)
+        with self._connected():
+            mark = Event(_mark(future.key), self._client)
+            tried = mark.is_set()
+            mark.clear()
+        if tried:
+            self._untried = 0
+            raise WorkerLost("its Dask worker died")
+        self._untried += 1
+        if self._untried > 2 * self.room():
+            raise Unavailable("the Dask workers keep dying before they start a drop")
+        raise NotTried
+
+    def _reply(self, future: Any) -> str | None:
         from distributed import KilledWorker
 
         try:
-            return outcomes_in(future.result())
+            reply: str | None = future.result()
+            return reply
         except KilledWorker:
-            raise WorkerLost("every Dask worker that tried it died") from None
+            return None
         except Exception as error:
             if isinstance(error, CancelledError) or self._client.status != "running":
                 raise self._lost() from None
@@ -99,6 +123,11 @@ class DaskPool:
 
     def _lost(self) -> Unavailable:
         return Unavailable(f"the connection to the Dask scheduler at {self._address} was lost")
+
+
+def _mark(key: str) -> str:
+    """Not the task's own key, which Dask would replace by the task's result."""
+    return f"running {key}"
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from cellfree.studies.sweeps.grid import Grid
-from cellfree.studies.sweeps.job import Job, WorkerLost
+from cellfree.studies.sweeps.job import Job, NotTried, WorkerLost
 from cellfree.studies.sweeps.outcome import Key, Outcome
 
 # How often an idle wait looks at the pool again, which may have grown or gone.
@@ -25,7 +25,7 @@ class Pool(Protocol):
         """A future with `add_done_callback`."""
 
     def outcomes(self, future: Any) -> list[Outcome]:
-        """Of a future that is done. Raises WorkerLost if the job's process died."""
+        """Of a future that is done. Raises WorkerLost if the job's process died, or NotTried."""
 
     def close(self) -> None:
         """Abandon the jobs that are left."""
@@ -58,6 +58,8 @@ def solve_all(pool: Pool, jobs: Iterator[Job]) -> Iterator[list[Outcome]]:
             job = running.pop(future)
             try:
                 yield pool.outcomes(future)
+            except NotTried:
+                retries.append(job)
             except WorkerLost as lost:
                 if job.retried:
                     yield [Outcome.failure(at, job.drop, str(lost)) for at, _ in job.runs]

@@ -19,6 +19,10 @@ class WorkerLost(Exception):
     """The process that held a job died. The text says how."""
 
 
+class NotTried(Exception):
+    """The job only waited on workers that died, which does not count against it."""
+
+
 @dataclass(frozen=True)
 class Job:
     """runs: (grid point, the fields of its run). retried: it has lost a worker before."""

@@ -4,8 +4,10 @@ multiprocessing's pools do not fit: they import the caller's script again, and o
 breaks all of a pool's jobs.
 """
 
+import functools
 import signal
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -13,6 +15,7 @@ from cellfree.backends.child_process import start_module
 from cellfree.studies.sweeps.job import Job, WorkerLost, outcomes_in
 from cellfree.studies.sweeps.outcome import Outcome
 from fronthaul.errors import Unavailable
+from fronthaul.start_up import say_compiling
 
 
 class LocalPool:
@@ -24,6 +27,7 @@ class LocalPool:
         self._lock, self._closed = threading.Lock(), False
         self._alive: set[_Worker] = set()
         self._idle: list[_Worker] = []
+        self._say_compiling = functools.cache(say_compiling)
 
     def room(self) -> int:
         return 2 * self._workers
@@ -50,7 +54,7 @@ class LocalPool:
             worker = self._idle.pop() if self._idle else _Worker()
             self._alive.add(worker)
         try:
-            reply = worker.ask(job.request())
+            reply = worker.ask(job.request(), self._say_compiling)
         except WorkerLost:
             with self._lock:
                 self._alive.remove(worker)
@@ -70,10 +74,12 @@ class _Worker:
         self._requests, self._replies = self._process.stdin, self._process.stdout
         self._ready = False
 
-    def ask(self, request: str) -> bytes:
+    def ask(self, request: str, say_compiling: Callable[[], None]) -> bytes:
         while not self._ready:
             if not (line := self._replies.readline()):
                 raise Unavailable(f"a worker process {self.reap()} while it was starting")
+            if line.rstrip().endswith(b"compiling"):
+                say_compiling()
             self._ready = line.rstrip().endswith(b"ready")
         with suppress(OSError):
             self._requests.write(request.encode() + b"\n")

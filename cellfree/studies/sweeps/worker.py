@@ -1,35 +1,36 @@
 """A local worker process: a job per line of stdin, and a reply per line of stdout.
 
-It ends the moment that stdin closes, which happens however its parent ends.
+It ends as soon as its parent does, however that ends, and even in the middle of a job.
 """
 
 import os
-import queue
-import threading
+import sys
 from contextlib import suppress
+
+from cellfree.backends.child_process import Parent
+from fronthaul import start_up
 
 
 def main() -> None:
-    replies = os.fdopen(os.dup(1), "w")
+    start_up.begin()
+    replies = os.fdopen(os.dup(1), "wb")
     # Whatever a library prints must not pass for a reply.
     os.dup2(2, 1)
-    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    from cellfree.studies.sweeps.job import answer, load_solver
 
-    load_solver()
-    with suppress(BrokenPipeError):
-        print("ready", file=replies, flush=True)
-        while True:
-            print(answer(requests.get()), file=replies, flush=True)
-    os._exit(0)
+    def reply(line: str) -> None:
+        with suppress(OSError):
+            replies.write(line.encode() + b"\n")
+            replies.flush()
 
+    with Parent().followed():
+        from cellfree.backends.kernels import load_kernels
+        from cellfree.studies.sweeps.job import answer, load_solver
 
-def _listen(requests: queue.SimpleQueue[str]) -> None:
-    # sys.stdin would not do: the interpreter aborts if it exits while a thread is reading that.
-    for line in os.fdopen(os.dup(0)):
-        if line.endswith("\n"):
-            requests.put(line)
+        load_kernels(lambda: reply("compiling"), alone=True)
+        load_solver()
+        reply("ready")
+        while (request := sys.stdin.buffer.readline()).endswith(b"\n"):
+            reply(answer(request.decode()))
     os._exit(0)
 
 
