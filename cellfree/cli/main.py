@@ -10,12 +10,14 @@ _NOT_LAUNCHING = ("inline", "--agents=inline", "--service", "--help")
 
 
 def main() -> None:
-    if start_up.begin() and _will_launch(sys.argv[1:]):
-        start_early(SUPERVISOR)
+    try:
+        if start_up.begin() and _will_launch(sys.argv[1:]):
+            start_early(SUPERVISOR)
 
-    from cellfree.cli.commands import app
-    from fronthaul.flags import run_program
-
+        from cellfree.cli.commands import app
+        from fronthaul.flags import run_program
+    except KeyboardInterrupt:
+        sys.exit(130)
     run_program(app, "cellfree")
 
 

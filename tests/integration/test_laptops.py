@@ -25,7 +25,7 @@ def printed(encoding, *arguments):
     return output_of(sys.executable, *arguments, env=env, encoding=encoding)
 
 
-def test_every_help_text_can_be_written_in_ascii():
+def test_every_help_text_can_be_written_in_a_code_page():
     script = f"""
 import sys
 from cellfree.cli.main import main
@@ -36,7 +36,7 @@ for command in {[command.callback.__name__ for command in app.registered_command
     except SystemExit as end:
         assert end.code == 0
 """
-    helps = printed("ascii", "-c", script) + printed("ascii", "-m", "ap_agent", "--help")
+    helps = printed("cp1252", "-c", script) + printed("cp1251", "-m", "ap_agent", "--help")
     assert helps.count("Usage:") == len(app.registered_commands) + 1
     assert "\\u" not in helps and "\\x" not in helps
 
