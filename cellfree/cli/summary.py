@@ -110,7 +110,9 @@ def _powers(result: Result) -> list[Fact]:
         used = result.ap_budget_mw > 0
         loads = result.ap_power_mw[used] / result.ap_budget_mw[used]
         full = f"{(loads > _AT_BUDGET).sum()} of {counted(len(loads), 'AP')} at the limit"
-        rows.append(("AP loads", f"{_span(round(100 * load) for load in loads)}% of the budget; {full}"))
+        rows.append(
+            ("AP loads", f"{_span(round(100 * load) for load in loads)}% of the budget; {full}")
+        )
     return rows
 
 
