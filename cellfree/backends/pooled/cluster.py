@@ -38,21 +38,15 @@ def compact(rows: Sequence[Complexes], units: Complexes) -> tuple[list[Complexes
     return [hermitian(part) for part in parts], units
 
 
-class Stage(NamedTuple):
-    """z: (..., n, M). mse: (..., M), z_k[k]. captured: 1 − mse, accurate where that is small."""
+def sinr_from(mse: Reals, captured: Reals) -> Reals:
+    """1/MSE − 1. `captured` is 1 − MSE from a sum of its own, which is exact at a low SINR."""
+    return np.where(mse > 0.5, captured, 1 - mse) / mse
 
-    z: Complexes
-    mse: Reals
-    captured: Reals
 
-    @classmethod
-    def solving(cls, excess: Complexes, units: Complexes) -> "Stage":
-        """(I + Σ_l (R_l − I)) z_k = e_k, for any number of such sums, (..., n, n)."""
-        right = np.broadcast_to(units, (*excess.shape[:-2], *units.shape))
-        z = np.linalg.solve(excess + np.eye(len(units)), right)
-        mse = (z * units.conj()).sum(axis=-2).real
-        captured = ((excess @ z) * units.conj()).sum(axis=-2).real
-        return cls(z, mse, np.where(mse > 0.5, captured, 1 - mse))
+def along(units: Complexes, vectors: Complexes) -> Reals:
+    """The real inner product of each column with that of `units`."""
+    products: Reals = (vectors * units.conj()).sum(axis=-2).real
+    return products
 
 
 class Moments(NamedTuple):

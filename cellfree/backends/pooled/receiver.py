@@ -11,24 +11,27 @@ from service.beamforming.design import Point
 
 
 class Receiver:
-    """Ĥ = Y B over the `known` UEs. Y, (N, d), is the fading estimates and then `steady`.
+    """Ĥ = Y B over the `known` UEs. Y, (N, d), is the `varying` columns and then `steady`.
 
-    N antennas see at most N directions of the constant estimates, so `steady` has at most N
-    columns. Errors are independent between APs, so Ψ is block diagonal.
+    A varying column is one fading UE's estimate, or a pilot's signal, of which the estimates of its
+    UEs are real multiples. N antennas see at most N directions of the constant estimates, so
+    `steady` has at most N columns. Errors are independent between APs, so Ψ is block diagonal.
     """
 
     def __init__(self, members: Mapping[int, LocalCsi]) -> None:
         """members: by the AP's place in the fleet."""
         self.aps, self._members = list(members), list(members.values())
-        ends: list[int] = np.cumsum([len(csi.means) for csi in self._members]).tolist()
+        ends: list[int] = np.cumsum([csi.antennas for csi in self._members]).tolist()
         self.spans = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
         self.antennas, self.ues = ends[-1], len(self._members[0].scalar_cov)
-        self.samples = max(len(csi.estimates) for csi in self._members)
+        self.samples = max(len(csi.columns) for csi in self._members)
         self.fading: Indices = np.unique(np.concatenate([csi.fading for csi in self._members]))
         constant = np.concatenate([csi.constant for csi in self._members])
         self.constant: Indices = np.setdiff1d(constant, self.fading)
         self.known: Indices = np.concatenate([self.fading, self.constant])
         self.means = self._means_of(self.constant)
+        makeup = self._members[0].makeup
+        self._by_pilot = len(members) == 1 and makeup.column is not None and makeup.means is None
 
     def estimates(self, samples: Indices | None = None) -> Complexes:
         """(S, N, Kf). Sample s is one joint realization. A member with fewer repeats its own."""
@@ -39,11 +42,33 @@ class Receiver:
             estimates[:, rows, np.searchsorted(self.fading, csi.fading)] = own
         return estimates
 
+    def varying(self, samples: Indices | None = None) -> Complexes:
+        """(S, N, columns), whose product with `shares` is the fading estimates."""
+        if not self._by_pilot:
+            return self.estimates(samples)
+        columns = self._members[0].columns
+        return columns if samples is None else columns[samples]
+
+    @cached_property
+    def shares(self) -> Reals:
+        """(columns, Kf), with one entry per UE."""
+        if not self._by_pilot:
+            return np.eye(len(self.fading))
+        makeup = self._members[0].makeup
+        shares = np.zeros((makeup.columns, len(self.fading)))
+        shares[makeup.column, np.searchsorted(self.fading, makeup.fading)] = makeup.share
+        return shares
+
+    def amplitude(self, point: Point) -> Reals:
+        """What scales each varying column in Ĥ P Ĥᴴ."""
+        amplitude: Reals = np.sqrt(self.shares**2 @ point.power_mw[self.fading])
+        return amplitude
+
     def columns(self, samples: Indices | None = None) -> Complexes:
         """Y, (S, N, d)."""
-        estimates = self.estimates(samples)
-        steady = np.broadcast_to(self.steady, (len(estimates), *self.steady.shape))
-        return np.concatenate([estimates, steady], axis=2)
+        varying = self.varying(samples)
+        steady = np.broadcast_to(self.steady, (len(varying), *self.steady.shape))
+        return np.concatenate([varying, steady], axis=2)
 
     @property
     def steady(self) -> Complexes:
@@ -52,14 +77,13 @@ class Receiver:
     @property
     def width(self) -> int:
         """d."""
-        return len(self.fading) + min(len(self.constant), self.antennas)
+        return len(self.shares) + min(len(self.constant), self.antennas)
 
     def basis(self, ues: Indices) -> Complexes:
         """B, (d, len(ues)), over sorted UEs that include the known ones."""
-        fading, mixing = len(self.fading), self._directions[1]
-        basis = np.zeros((fading + len(mixing), len(ues)), np.complex128)
-        basis[np.arange(fading), np.searchsorted(ues, self.fading)] = 1
-        basis[fading:, np.searchsorted(ues, self.constant)] = mixing
+        basis, varying = np.zeros((self.width, len(ues)), np.complex128), len(self.shares)
+        basis[:varying, np.searchsorted(ues, self.fading)] = self.shares
+        basis[varying:, np.searchsorted(ues, self.constant)] = self._directions[1]
         return basis
 
     def psi(self, point: Point) -> Complexes:
@@ -67,7 +91,7 @@ class Receiver:
         power, psi = point.power_mw, np.zeros((self.antennas, self.antennas), np.complex128)
         for ap, rows, csi in zip(self.aps, self.spans, self._members, strict=True):
             level = (1.0 if point.noise is None else point.noise[ap]) + csi.scalar_cov @ power
-            psi[rows, rows] = level * np.eye(len(csi.means))
+            psi[rows, rows] = level * np.eye(csi.antennas)
             if len(csi.matrix_ues):
                 psi[rows, rows] += np.tensordot(power[csi.matrix_ues], csi.matrix_cov, 1)
         return psi

@@ -45,13 +45,13 @@ class SharedChannels:
 
     def bytes_at(self, aps: Iterable[int]) -> int:
         return (
-            sum(self.entries_at([ap]) * len(self.training[ap].estimates) for ap in aps)
+            sum(self.entries_at([ap]) * len(self.training[ap].columns) for ap in aps)
             * BYTES_PER_ENTRY
         )
 
     def entries_at(self, aps: Iterable[int]) -> int:
-        """The complex numbers in these APs' estimates that change with every block."""
-        return sum(len(self.training[ap].means) * len(self.training[ap].fading) for ap in aps)
+        """The complex numbers that say what these APs' estimates are in one block."""
+        return sum(self.training[ap].antennas * self.training[ap].makeup.columns for ap in aps)
 
     def cooperating(self) -> set[int]:
         """The APs that serve some UE together with another AP."""
@@ -72,7 +72,7 @@ class SharedChannels:
     ) -> list[Complexes]:
         """What `Combiners` return, from each cluster's v_lk for each of its APs."""
         v: list[Complexes] = [
-            np.empty((len(own.estimates), len(own.means), len(served)), np.complex128)
+            np.empty((len(own.columns), own.antennas, len(served)), np.complex128)
             for own, served in zip(csi, self.served, strict=True)
         ]
         found = self.each(combiners, range(len(self.clusters)))
@@ -82,7 +82,7 @@ class SharedChannels:
         return v
 
     def effective(self, combiners: Combiners, span: Span) -> Iterator[Effective]:
-        antennas = sum(len(csi.means) for csi in self.training)
+        antennas = sum(csi.antennas for csi in self.training)
         batch = max(_CHANNEL_ENTRIES // (antennas * self.ues), 1)
         chunk = max(_EFFECTIVE_ENTRIES // self.ues**2, 1)
         for first in range(0, span.size, batch):

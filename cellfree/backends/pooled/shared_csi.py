@@ -19,22 +19,23 @@ from ap_agent.channels.drawn import DrawnChannels
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
 from ap_agent.mmse.lanes import LANES
-from cellfree.backends.pooled.cluster import Cluster, Moments, Stage, compact
+from cellfree.backends.pooled.cluster import Cluster, Moments, along, compact, sinr_from
 from cellfree.backends.pooled.receiver import Receiver
 from cellfree.backends.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from cellfree.backends.pooled.sharing_kernel import Given, conditional_grams, conditional_moments
+from cellfree.backends.pooled.stage_kernel import solve_copies
 from fronthaul.arrays import Complexes, Indices, Reals, hermitian
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
 from service.schema.requests import RunSettings
 from service.schema.sharing import correlation_of
 
-# On the paper's network, stages fitted to this many w promise 0.2% more than they deliver.
-_LEAST_INNER = 100
+# On the paper's network, stages fitted to this many w promise 0.3% more than they deliver.
+_LEAST_INNER = 64
 # Newton's step needs only a rough coupling, which this many copies give.
 _ESTIMATE_COPIES = 32
 # Systems that are solved in one call, which keeps them in the cache and the memory level.
-_COPIES_AT_ONCE = 32
+_COPIES_AT_ONCE = 64
 
 
 class Counts(NamedTuple):
@@ -51,13 +52,13 @@ class Counts(NamedTuple):
         if correlation == 1:
             return cls(samples, 1)
         copies = max(math.ceil(samples * correlation**2), 1)
-        inner = max(_LEAST_INNER, 3 * math.sqrt(samples)) * samples / copies
+        inner = max(_LEAST_INNER, 2 * math.sqrt(samples)) * samples / copies
         return cls(copies, max(min(math.ceil(inner), samples - 1), 1))
 
 
 Givens = Sequence[Given]
 Weights = list[Complexes]
-"""By AP, (copies, d, served): v = A⁻¹ [Ĥ P^½ of the fading UEs, steady] times these."""
+"""By AP, (copies, d, served): v is A⁻¹ Y times these, with the amplitudes in Y."""
 
 
 class SharedCsi:
@@ -100,8 +101,8 @@ class SharedCsi:
 
     def _givens(self, csi: Sequence[LocalCsi], counts: Counts) -> Givens:
         def given(ap: int) -> Given:
-            samples, mean = len(csi[ap].estimates), self._mean(ap)
-            w = _doubles(csi[ap].estimates) - mean
+            varying, mean = Receiver({ap: csi[ap]}).varying(), self._mean(ap)
+            samples, w = len(varying), _doubles(varying) - mean
             copies = np.arange(counts.copies) * samples // counts.copies
             centres = np.ascontiguousarray((mean + self._correlation * w[:, copies]).T)
             pool = w.take(np.arange(samples + counts.inner + LANES), axis=1, mode="wrap")
@@ -116,7 +117,9 @@ class SharedCsi:
     def _mean(self, ap: int) -> Reals:
         source = self._channels.sources[ap]
         assert isinstance(source, DrawnChannels), "run_checks refuses recordings"
-        return _doubles(source.means[None, :, self._receivers[ap].fading])
+        receiver = self._receivers[ap]
+        # Columns that UEs share have no means.
+        return _doubles(source.means[None, :, receiver.fading] @ receiver.shares.T)
 
     def _applied(self, point: Point, centres: Sequence[Reals]) -> Weights:
         """The stages for new copies, as each AP's μ + r·z."""
@@ -129,28 +132,28 @@ class SharedCsi:
     def _combiners(self, point: Point, csi: Sequence[LocalCsi]) -> list[Complexes]:
         """Given the estimates, z is r (ĥ − μ) + √(1 − r²) u. Training samples serve as u."""
         r, centres = self._correlation, []
-        for ap, (own, given) in enumerate(zip(csi, self._training, strict=True)):
-            mean, u = self._mean(ap), given.pool[:, np.resize(given.starts, len(own.estimates)) - 1]
-            z = r * (_doubles(own.estimates) - mean) + self._innovation * u
+        receivers = [Receiver({ap: own}) for ap, own in enumerate(csi)]
+        for ap, (own, given) in enumerate(zip(receivers, self._training, strict=True)):
+            mean, u = self._mean(ap), given.pool[:, np.resize(given.starts, own.samples) - 1]
+            z = r * (_doubles(own.varying()) - mean) + self._innovation * u
             centres.append(np.ascontiguousarray((mean + r * z).T[: None if r else 1]))
         v = []
-        for ap, weights in enumerate(self._applied(point, centres)):
-            receiver = Receiver({ap: csi[ap]})
-            y, fading = receiver.columns(), len(receiver.fading)
-            y[:, :, :fading] *= np.sqrt(point.power_mw[receiver.fading])
-            system = y[:, :, :fading] @ hermitian(y[:, :, :fading]) + receiver.loaded_psi(point)
+        for own, weights in zip(receivers, self._applied(point, centres), strict=True):
+            y, varying = own.columns(), len(own.shares)
+            y[:, :, :varying] *= own.amplitude(point)
+            system = y[:, :, :varying] @ hermitian(y[:, :, :varying]) + own.loaded_psi(point)
             v.append(np.linalg.solve(system, y @ weights))
         return v
 
     def _stages(self, point: Point, givens: Givens) -> tuple[Weights, Reals]:
         """The statistical stage for each copy, and the SINRs over all copies."""
-        channels, amplitude = self._channels, np.sqrt(point.power_mw)
+        channels = self._channels
 
         def excess_of(ap: int) -> Complexes:
             """R_l − I = Eᴴ (I − Π̃ E Eᴴ)⁻¹ Π̃ E, where Π_l = Eᴴ Π̃ E. This is its middle."""
             own = self._receivers[ap]
-            psi, rows = own.loaded_psi(point), _rows(own, np.sort(own.known), amplitude)
-            pi = conditional_grams(givens[ap], amplitude[own.fading], psi, own.steady)
+            psi, rows = own.loaded_psi(point), _rows(own, np.sort(own.known), point)
+            pi = conditional_grams(givens[ap], own.amplitude(point), psi, own.steady)
             return np.linalg.solve(np.eye(len(rows)) - pi @ (rows @ hermitian(rows)), pi)
 
         excess = channels.each(excess_of, channels.aps)
@@ -161,14 +164,17 @@ class SharedCsi:
         sinr = np.empty(channels.ues)
 
         def solve(cluster: Cluster) -> None:
-            own = [_rows(self._receivers[ap], cluster.known, amplitude) for ap in cluster.aps]
+            own = [_rows(self._receivers[ap], cluster.known, point) for ap in cluster.aps]
             rows, units = compact(own, cluster.units)
-            stage = _conditional_stage([excess[ap] for ap in cluster.aps], rows, units)
-            sinr[cluster.ues] = stage.captured.mean(axis=0) / stage.mse.mean(axis=0)
+            z = _solved([excess[ap] for ap in cluster.aps], rows, units)
+            captured = np.zeros(len(cluster.ues))
             for ap, part in zip(cluster.aps, rows, strict=True):
-                seen = part @ stage.z
-                c = seen + part @ hermitian(part) @ (excess[ap] @ seen)
+                seen = _each_times(part, z)
+                taken = excess[ap] @ seen
+                captured += along(part @ units, taken.mean(axis=0))
+                c = seen + _each_times(part @ hermitian(part), taken)
                 weights[ap][:, :, channels.places(ap, cluster)] = c
+            sinr[cluster.ues] = sinr_from(along(units, z.mean(axis=0)), captured)
 
         channels.each(solve, channels.clusters)
         return weights, sinr
@@ -216,51 +222,60 @@ class _Report(NamedTuple):
 
     @classmethod
     def of(cls, own: Receiver, point: Point, given: Given, weights: Complexes) -> "_Report":
-        fading = len(own.fading)
+        varying = len(own.shares)
         means, square, centres, outer = conditional_moments(
             given,
-            np.sqrt(point.power_mw[own.fading]),
+            own.amplitude(point),
             own.loaded_psi(point),
-            weights[:, :fading].copy(),
-            own.steady @ weights[:, fading:],
+            weights[:, :varying].copy(),
+            own.steady @ weights[:, varying:],
         )
         by_ue = centres.transpose(2, 1, 0)
         unsteady = outer - by_ue @ hermitian(by_ue) / len(centres)
         variance = square - (np.abs(means) ** 2).mean(axis=0)
         return cls(
             np.concatenate([means, hermitian(own.steady) @ centres], axis=1),
-            np.vstack([variance, own.constant_power(unsteady)]),
+            np.vstack([own.shares.T**2 @ variance, own.constant_power(unsteady)]),
             outer,
         )
 
 
-def _rows(receiver: Receiver, ues: Indices, amplitude: Reals) -> Complexes:
-    """E, with Ĥ P^½ = [the fading columns of Ĥ P^½, steady] E."""
-    rows = receiver.basis(ues)
-    rows[len(receiver.fading) :] *= amplitude[ues]
+def _rows(receiver: Receiver, ues: Indices, point: Point) -> Complexes:
+    """E, with Ĥ P^½ = [the varying columns times their amplitudes, steady] E."""
+    rows, amplitude = receiver.basis(ues) * np.sqrt(point.power_mw[ues]), receiver.amplitude(point)
+    rows[: len(amplitude)] /= np.where(amplitude > 0, amplitude, 1)[:, None]
     return rows
 
 
-def _conditional_stage(excess: list[Complexes], rows: list[Complexes], units: Complexes) -> Stage:
-    copies, size, stages = len(excess[0]), len(units), []
-    picks = [_picked(part) for part in rows]
-    for first in range(0, copies, _COPIES_AT_ONCE):
-        some = slice(first, min(first + _COPIES_AT_ONCE, copies))
-        total = np.zeros((some.stop - first, size, size), np.complex128)
-        for own, part, at in zip(excess, rows, picks, strict=True):
-            if at is not None:
-                total[:, at[:, None], at] += own[some]
-            else:
-                total += hermitian(part) @ own[some] @ part
-        stages.append(Stage.solving(total, units))
-    return Stage(*(np.concatenate(parts) for parts in zip(*stages, strict=True)))
+def _each_times(matrix: Complexes, stack: Complexes) -> Complexes:
+    """`matrix @ stack` as one large product, which is far faster than many small ones."""
+    return np.tensordot(matrix, stack, axes=(1, 1)).swapaxes(0, 1)
+
+
+def _solved(excess: list[Complexes], rows: list[Complexes], units: Complexes) -> Complexes:
+    """z for each copy, from (I + Σ_l (R_l − I)) z_k = e_k."""
+    picks, parts = [_picked(part) for part in rows], []
+    spans = [at for at in picks if at is not None]
+    if not (picking := len(spans) == len(rows)):
+        spans = [np.arange(len(units))]
+    places = np.vstack(
+        [np.stack(np.meshgrid(at, at, indexing="ij"), -1).reshape(-1, 2) for at in spans]
+    )
+    stacked = hermitian(np.vstack(rows))
+    for first in range(0, len(excess[0]), _COPIES_AT_ONCE):
+        terms = [own[first : first + _COPIES_AT_ONCE] for own in excess]
+        if not picking:
+            halves = [own @ part for own, part in zip(terms, rows, strict=True)]
+            terms = [_each_times(stacked, np.concatenate(halves, axis=1))]
+        flat = np.hstack([own.reshape(len(own), own.shape[1] ** 2) for own in terms])
+        parts.append(solve_copies(flat, places, np.ascontiguousarray(units)))
+    return np.concatenate(parts)
 
 
 def _picked(rows: Complexes) -> Indices | None:
-    """The UEs that E picks, if that is all it does, as without constant columns."""
+    """The UEs that E picks, if that is all it does, as when each UE has a column of its own."""
     at = np.abs(rows).argmax(axis=1)
-    picks = np.array_equal(rows, np.eye(rows.shape[1])[at]) and len(set(at)) == len(at)
-    return at if picks else None
+    return at if np.array_equal(rows, np.eye(rows.shape[1])[at]) else None
 
 
 def _doubles(samples: Complexes) -> Reals:

@@ -17,7 +17,7 @@ import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
-from cellfree.backends.pooled.cluster import Cluster, Moments, Stage, compact
+from cellfree.backends.pooled.cluster import Cluster, Moments, along, compact, sinr_from
 from cellfree.backends.pooled.receiver import Receiver
 from cellfree.backends.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from cellfree.backends.pooled.stripe_kernel import stripe_moments
@@ -176,10 +176,11 @@ class Stripes:
 def _join(stripes: list[_Stripe], units: Complexes) -> Reals:
     """The statistical stage between a cluster's stripes. Sets their c, and returns the SINRs."""
     excess = [np.linalg.solve(np.eye(len(units)) - stripe.pi, stripe.pi) for stripe in stripes]
-    stage = Stage.solving(np.sum(excess, axis=0), units)
+    total = np.sum(excess, axis=0)
+    z = np.linalg.solve(np.eye(len(units)) + total, units)
     for stripe, own in zip(stripes, excess, strict=True):
-        stripe.c = stage.z + own @ stage.z
-    return stage.captured / stage.mse
+        stripe.c = z + own @ z
+    return sinr_from(along(units, z), along(units, total @ z))
 
 
 def _go_forwards(

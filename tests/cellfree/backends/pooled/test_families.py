@@ -18,6 +18,8 @@ CHANNELS = {
     "rayleigh": {},
     "rician": {"fading": "rician", "rician_k_db": 3},
     "more means than directions": {"fading": "rician", "ues": 24, "cluster_size": 2},
+    "one column per pilot": {"pilots": 2},
+    "pilots under line of sight": {"pilots": 2, "fading": "rician"},
     "pilots": {"pilots": 3, "angular_spread_deg": 15, "antennas": [3, 2, 1, 2]},
 }
 FAMILIES = {
@@ -112,7 +114,7 @@ def test_the_coupling_gives_the_sinr_of_the_stage_even_with_silent_ues(family, c
     assert_allclose(design.coupling().sinr(power), design.sinr, 1e-8)
 
 
-@pytest.mark.parametrize("channel", ["rayleigh", "rician", "pilots"])
+@pytest.mark.parametrize("channel", ["rician", "pilots", "one column per pilot"])
 @for_every_family
 def test_symbols_through_the_combiners_get_the_promised_sinr(family, channel, built, monkeypatch):
     settings = NETWORK | CHANNELS[channel] | {"samples": 1000, "area_m": 250}
