@@ -4,6 +4,7 @@ import codecs
 import inspect
 import io
 import sys
+import unicodedata
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_origin
@@ -20,8 +21,7 @@ Command = Callable[..., Any]
 
 _IN_ASCII = {
     "×": "x", "·": "*", "−": "-", "–": "-", "±": "+-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->",
-    "…": "...", "°": " deg", "²": "^2", "½": "1/2", "Σ": "sum ", "Π": "Pi", "Ψ": "Psi",
-    "γ": "gamma", "σ": "sigma", "ω": "omega",
+    "…": "...", "°": " deg", "²": "^2", "½": "1/2",
 }  # fmt: skip
 
 
@@ -106,8 +106,14 @@ def printable(text: str) -> str:
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     """For what a stream's encoding lacks, such as the code page of redirected output on Windows."""
     assert isinstance(error, UnicodeEncodeError)
-    letters = error.object[error.start : error.end]
-    return "".join(_IN_ASCII.get(letter, ascii(letter)[1:-1]) for letter in letters), error.end
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def _in_ascii(letter: str) -> str:
+    match unicodedata.name(letter, "").split():
+        case ["GREEK", case, "LETTER", name]:
+            return name.lower() if case == "SMALL" else name.title()
+    return _IN_ASCII.get(letter, ascii(letter)[1:-1])
 
 
 def _complain(message: str, status: int) -> int:
