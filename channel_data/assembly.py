@@ -94,8 +94,8 @@ def _checked(
     _note_noise(noise_dbm, reading)
     if faint.any() and not drop:
         reading.doubt(
-            f"{_subject(channels, faint)} no link within 100 dB of the noise, which will hold "
-            "every rate near zero. If that marks no path, pass --drop-unreachable."
+            f"{_subject(channels, faint)} only links far below the noise, such as a floor, and "
+            "may hold every rate near zero. If that marks no path, pass --drop-unreachable."
         )
     lost = _unreachable(channels, power) | (faint & drop)
     if not lost.any() or not (drop or refuse_unreachable):

@@ -87,22 +87,31 @@ def is_covariance(roles: Roles) -> bool:
     return 2 in (roles.count("antenna"), roles.count(STACKED)) and not set(roles) & set(SAMPLES)
 
 
-def aligned(roles: Roles, name: str, variable: Variable, *, from_matlab: bool) -> list[Roles]:
+def aligned(
+    roles: Roles, name: str, variable: Variable, labels: Sequence[Roles], *, from_matlab: bool
+) -> list[Roles]:
     """`roles` with one entry per stored axis.
 
-    Cells and files that they leave out are the APs, or the UEs if the APs are named. So there are
-    two answers for a grid of cells.
+    Cells and files that they leave out are what their `labels` say, or else the APs, or the UEs if
+    the APs are named. So there are two answers for a grid of cells without labels.
     """
     shape = variable.shape
     outer, inner = shape[: variable.cells], shape[variable.cells :]
     named = {part for role in roles for part in role.split("*")}
     missing = [role for role in ("ap", "ue") if role not in named]
-    count = len(squeezed(outer))
+    count, said = len(squeezed(outer)), labels[: variable.cells]
+    missing.sort(key=lambda role: (role,) not in said)
     fronts = [
         front
         for chosen in permutations(missing[:count])
         if variable.cells and (front := _spread(chosen, outer)) is not None
     ]
+    agreeing = [
+        front
+        for front in fronts
+        if all(role in (*own, "1") for role, own in zip(front, said, strict=False) if own)
+    ]
+    fronts = agreeing or fronts
 
     def readings() -> Iterator[list[Roles]]:
         # MATLAB may have dropped the last axis of every cell, which leaves as many names as axes.

@@ -17,6 +17,7 @@ _FEWEST_SAMPLES = 4
 # Gains over the noise, dB. A floor lies below the first, and that far below the best link.
 _FLOOR_DB = -50.0
 _HOPELESS_DB = -100.0
+_SHALLOW_FLOOR_DB = -30.0
 
 
 def without_blanks(channels: Channels, reading: Reading) -> Channels:
@@ -66,8 +67,9 @@ def _to_keep(
         else:
             reading.doubt(f"{found} They count as fading. --drop-blank leaves them out.")
     if partly.any():
-        names = listing(np.array(ues)[blank[partly].any(axis=0)])
-        found = f"In {which(partly)} some UE ({names}) is zero {where}, as in a blank scene."
+        names = np.array(ues)[blank[partly].any(axis=0)]
+        subject = f"UE {names[0]}" if len(names) == 1 else f"one of the UEs {listing(names)}"
+        found = f"In {which(partly)} {subject} is zero {where}, as in a blank scene."
         if (partly | null).all():
             fault = f"{found} No sample has all UEs. Save each UE's own samples side by side."
             if asked:
@@ -113,6 +115,8 @@ def floor_db(power: Reals, noise_dbm: float) -> float | None:
 
 
 def hopeless(power: Reals, noise_dbm: float) -> Flags:
-    """(K,) the UEs whose best link is so far below the noise and the others' that it is none."""
+    """(K,) the UEs that may well have no path: far below the others, or at one lowest value."""
     best = to_db(power.max(axis=0))
-    return np.asarray((best - noise_dbm < _HOPELESS_DB) & (best - best.max() < _FLOOR_DB))
+    faint = (best - noise_dbm < _HOPELESS_DB) & (best - best.max() < _FLOOR_DB)
+    flat = (power == power.min()).all(axis=0) & (len(power) > 2)
+    return np.asarray(faint | (flat & (best - max(noise_dbm, best.max()) < _SHALLOW_FLOOR_DB)))

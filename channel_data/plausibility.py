@@ -82,12 +82,18 @@ def _has_unit_power(channels: Channels, power: Reals) -> bool:
     )
 
 
+def gain_mismatch_db(power: Reals, gain_db: Reals) -> float | None:
+    """By how much the links' mean power typically differs from their gains, if by too much."""
+    difference = to_db(power) - gain_db
+    difference = np.abs(difference[np.isfinite(difference)])
+    typical = float(np.median(difference)) if difference.size else 0
+    return typical if typical > _GAIN_MISMATCH_DB else None
+
+
 def _compare_gains(channels: Channels, power: Reals, reading: Reading) -> None:
     if channels.is_table or channels.gain_db is None:
         return
-    difference = to_db(power) - channels.gain_db
-    difference = np.abs(difference[np.isfinite(difference)])
-    if difference.size and (typical := np.median(difference)) > _GAIN_MISMATCH_DB:
+    if typical := gain_mismatch_db(power, channels.gain_db):
         reading.warnings.append(
             f"The channels' mean power differs from the given gains by typically {typical:.0f} dB. "
             "The channels must include the gain, and both must have the same unit and order."

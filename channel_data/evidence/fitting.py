@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from channel_data.axes import STACKED, Placement, Roles
+from channel_data.axes import STACKED, Placement, Roles, aligned
 from channel_data.evidence.clues import Companion, power_db
 from channel_data.evidence.placements import CHANNELS, COVARIANCES, LINKS, Candidates, Custom
 from channel_data.evidence.survey import SavedSize
@@ -71,17 +71,24 @@ class Trial:
 
     def check(self, offered: Sequence[Roles], *, by_user: bool) -> list[Fit]:
         """Those of the readings that flags or a layout offer which agree best with the file."""
-        fits = [self._fit(self._stated(roles)) for roles in offered]
+        archive, name = self.main.archive, self.main.name
+        labels = [roles_named(label) for label in archive[name].dims]
+        fits = [
+            self._fit(self._stated(roles))
+            for each in offered
+            for roles in aligned(each, name, archive[name], labels, from_matlab=archive.from_matlab)
+        ]
         fewest = min(fit.faults for fit in fits)
         fits = self._by_values([fit for fit in fits if fit.faults == fewest])
-        fit, name = fits[0], self.main.name
+        fit = fits[0]
         binding = any(isinstance(clue, Companion) and clue.binding for clue in fit.unmet)
         firm = [clue for clue in fit.unmet if clue.firm and (by_user or len(clue.name) > 1)]
         against = [*map(str, firm), *self._misnamed(fit.main)]
         if against and (better := [own.main for own in self.fits() if not own.faults[0]]):
             raise InvalidInput(
                 f"{name} as ({', '.join(fit.main.roles)}) has {sizes_of(fit.main)}, which "
-                f"contradicts {listing(against)}. These fit: {choices(self.main, better)}."
+                f"contradicts {listing(against)}. These fit: {choices(self.main, better)}. "
+                "If none is right, save the file without what belongs to other data."
             )
         if binding:
             raise self._contradiction(fits)
@@ -100,7 +107,10 @@ class Trial:
         dims = self.main.archive[self.main.name].dims
         sizes = (size.roles[0] == role == size.role_in(fit.main) for size in self.sizes)
         native = any(own.binding and own.name in fit.placed for own in self.companions)
-        return any(sizes) or native or (role,) in map(roles_named, dims)
+        named = zip(map(roles_named, dims), fit.main.roles, strict=False)
+        return (
+            any(sizes) or native or any(own == (role,) and at in (role, "1") for own, at in named)
+        )
 
     def _fit(self, main: Placement) -> Fit:
         placed = {}
@@ -124,7 +134,10 @@ class Trial:
         odd = sum(not own.candidates.custom(placement) for own, placement in used)
         # Each setup has gains of its own.
         lone = bool(used) and fit.main.size("setup") > max(own.size("setup") for _, own in used)
-        return odd + lone + (not self.main.custom(fit.main))
+        thin = (
+            self.main.quantity is CHANNELS and fit.main.size("setup") > fit.main.size("sample") > 0
+        )
+        return odd + lone + (thin or not self.main.custom(fit.main))
 
     def _rank(self, fit: Fit) -> tuple[Any, ...]:
         main, odd = fit.main, self._oddities(fit)
@@ -188,10 +201,14 @@ class Trial:
         return sorted(near, key=self._rank, reverse=True)
 
     def _with_most_samples(self, ties: list[Fit], rivals: list[Fit]) -> Fit:
-        """Where only antennas and samples are left to tell apart, the samples are far more."""
-        known = {tuple(r if r in ("ap", "ue") else "" for r in fit.main.roles) for fit in ties}
-        likely = [fit for fit in ties if fit.main.size("sample") >= 4 * fit.main.size("antenna")]
-        if len(known) > 1 or len(likely) != 1 or not self._met(likely[0]):
+        """In an unusual order whose UEs the evidence has found, the samples are by far the most."""
+        ues = {tuple(role == "ue" for role in fit.main.roles) for fit in ties}
+        likely = [
+            fit
+            for fit in ties
+            if fit.main.size("sample") >= max(4 * fit.main.size("antenna"), fit.main.size(STACKED))
+        ]
+        if len(ues) > 1 or len(likely) != 1 or not (self._oddities(ties[0]) and self._met(ties[0])):
             raise self._open(rivals)
         return likely[0]
 
@@ -226,9 +243,7 @@ class Trial:
         if swapped or (few and not met):
             self.reading.doubt(f"{read}, though samples are usually the most. {otherwise}")
         elif guessed or (others and self._oddities(fit) and weak):
-            self.reading.doubt(
-                f"{read}, by {listing(met)} and the lengths of its axes. {otherwise}"
-            )
+            self.reading.doubt(f"{read}, as {listing(met)} and its shape suggest. {otherwise}")
         elif self._blocks(fit) and not self.proves(fit, "ap") and not self.reading.antennas:
             self.reading.doubt(
                 f"{self._blocks(fit)[0][0].name} is one matrix per UE, and is read as the blocks "
@@ -308,7 +323,9 @@ class Trial:
     def _stored(self) -> str:
         variable = self.main.archive[self.main.name]
         cells = f", with {variable.cells} of cells or files first" * bool(variable.cells)
-        named = f" and the axes {listing(variable.dims)}" * all(variable.dims or [""])
+        named = f" and the axes {listing(variable.dims)}" * (
+            len([*filter(None, variable.dims)]) == len(variable.shape)
+        )
         return f"{self.main.name} has shape {spelled(variable.shape)}{named}{cells}"
 
     def _layouts(self) -> str:

@@ -49,23 +49,23 @@ class Ledger:
     setups: int
 
     def settle(self) -> None:
-        survey, reading, idle = self.survey, self.reading, []
+        survey, reading = self.survey, self.reading
         for name in survey.named(Meaning.POWER):
             self._check_watts(name)
-        for meaning in (*Meaning, None):
-            names = [name for name in survey.named(meaning) if name not in survey.used]
-            instead = {name: _INSTEAD.get(meaning, _nothing)(self, name) for name in names}
-            idle += [name for name in names if not instead[name]]
-            for text in filter(None, dict.fromkeys(instead.values())):
-                same = [name for name in names if instead[name] == text]
-                tell = (
-                    reading.assumptions.append if isinstance(text, _AsDocumented) else reading.doubt
-                )
-                tell(f"{self._subject(same)} not used: {text}")
+        left = [name for own in (*Meaning, None) for name in survey.named(own)]
+        instead = {
+            name: _INSTEAD.get(survey.meanings[name], _nothing)(self, name)
+            for name in left
+            if name not in survey.used
+        }
+        for text in filter(None, dict.fromkeys(instead.values())):
+            same = [name for name in instead if instead[name] == text]
+            tell = reading.assumptions.append if isinstance(text, _AsDocumented) else reading.doubt
+            tell(f"{self._subject(same)} not used: {text}")
         for name in survey.meanings:
             if survey.archive[name].is_empty and self._is_cleared(name):
                 self.reading.doubt(f"{name} is empty: {_uncorrelated(self, name)}")
-        if idle:
+        if idle := [name for name in instead if not instead[name]]:
             self.reading.assumptions.append(
                 f"{self._subject(idle)} not used, and taken to change no rate. "
                 "--variable chooses the array to read."

@@ -81,6 +81,8 @@ class Candidates:
         options = [self._options(axis) for axis in range(len(variable.shape))]
         found = [own for roles in self._assignments(options) for own in self._split(roles)]
         found = list(dict.fromkeys(found))
+        if self.quantity is COVARIANCES and len(variable.shape) <= 4:
+            found = [own for own in found if own.per_ap or "setup" not in own.roles]
         rows = {own: self._rows(own) for own in found}
         if self.quantity is COVARIANCES and len(set(rows.values()) - {None}) > 1:
             hermitian = {
@@ -125,12 +127,11 @@ class Candidates:
 
     def _options(self, axis: int) -> Roles:
         variable = self.archive[self.name]
-        length, rank = variable.shape[axis], len(variable.shape) - variable.shape[:1].count(1)
+        length = variable.shape[axis]
         if length == 1:
             return ("1",)
         roles = self.quantity.roles
-        usual = len(self.quantity.textbook[0]) - 1
-        if len(variable.shape) > usual and (rank > 1 or self.quantity is not PER_UE):
+        if self._may_be_setups(axis):
             roles += ("setup",)
         if self.quantity is CHANNELS:
             if length == 2 and len(variable.shape) > 3 and not self.archive.is_complex(self.name):
@@ -147,6 +148,16 @@ class Candidates:
         if length == RAGGED:
             return tuple(role for role in roles if role in ("antenna", "ue", *SAMPLES))
         return roles
+
+    def _may_be_setups(self, axis: int) -> bool:
+        """Only an axis that the quantity has no other use for counts setups."""
+        shape = self.archive[self.name].shape
+        if self.quantity is PER_UE:
+            return len(squeezed(shape)) > 1
+        if len(shape) > len(self.quantity.native[0]):
+            return True
+        # Stacked antennas save an axis.
+        return STACKED in self.quantity.roles and axis == len(self.quantity.native[0]) - 1
 
     def _assignments(self, options: Sequence[Roles], before: Roles = ()) -> Iterator[Roles]:
         if len(before) == len(options):

@@ -16,6 +16,8 @@ _LETTERS: dict[str, Roles] = {
     "M": ("ap", "antenna", STACKED),
     "N": ("antenna", "sample", "setup"),
 }
+# An N below this does not count samples.
+_FEWEST_SAMPLES = 16
 _COUNT = "(?P<word>num|nbr|nbrof|numof|numberof|nrof|noof|nof)|n|m|k|l"
 _COUNTED: dict[str, Roles] = {
     "(ap|bs)?(ant|antenna)s?(per)?(ap|bs)?|r|rx": ("antenna", STACKED),
@@ -98,6 +100,8 @@ class Survey:
         value = roles and self.archive.scalar(name)
         if not roles or not value or value < 1 or not value.is_integer():
             return None
+        if own == "N" and value < _FEWEST_SAMPLES:
+            roles = ("antenna", "setup")
         return SavedSize(name, int(value), roles, firm)
 
     def sizes(self, main: str) -> list[SavedSize]:

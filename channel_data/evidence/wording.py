@@ -38,6 +38,8 @@ def choices(candidates: Candidates, placements: Iterable[Placement], most: int =
             else setups >= max(own.links),
             min(own.links) > 1,
             candidates.custom(own),
+            "setup" not in own.roles[1:-1],
+            tuple(role for role in own.roles if role != "setup") == candidates.quantity.native[0],
             own.size("antenna") <= max(own.size("ap"), 4),
             [role for role in own.roles if role in ("ap", STACKED, "ue")][:1] != ["ue"],
         )

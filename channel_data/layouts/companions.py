@@ -126,7 +126,7 @@ def _gains(
     # With a line of sight, the covariance holds only a part of the gain.
     if names or not known or main.quantity is not CHANNELS or survey.arrays(Meaning.SIGHT):
         return _one(survey, main, Meaning.GAIN, names)
-    names = [name for name in survey.arrays(Meaning.COVARIANCE) if short(name) == "R"]
+    names = [name for name in survey.arrays(Meaning.COVARIANCE) if short(name) != "covariance"]
     return _one(
         survey, main, Meaning.COVARIANCE, [own for own in names if _fits(survey, own, main)]
     )
@@ -134,6 +134,8 @@ def _gains(
 
 def _fits(survey: Survey, name: str, main: Candidates) -> bool:
     """An R that is the covariance of no reading holds rates, or one matrix for all links."""
+    if not _can_be_covariance(survey, name):
+        return False
     own = Companion(Candidates(survey.archive, name, COVARIANCES, textbook=True))
     usual = (at for at in main.all if main.custom(at) or len(survey.archive[name].shape) > 2)
     return any(own.beside(placement, main.quantity) for placement in usual)

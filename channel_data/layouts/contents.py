@@ -16,6 +16,7 @@ from channel_data.evidence.vocabulary import DOCUMENTED, Meaning, key, meaning_o
 from channel_data.evidence.wording import choices, sizes_of
 from channel_data.gain_units import to_gain_db
 from channel_data.layouts.impulse import frequency_response
+from channel_data.plausibility import gain_mismatch_db
 from channel_data.reading import Reading, listing
 from channel_data.variables import Array
 from fronthaul import limits
@@ -25,6 +26,7 @@ from fronthaul.units import from_db, to_db
 
 # Beyond this, an N that no book's name vouches for more likely counts drops.
 _MOST_LIKELY_ANTENNAS = 64
+_PLACES = ("position", "pos", "point", "location", "loc", "measurement")
 
 
 def contents_of(survey: Survey, trial: Trial, fit: Fit, *, stated: bool) -> Channels:
@@ -64,6 +66,7 @@ class _Contents:
         reading.notes.append(f"{self.name} as ({', '.join(self.fit.main.roles)})")
         self._choose_setup()
         self._warn_of_lone_nodes()
+        self._warn_of_positions()
         if any("overnoise" in key(name) for name in self.survey.used):
             reading.is_over_noise = True
         if main.quantity is LINKS:
@@ -154,10 +157,25 @@ class _Contents:
             fit.main for fit in self.trial.fits() if min(fit.main.links) > 1 and not fit.faults[0]
         ]
         advice = f"pass {choices(self.trial.main, others)}" if others else "check how it was saved"
+        outer = [role for role in main.roles[: self.survey.archive[self.name].cells] if role != "1"]
+        each = f" Each cell or file is one {outer[0].upper()}." if outer in (["ap"], ["ue"]) else ""
         self.reading.doubt(
-            f"{self.name} is read with only {' and '.join(lone)}: as ({', '.join(main.roles)}), "
-            f"with {sizes_of(main)}. If there are more, {advice}."
+            f"{self.name} is read with only {' and '.join(lone)}, as {sizes_of(main)}.{each} "
+            f"If there are more, {advice}."
         )
+
+    def _warn_of_positions(self) -> None:
+        """Measurements usually move the UE, and keep a file for each of its positions."""
+        variable, main = self.survey.archive[self.name], self.fit.main
+        label = variable.dims[0] if variable.cells == 1 else ""
+        if self.stated or label.lower() not in _PLACES or self.trial.proves(self.fit, "ap"):
+            return
+        others = [fit.main for fit in self.trial.fits() if fit.main.roles[0] == "ue"]
+        if main.roles[0] == "ap" and others:
+            self.reading.doubt(
+                f"Each {label} is read as one AP, which gives {sizes_of(main)}. If each is one UE, "
+                f"pass {choices(self.trial.main, others)}."
+            )
 
     def _samples(self) -> Channels:
         main, placement = frequency_response(self.survey, self.trial, self.fit.main)
@@ -168,10 +186,18 @@ class _Contents:
         if error:
             self._explain_estimates()
         gain_db = self._companion_gain_db()
-        if gain_db is None and whole:
-            gain_db = diagonal_db(whole)
-            self.reading.notes.append(f"gains from {self.companions[Meaning.COVARIANCE].name}")
-        return Channels(samples=samples, error_cov=error, gain_db=gain_db)
+        channels = Channels(samples=samples, error_cov=error, gain_db=gain_db)
+        if gain_db is not None or not whole:
+            return channels
+        source, gain_db = self.companions[Meaning.COVARIANCE].name, diagonal_db(whole)
+        if gain_mismatch_db(channels.link_power(), gain_db) is None:
+            self.reading.notes.append(f"gains from {source}")
+            return replace(channels, gain_db=gain_db)
+        self.reading.doubt(
+            f"{source} is not used: its diagonals are not the mean power of {self.name}. "
+            f"To draw from it, pass --variable {source}."
+        )
+        return channels
 
     def _explain_estimates(self) -> None:
         kinds = (Meaning.ERROR, Meaning.COVARIANCE, Meaning.ESTIMATE_COVARIANCE)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from channel_data.archive import Archive, of_parts
-from channel_data.axes import Roles, aligned, parse_axes
+from channel_data.axes import Roles, parse_axes
 from channel_data.channels import Channels
 from channel_data.evidence.fitting import Fit, Trial
 from channel_data.evidence.placements import CHANNELS, Candidates
@@ -40,11 +40,13 @@ def read_sionna(archive: Archive, reading: Reading) -> Channels:
     trial = trial_of(survey, Candidates(archive, names[0], CHANNELS, textbook=False), reading)
     reading.notes.append("Sionna layout")
     if (axes := reading.option("axes")) is not None:
-        return contents_of(survey, trial, _checked(trial, [parse_axes(axes)])[0], stated=True)
+        return contents_of(
+            survey, trial, trial.check([parse_axes(axes)], by_user=False)[0], stated=True
+        )
     transposed = reading.option("transpose")
     directions = [_DOWNLINK] if transposed else [_UPLINK, _DOWNLINK]
     before, after = _outer_roles(archive, names[0], reading)
-    fits = _checked(trial, [(*before, *own, *after) for own in directions])
+    fits = trial.check([(*before, *own, *after) for own in directions], by_user=False)
     if not transposed:
         _doubt_direction(trial, fits)
     return contents_of(survey, trial, fits[0], stated=False)
@@ -142,9 +144,10 @@ def read_deepmimo(archive: Archive, reading: Reading) -> Channels:
     offered = [parse_axes(axes)] if axes else _deepmimo_roles(name, archive[name])
     if not archive.is_complex(name) and "part" not in offered[0]:
         raise InvalidInput(f"{name} is real, so it is no channel. Name one with --variable.")
+    _set_by_products_aside(survey, name)
     trial = trial_of(survey, Candidates(archive, name, CHANNELS, textbook=False), reading)
     reading.notes.append("DeepMIMO layout")
-    fits = _checked(trial, offered)
+    fits = trial.check(offered, by_user=False)
     if len({fit.main for fit in fits}) > 1:
         either = " or ".join(f"--axes {','.join(fit.main.roles)}" for fit in fits)
         raise InvalidInput(
@@ -158,6 +161,16 @@ def read_deepmimo(archive: Archive, reading: Reading) -> Channels:
     return replace(
         channels, samples=[own.astype(np.complex128) * scale for own in channels.samples or ()]
     )
+
+
+def _set_by_products_aside(survey: Survey, main: str) -> None:
+    """Beside its channels DeepMIMO returns what it has made them from, such as the path loss."""
+    root, nested, _ = main.partition("user/")
+    kept = (Meaning.DELAYS, Meaning.ESTIMATE, Meaning.ERROR, Meaning.FFT_SIZE)
+    for name, meaning in survey.meanings.items():
+        within = name.startswith((f"{root}user/", f"{root}basestation/"))
+        if nested and within and name != main and meaning not in kept:
+            survey.meanings[name] = Meaning.ASIDE
 
 
 def _as_stations(archive: Archive, names: list[str]) -> tuple[Archive, str]:
@@ -208,16 +221,6 @@ def _fft_size(saved: tuple[str, int] | None, subcarriers: int, reading: Reading)
     count = count or (saved[1] if saved else 1)
     reading.notes.append(f"power multiplied by the FFT size {count}")
     return int(count)
-
-
-def _checked(trial: Trial, offered: list[Roles]) -> list[Fit]:
-    archive, name = trial.main.archive, trial.main.name
-    roles = [
-        own
-        for each in offered
-        for own in aligned(each, name, archive[name], from_matlab=archive.from_matlab)
-    ]
-    return trial.check(roles, by_user=False)
 
 
 def _candidates(survey: Survey, reading: Reading, rank: int) -> list[str]:

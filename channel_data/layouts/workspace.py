@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from channel_data.archive import Archive
-from channel_data.axes import Roles, aligned, is_covariance, parse_axes
+from channel_data.axes import Roles, is_covariance, parse_axes
 from channel_data.channels import Channels
 from channel_data.evidence.placements import CHANNELS, COVARIANCES, LINKS, Candidates, Quantity
 from channel_data.evidence.survey import Survey, nearest
@@ -65,8 +65,7 @@ def _read(archive: Archive, reading: Reading, *, textbook: bool) -> Channels:
     if roles is None:
         fit = trial.choose()
     else:
-        offered = aligned(roles, name, archive[name], from_matlab=archive.from_matlab)
-        fit, *others = trial.check(offered, by_user=True)
+        fit, *others = trial.check([roles], by_user=True)
         if others and others[0].main != fit.main:
             either = choices(trial.main, [own.main for own in (fit, *others)])
             raise InvalidInput(f"the cells of {name} are axes too. Name them first: {either}.")

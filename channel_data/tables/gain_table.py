@@ -8,6 +8,7 @@ import numpy as np
 from channel_data.axes import parse_axes
 from channel_data.cells import Sheet
 from channel_data.channels import Channels
+from channel_data.evidence.vocabulary import Meaning, meaning_of
 from channel_data.gain_units import AP_WORDS, UE_WORDS, to_gain_db, words
 from channel_data.numerals import is_index, is_value
 from channel_data.reading import Reading, listing
@@ -29,6 +30,15 @@ _VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "atten
 _COORDINATE = re.compile(r"(x|y|z|lat|lon|latitude|longitude|height)([ _]?[(\[]?k?m[)\]]?)?", re.I)
 # What a title says about something other than the values: "noise figure 7 dB", "linear array".
 _ASIDE = re.compile(r"\d ?dB\w*|path[- _]?loss (exponent|model)|linear (antenna )?arrays?", re.I)
+_COLUMN_FLAGS = {
+    Meaning.SIGHT: "--fading and --rician-k-db",
+    Meaning.ANGULAR_SPREAD: "--angular-spread-deg",
+    Meaning.POWER: "--max-power-dbm",
+    Meaning.WEIGHTS: "--weights",
+    Meaning.SERVING: "--clusters",
+    Meaning.PILOT_INDEX: "--pilots and --pilot-index",
+    Meaning.NOISE: "--noise-dbm",
+}
 
 
 def read_gain_table(sheet: Sheet, reading: Reading) -> Channels:
@@ -292,6 +302,7 @@ def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Cha
     column = _value_column(table, (ap_column, ue_column), reading)
     values, unit = table.numbers([column], reading, "Give a gain, or -inf for no link.")
     reading.notes.append("one row per link")
+    _account_for_columns(table, {ap_column, ue_column, column}, reading)
     captions = _captions(unit, table.header[column:][:1] if table.header else [], table, reading)
     gains = to_gain_db(values, captions, reading, lambda row, _: table.place(row, column))[:, 0]
     ap_cells, ue_cells = (list(map(_label, table.labels(key))) for key in (ap_column, ue_column))
@@ -317,6 +328,20 @@ def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Cha
             f"{missing} of the {gain_db.size} pairs of AP and UE have no row, and so no link."
         )
     return Channels(gain_db=gain_db, ap_names=list(aps), ue_ids=list(ues))
+
+
+def _account_for_columns(table: Table, used: set[int], reading: Reading) -> None:
+    for at, heading in enumerate(table.header or ()):
+        if at in used or names_labels(heading):
+            continue
+        meanings = {meaning_of(heading, single=single) for single in (False, True)}
+        text = (
+            f"The column {heading[:40]!r} is not used: the network is taken from the gains alone."
+        )
+        if flags := next((_COLUMN_FLAGS[own] for own in _COLUMN_FLAGS if own in meanings), None):
+            reading.doubt(f"{text} To set what it says, see {flags}.")
+        else:
+            reading.assumptions.append(f"{text} --variable chooses their column.")
 
 
 def _refuse_respelled(cells: list[str], kind: str, table: Table) -> None:
