@@ -64,7 +64,7 @@ class Trial:
         best, *ties = [fit for fit in rivals if self._rank(fit) == self._rank(rivals[0])]
         if guessed := bool(ties):
             best = self._with_most_samples([best, *ties], rivals)
-        elif len(rivals) > 1 and not self._is_backed(best):
+        elif not self._is_backed(best, rivals):
             raise self._open(rivals)
         self._explain(best, rivals, guessed=guessed)
         return best
@@ -146,15 +146,19 @@ class Trial:
             for own in self.companions
             if own.firm and own.name in fit.placed
         ]
+        told = main.size("antenna") == self.reading.antennas
+        # --antennas chooses how to cut a stack. It does not reorder an array that has all its axes.
+        overruled = (self.reading.antennas and len(main.shape) < 4) or self._structure(fit) < 0
         return (
             -odd,
-            not odd and customs[0] is Custom.WHOLE,
-            main.size("antenna") == self.reading.antennas,
+            not odd and customs[0] is Custom.WHOLE and (told or not overruled),
+            told,
             self._structure(fit),
             self.main.one_ap and not self.main.textbook and main.size("ap") == 1,
             main.size("sample") != 1,
             0 if odd else sum(customs),
             main.size("setup") == 1,
+            main.size("ue_antenna") == 1,
             sum(size.role_in(main) == size.roles[0] for size in self.sizes),
         )
 
@@ -190,11 +194,14 @@ class Trial:
             apart = apart[np.isfinite(apart)]
             return float(np.abs(apart - apart.mean()).mean()) if apart.size > 3 else np.nan
 
+        # Twice the sampling error of a link's mean power.
+        entries = abs(rivals[0].main.size("sample") * rivals[0].main.size("antenna"))
+        tolerance = np.clip(8.7 / np.sqrt(entries), 0.75, SAME_GAINS_DB)
         ties = [fit for fit in variants if self._rank(fit) == self._rank(rivals[0])]
-        if len(variants) == 1 or (len(ties) == 1 and not distance(ties[0]) > SAME_GAINS_DB):
+        if len(variants) == 1 or (len(ties) == 1 and not distance(ties[0]) > tolerance):
             return rivals
         distances = np.array([distance(fit) for fit in variants])
-        if not (distances < SAME_GAINS_DB).any():
+        if not (distances < tolerance).any():
             return rivals
         most = 2 * np.nanmin(distances) + 0.1
         near = [fit for fit, own in zip(variants, distances, strict=True) if own <= most]
@@ -218,13 +225,16 @@ class Trial:
         sizes = [str(size) for size in self.sizes if size.role_in(fit.main)]
         return [*sizes, *fit.placed, *["the names of its axes"] * any(map(roles_named, dims))]
 
-    def _is_backed(self, fit: Fit) -> bool:
+    def _is_backed(self, fit: Fit, rivals: list[Fit]) -> bool:
         """Whether custom and evidence together are enough to prefer a reading to its rivals."""
         custom, main = self.main.custom(fit.main), fit.main
+        if len([own for own in rivals if own.main.size("sample") != 1] or rivals) == 1:
+            return True
         if self._oddities(fit):
             return bool(self._met(fit)) and not fit.unmet
         if self.main.quantity is not CHANNELS:
-            return custom >= Custom.SQUEEZED or bool(self._met(fit))
+            least = Custom.SQUEEZED if self.main.quantity is LINKS else Custom.OTHER
+            return custom >= least or bool(self._met(fit))
         told = main.size("antenna") == self.reading.antennas and has_most_samples(main)
         return custom is Custom.WHOLE or told or self.main.one_ap or bool(self._met(fit))
 
@@ -235,6 +245,7 @@ class Trial:
         swapped = main.size("antenna") > main.size("sample") > 0 and any(
             own.size("sample") == main.size("antenna") for own in others
         )
+        square = main.size("ap") == main.size("ue") > 1
         few = self.main.quantity is CHANNELS and others and not has_most_samples(main)
         weak = not any(size.firm for size in self.sizes) and not any(
             own.firm for own in self.companions
@@ -250,7 +261,7 @@ class Trial:
                 f"of {sizes_of(main, ['ap'])} with {sizes_of(main, ['antenna'])} each. For one AP, "
                 f"pass --antennas {main.size(STACKED)}."
             )
-        elif others and (not met or self.main.custom(main) is not Custom.WHOLE):
+        elif others and (not met or square or self.main.custom(main) is not Custom.WHOLE):
             self.reading.assumptions.append(
                 f"The axes of {name} are ({', '.join(main.roles)}), which gives {sizes_of(main)}. "
                 "--axes changes that."

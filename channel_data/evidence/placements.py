@@ -191,7 +191,8 @@ class Candidates:
     def _agreement(self, placement: Placement, pattern: Roles) -> Custom:
         variable = self.archive[self.name]
         roles = ["sample" if role in SAMPLES else role for role in placement.roles]
-        if set(roles[: variable.cells]) - {"ap", "1"}:
+        blocks = pattern.count(STACKED) == 2
+        if set(roles[: variable.cells]) - {"ap", "1"} or (blocks and not placement.per_ap):
             return Custom.NONE
         # A struct may lie in a cell of its own.
         while len(roles) > len(pattern) and roles[0] == "1" and variable.cells:

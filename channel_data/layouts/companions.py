@@ -36,6 +36,8 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
     own_meaning = meaning_of(main.name, single=False)
     read = _errors(survey, main, own_meaning) | _gains(survey, main, own_meaning, reading)
     clusters = [name for name in survey.arrays(Meaning.SERVING) if _is_serving(survey, name)]
+    if not clusters and "serving" in survey.archive:
+        clusters = [survey.archive.full_name("serving")]
     read |= _one(survey, main, Meaning.SERVING, clusters)
     if main.quantity is not CHANNELS:
         read |= _one(survey, main, Meaning.PILOT_INDEX, survey.arrays(Meaning.PILOT_INDEX))
@@ -51,11 +53,15 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
                 companions.append(Companion(own, bool(firm), binding, gives_power))
     sizes = survey.sizes(main.name)
     survey.used |= {main.name, *(size.name for size in sizes)}
-    if main.quantity is CHANNELS:
-        # A workspace often keeps the channels of its last setup alone.
-        sizes = [size for size in sizes if size.roles != ("setup",)]
     if main.quantity is LINKS:
         sizes = [replace(size, firm=size.firm and "antenna" not in size.roles) for size in sizes]
+    else:
+        # A workspace often keeps the channels of its last setup alone.
+        sizes = [
+            replace(size, roles=roles)
+            for size in sizes
+            if (roles := tuple(role for role in size.roles if role != "setup"))
+        ]
     return Trial(main, sizes, companions, reading, exact=own_meaning is not Meaning.ESTIMATE)
 
 
@@ -64,13 +70,15 @@ def error_sources(survey: Survey, estimates: str) -> dict[str, Meaning]:
 
     def one(meaning: Meaning) -> list[str]:
         names = [name for name in survey.arrays(meaning) if _can_be_covariance(survey, name)]
-        names = nearest(names, estimates)
+        names = nearest(names or survey.singles(meaning), estimates)
         return names if len(names) == 1 else []
 
     error, whole, known = map(one, (Meaning.ERROR, Meaning.COVARIANCE, Meaning.ESTIMATE_COVARIANCE))
-    if whole and known and not error:
+    # Beside R and B, a C that is one number is something else.
+    singles = [name for name in (*error, *known) if survey.archive[name].is_single]
+    if whole and known and (not error or singles == error):
         return {whole[0]: Meaning.COVARIANCE, known[0]: Meaning.ESTIMATE_COVARIANCE}
-    return dict.fromkeys(error or survey.singles(Meaning.ERROR)[:1], Meaning.ERROR)
+    return dict.fromkeys(error, Meaning.ERROR)
 
 
 def _can_be_covariance(survey: Survey, name: str) -> bool:
@@ -89,6 +97,10 @@ def _one(
     survey: Survey, main: Candidates, meaning: Meaning, names: list[str]
 ) -> dict[str, Meaning]:
     """The one of `names` that is meant, if that is clear."""
+    for name in names:
+        if short(name) in NATIVE:
+            # It is needed, so this says why if it cannot be read.
+            survey.archive.parts(name)
     names = [name for name in names if name != main.name and survey.archive[name].readable]
     names = nearest(names, main.name)
     return dict.fromkeys(names, meaning) if len(names) == 1 else {}
@@ -149,7 +161,10 @@ def _hints(survey: Survey, main: Candidates, meaning: Meaning) -> list[str]:
     names = [name for name in survey.arrays(meaning, rank) if name != main.name]
     if _QUANTITIES[meaning] is COVARIANCES:
         names = [name for name in names if len(archive[name].shape) > 2]
-    return nearest([name for name in names if archive.is_numeric(name)], main.name)[:1]
+    names = [name for name in names if archive.is_numeric(name)]
+    # A mean is complex. A Rician factor is real, and has no axis of antennas.
+    names = [name for name in names if meaning is not Meaning.SIGHT or archive.is_complex(name)]
+    return nearest(names, main.name)[:1]
 
 
 def _is_serving(survey: Survey, name: str) -> bool:

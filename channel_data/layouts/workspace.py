@@ -34,7 +34,7 @@ def is_textbook(archive: Archive, reading: Reading) -> bool:
     """Whether the variables' names are those of the book."""
     if any(name in archive for name in ("gain", "serving", "error_cov", "covariance")):
         return False
-    keys = {key(name) for name in archive.arrays()}
+    keys = {key(name) for name in archive.variables}
     if "Hhat" in archive or "R" in archive or any(own.startswith("gainovernoise") for own in keys):
         return True
     stacked = "H" in archive and len(archive["H"].shape) < 4 and not archive["H"].cells

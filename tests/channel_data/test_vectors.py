@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 import scipy.io
 
+from cellfree.inputs.gathering import gather
 from channel_data.vectors import read_positions, read_vector
 from fronthaul.errors import InvalidInput
 
@@ -72,6 +73,9 @@ def test_weights_in_a_workbook_and_in_arrays(tmp_path):
         ("1.5,2,3\n4,5,6", "weights", "not clear which column"),
         ("ue,weight (dB)\na,1\nb,2", "weights", "must be linear"),
         ("ue,power (mW)\na,100\nb,200", "max_power_dbm", "must be dBm"),
+        (",2,3", "weights", "row 1, column 1: the cell is empty"),
+        (";2,5;3", "weights", "row 1, column 1: the cell is empty"),
+        ("a,b,c\n,2,3", "weights", "row 2, column 1: the cell is empty"),
         ("1\ninf", "weights", "entry 1 is not a finite number"),
     ],
 )
@@ -120,3 +124,18 @@ def test_refused_positions(saved, text, cause):
 def test_a_row_that_is_taken_for_labels_is_reported(saved, caplog):
     assert read_positions(saved("0,1\n2.5,3.5\n4.5,5.5")) == ([[2.5, 3.5], [4.5, 5.5]], None)
     assert "Row 1 counts up, so it is read as labels" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "row"), [("\n2\n3\n", 1), ('""\n2\n3\n', 1), ("weight\n\n2\n3\n", 2), ("1\n\n3\n", 2)]
+)
+def test_a_blank_line_is_an_empty_cell_if_a_value_is_missing(saved, text, row):
+    with pytest.raises(InvalidInput, match=f"row {row}, column 1: the cell is empty"):
+        read_vector(saved(text), "weights", count=3)
+    assert read_vector(saved(text), "weights", count=2)[0][1] == 3
+
+
+def test_an_empty_cell_does_not_pass_for_a_ue_that_was_dropped(saved):
+    gain = {"gain": np.array([[0.1, 0.2, 0], [0.3, 0.1, 0]])}
+    with pytest.raises(InvalidInput, match="row 1, column 1: the cell is empty"):
+        gather(gain, {"drop_unreachable": True, "weights": saved("\n2\n3\n")})

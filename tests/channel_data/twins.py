@@ -1,5 +1,7 @@
 """Clean data, the writers that spoil it, and the comparison of the two."""
 
+from itertools import count
+
 import h5py
 import numpy as np
 import pytest
@@ -30,6 +32,34 @@ def covariances(aps=L, antennas=N, ues=K):
     matrices = roots @ roots.conj().swapaxes(2, 3)
     scale = gains(aps, ues) * antennas / np.einsum("lkaa->lk", matrices).real
     return matrices * scale[:, :, None, None]
+
+
+def stacked(fading):
+    """(L, S, N, K) as the textbook's L·N × S × K."""
+    return fading.transpose(0, 2, 1, 3).reshape(-1, fading.shape[1], fading.shape[3])
+
+
+def paths(aps=L, antennas=N, ues=K, most=6):
+    """Gains (L, N, K, P) and delays (L, K, P), padded with 0 and -1 as Sionna does."""
+    rng = np.random.default_rng(4)
+    real = np.arange(most) < rng.integers(2, most + 1, (aps, ues, 1))
+    amplitudes = channels(aps, most, antennas, ues).transpose(0, 2, 3, 1) * real[:, None]
+    return amplitudes, np.where(real, rng.uniform(0, 5e-7, real.shape), -1)
+
+
+def response(amplitudes, delays, bandwidth_hz, subcarriers):
+    """(L, S, N, K) frequency response of those paths."""
+    frequencies = (np.arange(subcarriers) - subcarriers // 2) * bandwidth_hz / subcarriers
+    phases = np.exp(-2j * np.pi * delays[..., None] * frequencies)
+    return np.einsum("lnkp,lkps->lsnk", amplitudes, phases)
+
+
+def cells(shape, content):
+    """A cell array whose entry at an index is content(*index)."""
+    array = np.empty(shape, object)
+    for index in np.ndindex(shape):
+        array[index] = content(*index)
+    return array
 
 
 def read(source, **settings):
@@ -70,16 +100,18 @@ def as_matlab(value):
 
 def save_v73(path, variables):
     """A MAT-file of version 7.3. A list is a cell array, and a dict a struct."""
+    numbers = count()
 
     def put(group, name, value):
         if isinstance(value, dict):
             node, kind = group.create_group(name), "struct"
             for key, member in value.items():
                 put(node, key, member)
-        elif isinstance(value, list):
+        elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
             store = group.file.require_group("#refs#")
-            cells = [[put(store, f"{name}{at}", cell).ref] for at, cell in enumerate(value)]
-            node, kind = group.create_dataset(name, data=cells, dtype=h5py.ref_dtype), "cell"
+            grid = cells((1, len(value)), lambda _, at: value[at]) if type(value) is list else value
+            stored = cells(grid.shape, lambda *at: put(store, str(next(numbers)), grid[at]).ref)
+            node, kind = group.create_dataset(name, data=stored.T, dtype=h5py.ref_dtype), "cell"
         elif isinstance(value, str):
             codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
             node, kind = group.create_dataset(name, data=codes[:, None]), "char"
