@@ -107,8 +107,8 @@ class Scene:
         def settled():
             control = self.watched()
             ready = control["up_to_date"] and control["policies"]["uplink"]["in_sync"]
-            policy = self.fleet.policy(self.id) if ready else {}
-            same = policy.get("run_id") == control["last_run_id"]
+            policy = ready and self.fleet.policy(self.id)
+            same = policy and policy["run_id"] == control["last_run_id"]
             return same and control["excluded_aps"] == excluded and (control, policy)
 
         control, policy = until(settled, f"the loop to settle without {excluded}", pause_s=0.05)
