@@ -245,21 +245,21 @@ class Trial:
         swapped = main.size("antenna") > main.size("sample") > 0 and any(
             own.size("sample") == main.size("antenna") for own in others
         )
+        split = {"ap", "antenna"} <= set(main.roles)
         square = main.size("ap") == main.size("ue") > 1
         few = self.main.quantity is CHANNELS and others and not has_most_samples(main)
-        weak = not any(size.firm for size in self.sizes) and not any(
-            own.firm for own in self.companions
-        )
+        # M and N alone are weak evidence, since papers differ in what they count.
+        weak = set(met) <= {str(size) for size in self.sizes if not size.firm}
         otherwise = f"Otherwise pass {choices(self.main, others, 3)}." if others else ""
         if swapped or (few and not met):
             self.reading.doubt(f"{read}, though samples are usually the most. {otherwise}")
         elif guessed or (others and self._oddities(fit) and weak):
             self.reading.doubt(f"{read}, as {listing(met)} and its shape suggest. {otherwise}")
-        elif self._blocks(fit) and not self.proves(fit, "ap") and not self.reading.antennas:
+        elif self._blocks(fit) and not (self.proves(fit, "ap") or self.reading.antennas or split):
             self.reading.doubt(
                 f"{self._blocks(fit)[0][0].name} is one matrix per UE, and is read as the blocks "
                 f"of {sizes_of(main, ['ap'])} with {sizes_of(main, ['antenna'])} each. For one AP, "
-                f"pass --antennas {main.size(STACKED)}."
+                f"pass {_as_one_ap(main)}."
             )
         elif others and (not met or square or self.main.custom(main) is not Custom.WHOLE):
             self.reading.assumptions.append(
@@ -284,7 +284,7 @@ class Trial:
             if placement.per_ap % own.block_size and own.block_size > 1 and not own.is_diagonal:
                 self.reading.warnings.append(
                     f"{own.name} correlates the antennas of different APs, which are taken to be "
-                    f"independent. For one AP, pass --antennas {placement.size(STACKED)}."
+                    f"independent. For one AP, pass {_as_one_ap(fit.main)}."
                 )
 
     def _stated(self, roles: Roles) -> Placement:
@@ -387,3 +387,10 @@ class Trial:
             f"{found}{self._layouts()} If that belongs to other data, name the axes: "
             f"{choices(self.main, same)}."
         )
+
+
+def _as_one_ap(main: Placement) -> str:
+    """The flag that reads all antennas as those of one AP."""
+    if {"ap", "antenna"} <= set(main.roles):
+        return "a file with one axis for all antennas"
+    return "--axes " + ",".join("antenna" if own in ("ap", STACKED) else own for own in main.roles)

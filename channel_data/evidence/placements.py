@@ -195,7 +195,7 @@ class Candidates:
         if set(roles[: variable.cells]) - {"ap", "1"} or (blocks and not placement.per_ap):
             return Custom.NONE
         # A struct may lie in a cell of its own.
-        while len(roles) > len(pattern) and roles[0] == "1" and variable.cells:
+        while len(roles) > len(pattern) and roles[0] == "1" and variable.cells and not blocks:
             del roles[0]
         lone = pattern.count(STACKED) == 1
 

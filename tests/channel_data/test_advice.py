@@ -93,9 +93,9 @@ CASES = {
     "one AP with a diagonal covariance": (
         {"R": np.stack([np.diag(own) for own in gains().T], axis=-1)},
         "",
-        ["--antennas 3"],
+        ["--axes antenna,antenna,ue"],
         {"covariance": [np.stack([np.diag(own) for own in gains().T])]},
-        "--antennas 3",
+        "",
     ),
     "stacked parts": (
         np.stack([H.real, H.imag], axis=-1),

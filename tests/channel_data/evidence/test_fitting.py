@@ -84,7 +84,7 @@ def test_one_covariance_over_all_aps_is_cut_into_its_blocks(antennas, name):
     own, fading = covariances(antennas=antennas), channels(3, 40, antennas)
     alone = read({name: one_matrix_per_ue(own)})
     assert_holds(alone, own, "covariance")
-    assert warned(alone, f"For one AP, pass --antennas {3 * antennas}")
+    assert warned(alone, "For one AP, pass --axes antenna,antenna,ue")
     beside = read({"H": stacked(fading), name: one_matrix_per_ue(own), "L": 3, "K": 4})
     assert_holds(beside, fading)
     assert_holds(beside, gains(), "gain")
