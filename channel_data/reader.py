@@ -22,6 +22,7 @@ from channel_data.formats.python_values import in_memory
 from channel_data.options import DEFAULT_OPTIONS, ReadOptions
 from channel_data.reading import Reading, listing, naming
 from channel_data.recording import Recording
+from fronthaul import limits
 from fronthaul.errors import InvalidInput
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -54,15 +55,22 @@ def read_own(
     ap: int | None = None,
     given: Mapping[str, Any] | None = None,
 ) -> tuple[Recording, ...]:
-    """Read one AP's slice, or AP `ap` of a whole network, or all its APs. Warnings are logged.
+    """Read one AP's slice, or AP `ap` of a whole network, or all its APs.
 
-    A single AP is called `name`. Several get it as a prefix.
+    Warnings are logged, and travel with the recordings. A single AP is called `name`. Several
+    get it as a prefix.
     """
     reading = Reading(options, one_ap=True, given=given or {})
     with _channels(path, reading) as channels:
         recordings = assemble_own(channels, reading, name, ap)
     reading.log_warnings(path)
-    return recordings
+    remarks = {
+        kind: [text[: limits.MAX_REMARK_LENGTH] for text in dict.fromkeys(texts)][
+            : limits.MAX_REMARKS
+        ]
+        for kind, texts in (("warnings", reading.warnings), ("assumptions", reading.assumptions))
+    }
+    return tuple(recording.model_copy(update=remarks) for recording in recordings)
 
 
 @contextmanager

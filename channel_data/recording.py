@@ -4,11 +4,11 @@ import hashlib
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from fronthaul import limits
 from fronthaul.arrays import Complex3, Complexes, Flag1, Real1, Reals, hermitian
-from fronthaul.messages import Announcement, Message, Name
+from fronthaul.messages import Announcement, Message, Name, Remarks
 
 RecordingModel = Literal["samples-and-gain", "samples", "estimates", "covariance"]
 
@@ -30,6 +30,7 @@ class Recording(Message):
 
     samples: (S, N, K). gain: (K,), linear. error_cov, covariance: (K, N, N).
     serving: (K,), the UEs that the data's own clusters give to this AP.
+    warnings, assumptions: those of an agent's own file, for the service to put in its results.
     """
 
     name: Name
@@ -39,6 +40,8 @@ class Recording(Message):
     error_cov: Complex3 | None = None
     covariance: Complex3 | None = None
     serving: Flag1 | None = None
+    warnings: Remarks = Field(default_factory=list)
+    assumptions: Remarks = Field(default_factory=list)
 
     @property
     def csi_model(self) -> RecordingModel:
@@ -81,6 +84,8 @@ class Recording(Message):
             samples=0 if self.samples is None else len(self.samples),
             csi_model=self.csi_model,
             digest=digest.hexdigest()[:32],
+            warnings=self.warnings,
+            assumptions=self.assumptions,
         )
 
     @model_validator(mode="after")

@@ -6,6 +6,9 @@ MAX_ANTENNAS = 512
 MAX_SAMPLES = 1_000_000
 MAX_NAME_LENGTH = 200
 MAX_NESTING = 32
+# Warnings, and assumptions, that an agent passes on about its own file.
+MAX_REMARKS = 20
+MAX_REMARK_LENGTH = 1000
 
 MAX_HEAD_BYTES = 2**16
 # Routes that need no token take no body. A small one is read, so that a wrong path gives 404.

@@ -72,10 +72,17 @@ class Reply(Message, Generic[ItemT]):
 # Registration
 
 
+Remarks = Annotated[
+    list[Annotated[str, Field(max_length=limits.MAX_REMARK_LENGTH)]],
+    Field(max_length=limits.MAX_REMARKS),
+]
+
+
 class Announcement(Message):
     """The long-term facts of channel data that an agent owns. `samples` is 0 if it draws them.
 
     numbering: names the sample numbers of a live window. A fixed recording has none.
+    warnings, assumptions: what the agent found when it read its file.
     """
 
     name: Name
@@ -87,6 +94,8 @@ class Announcement(Message):
     csi_model: Name
     digest: Name
     numbering: Name | None = None
+    warnings: Remarks = []
+    assumptions: Remarks = []
 
 
 def numbered(first: int, count: int) -> str:

@@ -8,7 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
-from fronthaul.messages import Direction
+from fronthaul.messages import Announcement, Direction
 from fronthaul.units import to_db
 from service.control.plan import Pooling
 from service.control.policies import public_policy, rollout_of
@@ -84,6 +84,9 @@ class LiveNetwork:
     def dispatcher(self, stop: threading.Event, with_grace: bool = True) -> Dispatcher:
         grace_s = self._config.grace_s if with_grace else None
         return Dispatcher(self.hosting, self.network.ap_names, grace_s, stop)
+
+    def announcements(self) -> list[Announcement]:
+        return self._registry.announcements()
 
     def meter(self) -> Meter:
         return Meter(self._config.call_timeout_s)

@@ -9,6 +9,7 @@ from service.beamforming.design import Design, Point
 from service.control import snapshots
 from service.control.decision import fitted
 from service.control.figures import Conclusion, iteration_of, solution_of, traffic_of
+from service.control.file_remarks import file_remarks
 from service.control.live_network import LiveNetwork
 from service.control.plan import Plan
 from service.control.policies import rollout_of, stored_policy
@@ -42,7 +43,9 @@ class Execution:
         self._dispatcher = live.dispatcher(ticket.stop, with_grace=not decision)
         self._excluded = decision.excluded if decision else []
         self._snapshots, self._snapshots_due = live.meter(), self._needs_snapshots()
-        self._warnings: list[str] = []
+        announced = live.announcements()
+        self._warnings = file_remarks("warnings", self._network, announced)
+        self._assumptions = file_remarks("assumptions", self._network, announced)
         self._fleets: list[AgentFleet] = []
 
     def run(self) -> Conclusion:
@@ -50,7 +53,11 @@ class Execution:
         if self._ticket.run.cause != "request" and not self._decision:
             return Conclusion("cancelled", "The service stopped. The loop has decided anew.")
         try:
-            self._ticket.update(status="running", network_revision=self._network.revision)
+            self._ticket.update(
+                status="running",
+                network_revision=self._network.revision,
+                assumptions=self._assumptions,
+            )
             conclusion = self._with_degrading()
         except Interrupted:
             raise

@@ -26,7 +26,7 @@ def upload(fleet, samples=H[1:]):
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
     directory = tmp_path_factory.mktemp("owned")
-    np.savez(directory / "ap0.npz", H=H[0], gain=GAIN[0])
+    np.savez(directory / "ap0.npz", H=H[0], gain=GAIN[0], tau_c=50)
     with Fleet(directory, grace_s=PATIENCE_S) as fleet:
         fleet.add_agent("mounted", relayed=True, csi=directory / "ap0.npz", ap_name="ap0")
         fleet.add_agent("uploaded", relayed=True)
@@ -53,6 +53,12 @@ def test_network_from_a_file_and_an_upload(fleet):
     network = fleet.network(OWNED)
     assert (fleet.aps_of(network, "mounted"), fleet.aps_of(network, "uploaded")) == ([0], [1, 2])
     assert_same_as_in_process(fleet.solve(network, RUN))
+
+
+def test_what_an_agent_found_in_its_file_is_in_the_result(fleet):
+    result = fleet.solve(fleet.network(OWNED), RUN)
+    assert result["warnings"][0].startswith("The file of AP ap0: tau_c = 50 is not used")
+    assert any("--noise-dbm" in text for text in result["assumptions"])
 
 
 def test_no_realization_reaches_the_service(fleet):
