@@ -29,6 +29,14 @@ def test_cells_with_one_ap_each(name):
     assert dataset.settings == {"clusters": [[0], [1], [0, 1], [0]]}
 
 
+@pytest.mark.parametrize("name", ["nested_text.mat", "nested_hdf5.mat.gz"])
+def test_a_grid_of_cells_and_a_struct_array(name):
+    expected = [HHAT[2 * ap : 2 * ap + 2].swapaxes(0, 1) for ap in range(3)]
+    assert_holds(read(SAVED / name, variable="links", axes="ue,ap,antenna,sample"), expected)
+    users = read(SAVED / name, variable="user.H", axes="ap*antenna,sample", antennas=2)
+    assert_holds(users, expected)
+
+
 @pytest.mark.parametrize("name", ["ascii.txt", "v4.mat"])
 def test_gains(name):
     expected = -np.arange(1, 13).reshape((3, 4), order="F") / 4

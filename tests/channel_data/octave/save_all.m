@@ -36,3 +36,14 @@ save('-hdf5', 'cells_hdf5.mat', 'H', 'serving', 'ap_names');
 gains = -reshape(1:L*K, L, K) / 4;
 save('-ascii', 'ascii.txt', 'gains');
 save('-v4', 'v4.mat', 'gains');
+
+links = cell(K, L);
+for k = 1:K
+  user(k).H = Hhat(:, :, k);
+  for l = 1:L
+    links{k, l} = Hhat((l - 1) * N + (1:N), :, k);
+  end
+end
+save('-text', '-zip', 'nested_text.mat', 'links', 'user');
+save('-hdf5', 'nested_hdf5.mat', 'links', 'user');
+gzip('nested_hdf5.mat');
