@@ -78,15 +78,16 @@ def slow_links() -> None:
 
 
 def _drop(client: cellfree.Client, **settings: Any) -> dict[str, float]:
-    """Cold solves and the loop's decisions take turns on one network."""
+    """Cold solves of one network, and then the loop's decisions on it."""
     started = time.perf_counter()
     network = client.create_network(**settings)
     set_up_s = time.perf_counter() - started
     rng, colds, warms = np.random.default_rng(settings["seed"]), [], []
+    for _ in range(MOVES):
+        colds.append(client.solve(network.id, warm_start=False, validation_samples=0))
     client.start_control(network.id)
     client.wait_for_control(network.id)
     for ue in rng.choice(network.ues, MOVES, replace=False):
-        colds.append(client.solve(network.id, warm_start=False, validation_samples=0))
         angle = rng.uniform(0, 2 * np.pi)
         target = network.ue_positions_m[ue] + STEP_M * np.array([np.cos(angle), np.sin(angle)])
         client.change_network(network.id, update_ues=[{"id": str(ue), "position_m": target}])

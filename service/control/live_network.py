@@ -16,6 +16,7 @@ from service.fleet.agent_fleet import AgentFleet
 from service.fleet.deployment import Deployment
 from service.fleet.dispatch import Dispatcher
 from service.fleet.hosting import Hosting
+from service.fleet.lean_deployment import LeanDeployment
 from service.fleet.meter import Meter
 from service.fleet.registry import Member, Registry
 from service.fleet.rollout import Rollout
@@ -92,12 +93,19 @@ class LiveNetwork:
         return Meter(self._config.call_timeout_s)
 
     def fleet(
-        self, network: NetworkModel, dispatcher: Dispatcher, excluded: Sequence[int] = ()
+        self,
+        network: NetworkModel,
+        dispatcher: Dispatcher,
+        excluded: Sequence[int] = (),
+        only_to_solve: bool = False,
     ) -> AgentFleet:
         """A fleet whose APs hold their samples."""
         deployment = self._deployment
-        if not deployment or not deployment.assignments.are_of(network, excluded):
-            self._deployment = deployment = Deployment(Assignments(network, excluded), deployment)
+        if only_to_solve and LeanDeployment.suits(network):
+            deployment = LeanDeployment(network, excluded, deployment)
+        elif not deployment or not deployment.assignments.are_of(network, excluded):
+            deployment = Deployment(Assignments(network, excluded), deployment)
+        self._deployment = deployment
         fleet = AgentFleet(deployment, dispatcher, self._config.call_timeout_s)
         fleet.prepare()
         return fleet

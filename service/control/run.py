@@ -118,7 +118,7 @@ class Execution:
 
     def _attempt(self) -> Conclusion:
         network, settings = self._problem()
-        fleet = self._live.fleet(network, self._dispatcher, self._excluded)
+        fleet = self._live.fleet(network, self._dispatcher, self._excluded, bool(self._decision))
         self._fleets.append(fleet)
         plan = Plan(settings, fleet, self._live.pooling)
         if settings.calibrate and not plan.replayable:

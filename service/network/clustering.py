@@ -7,6 +7,7 @@ import numpy as np
 from fronthaul.arrays import Flags, Indices, Reals
 from fronthaul.errors import InvalidInput
 from fronthaul.units import from_db
+from service.network.model import NetworkModel
 from service.schema.requests import NetworkSettings
 
 DEFAULT_CLUSTER_SIZE = 4
@@ -50,6 +51,12 @@ def without_aps(
     if len(kept):
         result[kept] = np.where(keeps_own, serving[kept], by_rule(settings, gain[kept]))
     return result
+
+
+def serving_without(network: NetworkModel, lost: Sequence[int]) -> Flags:
+    if not lost:
+        return network.serving
+    return without_aps(network.settings, network.gain, network.serving, network.pinned, lost)
 
 
 def silent(gain: Reals, serving: Flags) -> Indices:

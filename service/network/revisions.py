@@ -38,11 +38,7 @@ def with_snapshots(
 
 def unservable(network: NetworkModel, excluded: Sequence[int]) -> list[str]:
     """The UEs that have no channel to any AP of their cluster, once it is made without these."""
-    serving = network.serving
-    if excluded:
-        serving = clustering.without_aps(
-            network.settings, network.gain, serving, network.pinned, excluded
-        )
+    serving = clustering.serving_without(network, excluded)
     return [network.ue_ids[ue] for ue in clustering.silent(network.gain, serving).tolist()]
 
 

@@ -48,6 +48,23 @@ def test_a_change_starts_a_warm_run_that_does_only_what_the_decision_needs(bed):
     assert not control.policies["uplink"].stale
 
 
+def test_new_gains_concern_only_the_ues_cluster_and_still_count_everywhere(bed):
+    bed.control()
+    gain_db = np.array(GAIN_DB)
+    near, far = gain_db[:, 0].argsort()[1:], gain_db[:, 0].argmin()
+    for changed, told in (([far], []), (range(3), sorted(near))):
+        gain_db[changed, 0] -= 6
+        for host in bed.hosts:
+            host.calls.clear()
+        bed.change(update_ues=[{"id": "0", "gain_db": gain_db[:, 0]}])
+        assert_as_fresh(bed.last_run(), gain_db=gain_db.tolist())
+        assert [ap for ap, host in enumerate(bed.hosts) if "assign" in host.calls] == told
+    test = bed.service.uplink_test(bed.id, SymbolTestSettings(blocks=1000))
+    assert_as_fresh(bed.solve(), gain_db=gain_db.tolist())
+    again = bed.service.uplink_test(bed.id, SymbolTestSettings(blocks=1000))
+    np.testing.assert_allclose(test.measured_sinr, again.measured_sinr, rtol=1e-4)
+
+
 def test_changes_merge_and_the_last_is_served(bed):
     bed.control()
     with bed.hosts[0].holding_up("statistics") as reached:
