@@ -60,11 +60,25 @@ export async function moveUe() {
   return moved && network.id === state.networkId;
 }
 
-export function testUplink(blocks) {
-  const id = state.networkId;
-  return attempt("test", "The uplink test did not run", async () => {
-    const uplink = await send("POST", path`networks/${id}/uplink-tests`, { blocks });
-    if (id === state.networkId) update({ uplink });
+export function testWithSymbols(blocks) {
+  const { networkId: id, direction } = state;
+  return attempt("test", `The ${direction} test did not run`, async () => {
+    const test = await send("POST", path`networks/${id}/${direction}-tests`, { blocks });
+    if (id === state.networkId && direction === state.direction) update({ test });
+  });
+}
+
+export function startControl(runs) {
+  return attempt("control", "The loop did not start", async () => {
+    await send("PUT", path`networks/${state.networkId}/control`, { runs });
+    await refresh();
+  });
+}
+
+export function stopControl() {
+  return attempt("control", "The loop was not stopped", async () => {
+    await send("DELETE", path`networks/${state.networkId}/control`);
+    await refresh();
   });
 }
 

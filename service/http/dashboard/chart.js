@@ -8,6 +8,14 @@ export const { uPlot } = globalThis;
 const DASHES = { dashed: [6, 4], dotted: [2, 3] };
 export const WHOLE_STEPS = [1, 10, 100, 1000, 10000].flatMap((ten) => [ten, 2 * ten, 5 * ten]);
 
+const BARS = uPlot.paths.bars({ size: [0.72, 28] });
+// Bars thinner than a pixel look like an area, which is far cheaper to draw.
+const AREA = uPlot.paths.linear();
+const MOST_BARS = 128;
+
+export const bars = (plot, ...rest) =>
+  (plot.data[0].length > MOST_BARS ? AREA : BARS)(plot, ...rest);
+
 /** A scale's range around its data, at least `least` wide. */
 export function padded(least) {
   return (plot, low, high) => {
@@ -32,12 +40,12 @@ function axis(options) {
 }
 
 /** `mark` is "solid", "dashed", "dotted", "dot" or "bar", in the chart and in its legend. */
-function series({ mark, hue, ...options }) {
+function series({ mark, hue, size = 5, ...options }) {
   const dash = DASHES[mark]?.map((length) => length * devicePixelRatio);
   const line = { stroke: hue, width: 2, dash, points: { show: false } };
   if (mark === "bar") return { ...line, width: 0, fill: hue, ...options };
   if (mark !== "dot") return { ...line, ...options };
-  const points = { show: true, size: 5, width: 0, fill: hue };
+  const points = { show: true, size, width: 0, fill: hue };
   return { ...line, paths: () => null, points, ...options };
 }
 
@@ -52,12 +60,14 @@ export class Chart {
   #caption = element("p", "caption");
   #placeholder = element("p", "placeholder");
   #plot;
+  #entries;
   #content = null;
 
   /** `x` and `y` are uPlot's axis options, with their scale's under `scale`. */
   constructor(id, { x, y, lines, bands }) {
     const frame = element("div", "plot");
-    const legend = element("ul", "legend", ...lines.filter(({ label }) => label).map(legendEntry));
+    this.#entries = lines.map((line) => line.label && legendEntry(line));
+    const legend = element("ul", "legend", ...this.#entries.filter(Boolean));
     frame.setAttribute("aria-hidden", "true");
     this.#card = byId(id);
     this.#card.append(this.#caption, frame, legend, this.#placeholder);
@@ -84,11 +94,15 @@ export class Chart {
     setText(this.#card.querySelector("h2"), title);
   }
 
-  /** `readout(index)` words the point under the pointer. `outdated` fades the chart. */
+  /** `readout(index)` words the point under the pointer. `outdated` fades the chart.
+   *  A line with no values has no entry in the legend. */
   show({ data, caption, readout, outdated = false }) {
     this.#content = { caption, readout, points: data[0].length };
     this.#card.classList.add("filled");
     this.#card.classList.toggle("outdated", outdated);
+    this.#entries.forEach((entry, line) => {
+      if (entry) entry.hidden = data[line + 1].every((value) => value === null);
+    });
     this.#plot.setData(data);
     this.#describe(null);
   }
@@ -102,6 +116,7 @@ export class Chart {
 
   #describe(index) {
     const { caption = "", readout, points = 0 } = this.#content ?? {};
+    this.#caption.title = caption;
     setText(this.#caption, index != null && index < points ? readout(index) : caption);
   }
 }

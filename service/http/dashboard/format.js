@@ -8,6 +8,9 @@ export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? 
 export const fixed = (value, digits) =>
   value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
+/** Decibels, where null stands for a ratio of zero. */
+export const level = (value, digits) => (value === null ? "−∞" : fixed(value, digits));
+
 /** Three significant digits, as a power of ten where the number is very small or large. */
 export function number(value) {
   const size = Math.abs(value);
@@ -31,6 +34,9 @@ export function bytes(value) {
 /** [number, unit] */
 export const duration = (seconds) =>
   seconds < 0.9995 ? [number(seconds * 1000), "ms"] : [number(seconds), "s"];
+
+/** The local time of day, from seconds since 1970. */
+export const clock = (seconds) => new Date(seconds * 1000).toLocaleTimeString("en-GB");
 
 export const distance = (metres) => (metres < 1000 ? `${metres} m` : `${metres / 1000} km`);
 

@@ -14,9 +14,10 @@ export function startFronthaul() {
     const rows = [
       ["Statistics from the APs", traffic.bytes_up, colour.blue],
       ["Powers and policy to the APs", traffic.bytes_down, colour.blue],
-      ["Set-up before and checks after", traffic.other_bytes, colour.grey],
+      ["Set-up before and checks after", traffic.other_bytes + traffic.hold_out_bytes, colour.grey],
+      ["Replay, on the user plane", traffic.user_plane_bytes, colour.grey],
       ["Shipping the CSI instead", traffic.csi_bytes, colour.orange],
-    ];
+    ].filter(([label, size]) => size > 0 || !label.startsWith("Replay"));
     const most = Math.max(...rows.map(([, size]) => size));
     card.querySelector(".bars").replaceChildren(...rows.map((row) => bar(...row, most)));
     setText(card.querySelector(".caption"), comparison(traffic));

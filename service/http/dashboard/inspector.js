@@ -2,11 +2,12 @@
 
 import { byId, element, setText } from "./dom.js";
 import { count, fixed, list, networkName, number } from "./format.js";
-import { clustersOf, focusOf, isCurrent, servedBy, ueFigures } from "./model.js";
+import { clustersOf, focusOf, isCurrent, policyOf, servedBy, ueFigures } from "./model.js";
 import { state, watch } from "./state.js";
 
 export function startInspector() {
-  watch(["network", "solution", "gains", "pointed", "selected", "draft"], show);
+  const subjects = ["network", "solution", "gains", "policies", "direction", "control"];
+  watch([...subjects, "pointed", "selected", "draft"], show);
 }
 
 function show() {
@@ -21,12 +22,16 @@ function show() {
   byId("inspector-facts").replaceChildren(...rows.map((fact) => row(...fact)));
 }
 
-function describeNetwork({ network }) {
+const rate = (value) => (value == null ? "" : `${number(value)} bit/s/Hz`);
+
+function describeNetwork({ network, solution, control }) {
   const lost = network.access_points.filter((ap) => ap.state === "lost").map((ap) => ap.name);
   const facts = {
     APs: count(network.aps),
     UEs: count(network.ues),
     "APs with no agent": list(lost),
+    "UEs not served": list(control?.unserved_ues ?? []),
+    "UEs switched off": list(solution?.switched_off_ues ?? []),
     Channels: network.csi_model,
   };
   return [networkName(network), facts];
@@ -39,12 +44,16 @@ function describeUe({ network, solution, gains, draft }, { index, ap }) {
   if (draft) return [`${title}, on the move`, { "New position": place }];
   const apName = (index) => network.access_points[index].name;
   const figures = ueFigures(network, solution)[index];
+  const cluster = clustersOf(network, solution)[index];
+  const unsolved = cluster.length ? "not solved yet" : "must stay silent";
   const facts = {
-    Cluster: `AP ${list(clustersOf(network, solution)[index].map(apName))}`,
-    Power: figures ? `${fixed(figures.power, 1)} dBm` : "not solved yet",
-    Rate: figures && `${number(figures.rate)} bit/s/Hz`,
-    "At full power": figures?.fullPowerRate && `${number(figures.fullPowerRate)} bit/s/Hz`,
-    SINR: figures && `${fixed(figures.sinr, 1)} dB`,
+    Cluster: cluster.length ? `AP ${list(cluster.map(apName))}` : "no AP can serve it",
+    Power: figures ? (figures.off ? "switched off" : `${fixed(figures.power, 1)} dBm`) : unsolved,
+    Rate: rate(figures?.rate),
+    Replayed: rate(figures?.replayedRate),
+    "Held out": rate(figures?.heldOutRate),
+    "At full power": rate(figures?.fullPowerRate),
+    SINR: figures?.sinr != null && `${fixed(figures.sinr, 1)} dB`,
     Position: place,
   };
   if (gains && ap !== undefined) {
@@ -57,14 +66,16 @@ function describeUe({ network, solution, gains, draft }, { index, ap }) {
   return [outdated ? `${title}, as solved before the network changed` : title, facts];
 }
 
-function describeAp({ network, solution }, { index }) {
+function describeAp({ network, solution, control }, { index }) {
   const ap = network.access_points[index];
   const served = servedBy(clustersOf(network, solution), index);
-  const due = network.policy?.pending_aps.includes(index) && network.policy.generation;
-  const behind = due && due !== ap.generation ? `, ${due} is due` : "";
+  const [policy, excluded] = [policyOf(state), control?.excluded_aps.includes(index)];
+  const pending = policy?.pending_aps.includes(index) ? " is due" : "";
+  const [powerMw, budgetMw] = [solution?.ap_power_mw?.[index], solution?.ap_budget_mw?.[index]];
   const facts = {
-    State: ap.state,
-    "Policy generation": `${ap.generation ?? "none"}${behind}`,
+    State: excluded ? `${ap.state}, and left out by the loop` : ap.state,
+    "Policy generation": policy && !excluded ? `${policy.generation}${pending}` : "none",
+    Power: budgetMw && `${number(powerMw)} of ${number(budgetMw)} mW`,
     Antennas: count(ap.antennas),
     "UEs served": count(served.length),
     Agent: ap.agent_id ?? "none",

@@ -1,13 +1,17 @@
 // Reads meaning from the API's networks and runs.
 
 export const isFinished = (run) => run.status !== "queued" && run.status !== "running";
+export const isSolved = (run) => run.status === "converged" || run.status === "evaluated";
 export const hasFigures = (run) => run.power_mw.length > 0;
 export const hasPositions = (network) => Boolean(network.ap_positions_m && network.ue_positions_m);
 export const canMove = (network) => hasPositions(network) && network.settings.source !== "agents";
+export const isRecorded = (network) => network.csi_model.includes("recorded");
+export const policyOf = ({ policies, direction }) => policies[direction] ?? null;
 export const namesOf = (network, kind) =>
   kind === "ue" ? network.ue_ids : network.access_points.map((ap) => ap.name);
 
-export const decibels = (ratio) => 10 * Math.log10(ratio);
+/** null for zero, as of a UE that is switched off. */
+export const decibels = (ratio) => (ratio > 0 ? 10 * Math.log10(ratio) : null);
 export const ascending = (values) => [...values].sort((a, b) => a - b);
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -22,26 +26,42 @@ export function extent(values) {
   return low <= high ? [low, high] : null;
 }
 
-/** What a run's gap measures. `certified` is only set at the end, and only lsfd can lack it. */
+/** What a run's gap measures. `certified` is only set at the end, so until then it is foreseen. */
 export function gapMeaning(run) {
+  if (!run) return "certificate";
+  const { target_rate_bps_hz: targets, calibrate } = run.settings;
+  if (run.power_control === "full" || run.power_control === "fractional") return "balance";
+  if (run.objective !== "max-min") return "residual";
   // Targets that cannot be met end as a max-min problem, with that problem's gap.
-  if (run?.settings.target_rate_bps_hz != null && run.status !== "infeasible") return "targets";
-  return !run || run.certified || run.beamformer !== "lsfd" ? "certificate" : "balance";
+  if (targets != null && run.status !== "infeasible") return "targets";
+  const certifies = hasFigures(run) ? run.certified : run.beamformer !== "lsfd" && !calibrate;
+  return certifies ? "certificate" : "balance";
 }
 
-/** "online", "lost", or "behind" while the policy in force has yet to reach it, for each AP. */
-export function apConditions(network) {
-  const pending = new Set(network.policy?.pending_aps);
-  return network.access_points.map((ap, index) =>
-    ap.state === "online" && pending.has(index) ? "behind" : ap.state,
-  );
+/** For each AP: "online", "lost", or "behind" while the policy in force has yet to reach it.
+ *  One that the loop does without counts as lost. */
+export function apConditions(state) {
+  const pending = new Set(policyOf(state)?.pending_aps);
+  const excluded = new Set(state.control?.excluded_aps);
+  return state.network.access_points.map((ap, index) => {
+    if (excluded.has(index)) return "lost";
+    return ap.state === "online" && pending.has(index) ? "behind" : ap.state;
+  });
 }
 
 export const isCurrent = (network, solution) => solution?.network_revision === network.revision;
 
-/** A degraded run has clusters of its own, without the APs that it lost. */
-export const clustersOf = (network, solution) =>
-  isCurrent(network, solution) ? solution.clusters : network.clusters;
+/** Whether the figures come from before the newest run or the last change of the network. */
+export const isOutdated = ({ network, run, solution }) =>
+  solution.id !== run?.id || !isCurrent(network, solution);
+
+/** A degraded run has clusters of its own, without the APs that it lost or UEs that none serves. */
+export function clustersOf(network, solution) {
+  if (!isCurrent(network, solution)) return network.clusters;
+  if (solution.ue_ids.length === network.ue_ids.length) return solution.clusters;
+  const clusters = new Map(solution.ue_ids.map((id, ue) => [id, solution.clusters[ue]]));
+  return network.ue_ids.map((id) => clusters.get(id) ?? []);
+}
 
 /** The solution's figures in the network's order of UEs, with null for a UE that it lacks. */
 export function ueFigures(network, solution) {
@@ -50,9 +70,12 @@ export function ueFigures(network, solution) {
     const column = columns.get(id);
     if (column === undefined) return null;
     return {
+      off: solution.power_mw[column] === 0,
       power: decibels(solution.power_mw[column]),
       sinr: decibels(solution.sinr[column]),
       rate: solution.rate_bps_hz[column],
+      replayedRate: solution.replay?.rate_bps_hz[column],
+      heldOutRate: solution.held_out?.rate_bps_hz[column],
       fullPowerRate: solution.full_power_rate_bps_hz[column],
     };
   });

@@ -31,8 +31,8 @@ function showRoom({ agents, pending }) {
   if (!agents) return;
   const making = pending.includes("make");
   byId("no-agents").hidden = agents.online > 0;
-  setText(byId("room"), `The agents online have room for ${counted(agents.room, "AP")}.`);
-  byId("owned").hidden = !agents.ownData && !byId("simulated").disabled;
+  setText(byId("room"), `The agents online have room for ${counted(agents.capacity, "AP")}.`);
+  byId("owned").hidden = !agents.own_data && !byId("simulated").disabled;
   setEnabled(byId("paper-network"), !making && agents.online > 0);
   setText(byId("paper-network"), making ? "Drawing channels…" : "Make the paper's network");
   setEnabled(byId("make-network"), !making);

@@ -1,12 +1,11 @@
 // Starts and cancels runs, and says how the newest one stands.
 
 import { cancelRun, downloadResult, moveUe, solve } from "./actions.js";
-import {
-  byId, element, filledFields, onPress, onSubmit, setEnabled, setPill, setText,
-} from "./dom.js";
+import { byId, element, onPress, onSubmit, setEnabled, setPill, setText } from "./dom.js";
 import { list } from "./format.js";
 import { isFinished } from "./model.js";
-import { watch } from "./state.js";
+import { runSettings } from "./run_form.js";
+import { state, watch } from "./state.js";
 
 const STATUSES = {
   queued: ["Queued", "busy"],
@@ -24,15 +23,16 @@ export function startRunBar() {
   onPress(byId("cancel"), cancelRun);
   onPress(byId("download"), downloadResult);
   watch(["run", "solution", "pending"], showButtons);
-  watch(["run", "network"], showOutcome);
+  watch(["run", "network", "control"], showOutcome);
 }
 
-/** Confirms the move of a UE, and solves again if that is asked for. */
+/** Confirms the move of a UE, and solves again if that is asked for and no loop does it. */
 export async function finishMove() {
   if (!(await moveUe()) || !byId("solve-after-move").checked) return;
-  const form = byId("run-form");
+  if (state.control?.directions.includes(state.direction)) return;
+  const settings = runSettings();
   // A run that is under way solves the network as it was, so the next one queues behind it.
-  if (form.reportValidity()) solve(filledFields(form));
+  if (settings) solve(settings);
 }
 
 function showButtons({ run, solution, pending }) {
@@ -62,7 +62,9 @@ function outcome(run, network) {
     return [label, tone, lost.length ? `No agent hosts AP ${list(lost)}.` : ""];
   }
   if (tone === "good" && run.network_revision < network.revision) {
-    return ["Out of date", "plain", "The network has changed since this run. Solve it again."];
+    const looped = state.control?.directions.includes(run.direction);
+    const remedy = looped ? "The loop decides again." : "Solve it again.";
+    return ["Out of date", "plain", `The network has changed since this run. ${remedy}`];
   }
   return [label, tone, run.message];
 }

@@ -1,12 +1,21 @@
 // Everything that the page shows. Views watch the fields they need, and values are replaced whole.
 
-/** The fields that belong to one network. */
-export const NO_NETWORK = {
-  network: null,
-  gains: null, // Only for a network with no positions.
+/** The fields that belong to one direction of one network. */
+export const NO_RUN = {
   run: null, // The newest.
   solution: null, // That run if it has per-UE figures, or else the one whose policy is in force.
-  uplink: null,
+  test: null, // The last test with symbols.
+};
+
+/** The fields that belong to one network. */
+export const NO_NETWORK = {
+  ...NO_RUN,
+  network: null,
+  gains: null, // Only for a network with no positions.
+  direction: "uplink",
+  policies: {}, // By direction. They are newer than those in `network`.
+  control: null, // The loop, if there is one.
+  runs: [], // The latest summaries, newest first.
   pointed: null, // {kind: "ue" or "ap", index}, under the pointer.
   selected: null, // The same, chosen by a click or a key.
   draft: null, // {index, position} of a UE on the move.
@@ -17,7 +26,7 @@ export const state = {
   outage: "", // Why the service cannot be read.
   failure: "", // Why the last action was refused.
   pending: [], // The names of the actions under way.
-  agents: null, // {online, lost, room, ownData}
+  agents: null, // {online, lost, capacity, own_data}
   networks: null,
   networkId: null,
   colourBy: "power",

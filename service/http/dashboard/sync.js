@@ -1,8 +1,9 @@
 // Keeps the state in step with the service, whoever changes it: by polling, and by a run's events.
 
 import { ApiError, events, path, read, readAll } from "./api.js";
+import { directionToShow, latestRuns, runToShow } from "./history.js";
 import { clamp, hasFigures, hasPositions, isFinished } from "./model.js";
-import { NO_NETWORK, state, update } from "./state.js";
+import { NO_NETWORK, NO_RUN, state, update } from "./state.js";
 
 const PAUSE_MS = [1000, 5000];
 // A large network is polled less often, so that the page takes little of the service's time.
@@ -13,7 +14,8 @@ const HEAT_MAP_CELLS = 256;
 
 let timer = 0;
 let newestPoll = 0;
-let runsSeen = 0;
+// What the service said of the network when it was last read in full.
+let networkTag = "";
 let deletedRunId = null;
 let stream = null;
 
@@ -30,10 +32,16 @@ export function showNetwork(networkId) {
   return refresh();
 }
 
+export function showDirection(direction) {
+  follow(null);
+  update({ direction, ...NO_RUN });
+  return refresh();
+}
+
 function choose(networkId) {
   if (networkId === state.networkId) return;
   follow(null);
-  runsSeen = 0;
+  networkTag = "";
   update({ networkId, ...NO_NETWORK });
 }
 
@@ -47,8 +55,9 @@ export async function refresh() {
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     if (isNewest() && error.status === 401) update({ locked: true, outage: "" });
-    // A 404 is something deleted between two reads, which the next poll no longer asks for.
-    else if (isNewest() && error.status !== 404) update({ outage: error.message });
+    // A 404 is something that was deleted, which the next poll no longer asks for.
+    else if (isNewest() && error.status === 404) update({ runs: [] });
+    else if (isNewest()) update({ outage: error.message });
   } finally {
     if (isNewest() && !state.locked && !document.hidden) {
       const pause = clamp((performance.now() - started) * PAUSE_PER_POLL, ...PAUSE_MS);
@@ -58,40 +67,56 @@ export async function refresh() {
 }
 
 async function poll(isNewest) {
-  const [agents, networks] = await Promise.all([readAll("agents"), readAll("networks")]);
+  const [agents, networks] = await Promise.all([read("fleet"), readAll("networks")]);
   if (!isNewest()) return;
   const chosen = networks.find(({ id }) => id === state.networkId) ?? networks.at(-1);
   choose(chosen?.id ?? null);
   const hash = chosen ? `#${encodeURIComponent(chosen.id)}` : "";
   if (location.hash !== hash) history.replaceState(null, "", hash || location.pathname);
   update({
-    agents: tally(agents),
+    agents,
     networks: networks.map(({ id, name, aps, ues }) => ({ id, name, aps, ues })),
     locked: false,
   });
-  const changes = chosen ? await readNetwork(chosen.id) : {};
+  const [changes, tag] = chosen ? await readChanges(chosen.id) : [{}, ""];
   if (!isNewest()) return;
+  networkTag = tag;
   // The run's events may have brought it further than this poll saw it.
   if (stream && stream.runId === changes.run?.id && !isFinished(changes.run)) delete changes.run;
   update({ ...changes, outage: "" });
   follow(state.run);
 }
 
-function tally(agents) {
-  const online = agents.filter((agent) => agent.state === "online");
-  return {
-    online: online.length,
-    lost: agents.length - online.length,
-    room: online.reduce((sum, agent) => sum + agent.capacity, 0),
-    ownData: online.some((agent) => agent.owns.length > 0),
+/** Reads the network's small status, and then only what that shows to have changed. */
+async function readChanges(id) {
+  const status = await read(path`networks/${id}/status`);
+  const tag = JSON.stringify([status.revision, status.hosts_tag, status.lost_aps]);
+  const runs = await latestRuns(id, state.runs, status.newest_run);
+  const direction = directionToShow(runs, state.runs, state.direction);
+  const run = await inFull(runToShow(runs, direction));
+  const solution = await solutionOf(status.policies[direction], run);
+  const changes = {
+    ...(direction === state.direction ? {} : NO_RUN),
+    ...(tag === networkTag ? {} : await readNetwork(id)),
+    direction,
+    runs,
+    // The other direction's runs can push this one's out of the latest.
+    run: run ?? solution,
+    solution,
+    policies: status.policies,
+    control: status.control && withoutClocks(status.control),
   };
+  return [changes, tag];
+}
+
+/** Ages and countdowns differ at every poll, and the page does not show them. */
+function withoutClocks({ policies, retry_in_s, settings, ...control }) {
+  return { ...control, directions: settings.runs.map((run) => run.direction) };
 }
 
 async function readNetwork(id) {
-  // The run comes first, so the network that is read after it has that run's policy.
-  const run = await newestRun(id);
   const network = await read(path`networks/${id}`);
-  const changes = { network, run, solution: await solutionOf(network, run) };
+  const changes = { network };
   if (network.revision !== state.network?.revision && !hasPositions(network)) {
     changes.gains = await read(path`networks/${id}/gains?max_size=${HEAT_MAP_CELLS}`);
   }
@@ -101,26 +126,19 @@ async function readNetwork(id) {
   return changes;
 }
 
-async function newestRun(id) {
-  const pageAt = (total) =>
-    read(path`networks/${id}/runs?limit=1&offset=${Math.max(total - 1, 0)}`);
-  const expected = runsSeen;
-  let page = await pageAt(expected);
-  if (Math.max(page.total, 1) !== Math.max(expected, 1)) page = await pageAt(page.total);
-  runsSeen = page.total;
-  const [summary] = page.items;
+function inFull(summary) {
   if (!summary) return null;
   const known = state.run?.id === summary.id && (isFinished(state.run) || stream);
   return known ? state.run : read(path`runs/${summary.id}`);
 }
 
-async function solutionOf(network, run) {
+async function solutionOf(policy, run) {
   if (run && hasFigures(run)) return run;
-  const id = network.policy?.run_id;
+  const id = policy?.run_id;
   if (!id || id === deletedRunId) return null;
   if (id === state.solution?.id) return state.solution;
   // The newest run stores its policy before it ends, and its figures follow with its result.
-  if (id === run?.id) return state.solution;
+  if (id === run?.id) return state.solution?.direction === run.direction ? state.solution : null;
   try {
     return await read(path`runs/${id}`);
   } catch (error) {

@@ -2,12 +2,13 @@
 
 import { byId, element } from "./dom.js";
 import { count, counted, duration, number } from "./format.js";
-import { gapMeaning, hasFigures, isFinished } from "./model.js";
+import { gapMeaning, hasFigures, isFinished, policyOf } from "./model.js";
 import { watch } from "./state.js";
 
 const GAP_WORDS = {
   certificate: ["Certified gap", "to the global optimum"],
   balance: ["Imbalance", "no proof of optimality"],
+  residual: ["Residual", "no proof of optimality"],
   targets: ["Gap", "to the rate targets"],
 };
 
@@ -17,7 +18,7 @@ export function startTiles() {
     show("tile-gap", gapTile(run));
     show("tile-time", timeTile(run));
   });
-  watch(["network"], ({ network }) => show("tile-policy", policyTile(network)));
+  watch(["policies", "direction"], (state) => show("tile-policy", policyTile(policyOf(state))));
 }
 
 function show(id, { title, value = "–", unit = "", note = "", tone = "plain" }) {
@@ -29,17 +30,34 @@ function show(id, { title, value = "–", unit = "", note = "", tone = "plain" }
   );
 }
 
+/** It leads with what a recording delivers, and with what the run was after. */
 function rateTile(run) {
-  const title = "Worst UE's rate";
+  const [title, unit] = ["Worst UE's rate", "bit/s/Hz"];
   if (run?.min_rate_bps_hz == null) return { title };
+  const worst = number(run.min_rate_bps_hz);
+  if (!hasFigures(run)) {
+    return { title, value: worst, unit, note: isFinished(run) ? "when the run stopped" : "so far" };
+  }
+  const off = run.switched_off_ues.length;
+  if (run.objective === "sum-rate") {
+    const delivered = run.replay?.rate_bps_hz.reduce((sum, rate) => sum + rate);
+    const note = off ? `${counted(off, "UE")} switched off` : `worst UE ${worst}`;
+    const value = number(delivered ?? run.sum_rate_bps_hz);
+    return { title: run.replay ? "Sum rate, replayed" : "Sum rate", value, unit, note };
+  }
+  if (run.replay) {
+    const value = number(run.replay.min_rate_bps_hz);
+    return { title: "Worst UE, replayed", value, unit, note: `${worst} promised` };
+  }
   const before = run.full_power_min_rate_bps_hz;
-  let note = before === null ? "" : `${number(before)} at full power`;
-  if (!hasFigures(run)) note = isFinished(run) ? "when the run stopped" : "so far";
-  return { title, value: number(run.min_rate_bps_hz), unit: "bit/s/Hz", note };
+  const note = before === null ? "" : `${number(before)} at full power`;
+  return { title, value: worst, unit, note };
 }
 
 function gapTile(run) {
-  const [title, note] = GAP_WORDS[gapMeaning(run)];
+  const [title, usual] = GAP_WORDS[gapMeaning(run)];
+  const frozen = gapMeaning(run) === "certificate" && run?.power_control === "frozen";
+  const note = frozen ? "for frozen beamformers" : usual;
   return run?.gap == null ? { title } : { title, value: number(run.gap), note };
 }
 
@@ -52,10 +70,10 @@ function timeTile(run) {
   return { title, value, unit, note: iterations };
 }
 
-function policyTile(network) {
+function policyTile(policy) {
   const title = "Policy generation";
-  if (!network?.policy) return { title, note: "none in force" };
-  const { generation, stale, pending_aps: pending } = network.policy;
+  if (!policy) return { title, note: "none in force" };
+  const { generation, stale, pending_aps: pending } = policy;
   const tile = { title, value: count(generation), tone: stale || pending.length ? "bad" : "plain" };
   if (pending.length) return { ...tile, note: `missing at ${counted(pending.length, "AP")}` };
   return { ...tile, note: stale ? "older than the network" : "in force at its APs" };

@@ -1,20 +1,13 @@
 // The distribution of rates before and after power control, and the powers.
 
-import { Chart, WHOLE_STEPS, padded, uPlot } from "./chart.js";
-import { fixed, number } from "./format.js";
-import { ascending, decibels, focusOf, isCurrent } from "./model.js";
+import { Chart, WHOLE_STEPS, bars, padded, uPlot } from "./chart.js";
+import { byId } from "./dom.js";
+import { counted, fixed, number } from "./format.js";
+import { ascending, decibels, focusOf, isOutdated } from "./model.js";
 import { colour } from "./palette.js";
 import { state, watch } from "./state.js";
 
 const STEPS = uPlot.paths.stepped({ align: 1 });
-const BARS = uPlot.paths.bars({ size: [0.72, 28] });
-// Bars thinner than a pixel look like an area, which is far cheaper to draw.
-const AREA = uPlot.paths.linear();
-const MOST_BARS = 128;
-
-/** Whether the figures come from before the newest run or the last change of the network. */
-const isOutdated = ({ network, run, solution }) =>
-  solution.id !== run?.id || !isCurrent(network, solution);
 
 export function startUeCharts() {
   const rates = new Chart("rates", {
@@ -22,12 +15,13 @@ export function startUeCharts() {
     y: { label: "Share of UEs", incrs: [0.25, 0.5], space: 18, scale: { range: [0, 1.02] } },
     lines: [
       { label: "Full power", mark: "dashed", hue: colour.orange, paths: STEPS },
-      { label: "Solved", mark: "solid", hue: colour.blue, paths: STEPS },
-      { label: "Solved, on fresh samples", mark: "dotted", hue: colour.green, paths: STEPS },
+      { label: "Promised", mark: "solid", hue: colour.blue, paths: STEPS },
+      { label: "On fresh samples", mark: "dotted", hue: colour.green, paths: STEPS },
+      { label: "Replayed", mark: "solid", hue: colour.ink, paths: STEPS },
+      { label: "Held out", mark: "dotted", hue: colour.vermillion, paths: STEPS },
     ],
   });
   const fillTo = (plot) => plot.scales.y.min;
-  const paths = (plot, ...rest) => (plot.data[0].length > MOST_BARS ? AREA : BARS)(plot, ...rest);
   const powers = new Chart("powers", {
     x: {
       label: "UEs, from the lowest power to the highest",
@@ -37,7 +31,7 @@ export function startUeCharts() {
     },
     y: { label: "Power, dBm", scale: { range: padded(6) } },
     lines: [
-      { label: "Power", mark: "bar", hue: colour.sky, paths, fillTo },
+      { label: "Power", mark: "bar", hue: colour.sky, paths: bars, fillTo },
       { label: "Budget", mark: "dotted", hue: colour.muted },
       { label: "UE in focus", mark: "dot", hue: colour.ink },
     ],
@@ -45,6 +39,10 @@ export function startUeCharts() {
   watch(["network", "run", "solution"], ({ solution }) => {
     if (solution) rates.show({ ...ratesOf(solution), outdated: isOutdated(state) });
     else rates.clear("The rates at full power and after solving appear here.");
+  });
+  watch(["direction"], ({ direction }) => {
+    byId("powers").hidden = direction !== "uplink";
+    byId("loads").hidden = direction === "uplink";
   });
   let ranking = null;
   watch(["network", "solution"], ({ solution }) => {
@@ -68,19 +66,25 @@ function distribution(values, points) {
 
 function ratesOf(solution) {
   const [before, after] = [solution.full_power_rate_bps_hz, solution.rate_bps_hz];
-  const fresh = solution.validation;
-  const sets = [before, after, fresh?.rate_bps_hz ?? []];
+  const checks = {
+    "on fresh samples": solution.validation,
+    replayed: solution.replay,
+    "held out": solution.held_out,
+  };
+  const sets = [before, after, ...Object.values(checks).map((check) => check?.rate_bps_hz ?? [])];
   const points = ascending(new Set([0, ...sets.flat()]));
-  points.push(points.at(-1) * 1.04);
+  points.push(points.at(-1) * 1.04 || 1);
   const shares = sets.map((values) => distribution(values, points));
   const percent = (share) => (share === null ? "–" : `${Math.round(share * 100)}%`);
-  const worst = `Worst UE: ${number(solution.min_rate_bps_hz)} bit/s/Hz`;
+  const worst = Object.entries({ promised: solution, ...checks })
+    .filter(([, figures]) => figures)
+    .map(([name, figures]) => `${number(figures.min_rate_bps_hz)} ${name}`);
   return {
     data: [points, ...shares],
-    caption: fresh ? `${worst}, and ${number(fresh.min_rate_bps_hz)} on fresh samples` : worst,
+    caption: `Worst UE: ${worst.join(", ")}`,
     readout: (at) =>
       `Up to ${number(points[at])}: ${percent(shares[0][at])} at full power, ` +
-      `${percent(shares[1][at])} solved`,
+      `${percent(shares[1][at])} promised`,
   };
 }
 
@@ -103,11 +107,13 @@ function rankPowers({ network, solution }) {
 function powersOf({ ranks, ids, dbm, budgets, meanMw }) {
   const focus = focusOf(state);
   const focusId = focus?.kind === "ue" ? state.network.ue_ids[focus.index] : null;
+  const off = dbm.filter((level) => level === null).length;
+  const range = `From ${fixed(dbm[off], 1)} to ${fixed(dbm.at(-1), 1)} dBm`;
+  const rest = off ? `${counted(off, "UE")} off` : `${number(meanMw)} mW on average`;
+  const power = (rank) => (dbm[rank] === null ? "No power" : `${fixed(dbm[rank], 1)} dBm`);
   return {
     data: [ranks, dbm, budgets, ids.map((id, rank) => (id === focusId ? dbm[rank] : null))],
-    caption:
-      `From ${fixed(dbm[0], 1)} to ${fixed(dbm.at(-1), 1)} dBm, ` +
-      `and ${number(meanMw)} mW on average`,
-    readout: (rank) => `${fixed(dbm[rank], 1)} dBm for UE ${ids[rank]}`,
+    caption: `${range}, and ${rest}`,
+    readout: (rank) => `${power(rank)} for UE ${ids[rank]}`,
   };
 }

@@ -11,12 +11,13 @@ const [ROW_LABEL_PX, COLUMN_LABEL_PX] = [16, 46];
 export class HeatMap {
   title = "Gains over the noise";
 
-  constructor({ network, solution, gains }, viewport) {
+  constructor(state, viewport) {
+    const { network, solution, gains } = state;
     this.viewport = viewport;
     this.gains = gains;
     this.names = { ue: namesOf(network, "ue"), ap: namesOf(network, "ap") };
     this.clusters = clustersOf(network, solution);
-    this.conditions = apConditions(network);
+    this.conditions = apConditions(state);
     this.scale = { range: extent(gains.gain_db.flat()), unit: "dB" };
     this.cells = paint(gains.gain_db, this.scale.range);
   }

@@ -26,7 +26,8 @@ export function startMap() {
     surface.zoomBy(0);
     byId("find").value = "";
   });
-  watch(["network", "solution", "gains", "colourBy"], () => showScene(surface));
+  const drawn = ["network", "solution", "gains", "colourBy", "policies", "direction", "control"];
+  watch(drawn, () => showScene(surface));
   watch(["pointed", "selected", "draft"], () => surface.redrawFocus());
 }
 
@@ -39,6 +40,7 @@ function showScene(surface) {
   surface.redraw();
   setText(byId("map-title"), scene.title);
   for (const node of document.querySelectorAll("[data-needs=positions]")) node.hidden = !placed;
+  byId("silent-key").hidden = !scene.silent?.includes(true);
   byId("ramp").hidden = !scene.scale;
   if (!scene.scale) return;
   const [low, high] = scene.scale.range;

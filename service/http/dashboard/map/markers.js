@@ -7,7 +7,7 @@ export function drawUe(pen, [x, y], radius, fill) {
   pen.arc(x, y, radius, 0, 2 * Math.PI);
   pen.fillStyle = fill;
   pen.fill();
-  if (radius < 3) return;
+  if (radius < 3 && fill !== colour.paper) return;
   pen.lineWidth = 0.8;
   pen.strokeStyle = colour.ink;
   pen.stroke();

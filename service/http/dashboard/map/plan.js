@@ -16,19 +16,25 @@ const REACH_PX = 12;
 export class Plan {
   title = "Map";
 
-  constructor({ network, solution, colourBy }, viewport) {
+  constructor(state, viewport) {
+    const { network, solution, colourBy } = state;
     this.viewport = viewport;
     this.settings = network.settings;
     this.positions = { ue: network.ue_positions_m, ap: network.ap_positions_m };
     this.names = { ue: namesOf(network, "ue"), ap: namesOf(network, "ap") };
     this.clusters = clustersOf(network, solution);
-    this.conditions = apConditions(network);
-    const values = ueFigures(network, solution).map((figures) => figures?.[colourBy]);
+    this.conditions = apConditions(state);
+    const figures = ueFigures(network, solution);
+    const values = figures.map((own) => own?.[colourBy]);
     const range = extent(values);
     // Balanced rates differ only by rounding, which a scale from zero does not blow up.
     if (range) range[0] = colourBy === "power" ? Math.min(range[0], range[1] - 1) : 0;
     this.scale = range && { range, unit: UNITS[colourBy] };
-    this.fills = values.map((value) => (value == null ? colour.sky : css(ramp(value, range))));
+    this.silent = figures.map((own, ue) => own?.off || this.clusters[ue].length === 0);
+    this.fills = values.map((value, ue) => {
+      if (this.silent[ue]) return colour.paper;
+      return value == null ? colour.sky : css(ramp(value, range));
+    });
     // Positions that the user gave need not lie in the settings' square.
     const { area_m: side, ap_positions_m: aps, ue_positions_m: ues, wrap_around } = this.settings;
     this.square = aps && ues && !wrap_around ? null : [[0, 0], [side, side]];

@@ -12,6 +12,14 @@ REQUIRE_BROWSER = "CELLFREE_REQUIRE_BROWSER"
 PATIENCE_MS = 60_000
 # Around the area when the map shows all of it.
 MAP_MARGIN_PX = 14
+BLUE, GREEN, VERMILLION = (0, 114, 178), (0, 158, 115), (213, 94, 0)
+SMALL = {
+    "aps": 4,
+    "antennas": 2,
+    "samples": 200,
+    "cluster_size": 2,
+    "ue_positions_m": [[100, 150], [400, 600], [850, 400], [600, 900], [550, 120]],
+}
 
 _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
     console.error(`CSP violation: ${event.violatedDirective} ${event.blockedURI}`))"""

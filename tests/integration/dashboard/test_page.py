@@ -12,46 +12,12 @@ import pytest
 from playwright.sync_api import expect
 
 import cellfree
+from fronthaul.messages import Direction, HoldOut
 from service.beamforming.beamformers import BEAMFORMERS
-from service.schema.requests import Algorithm
-from tests.integration.browser import Dashboard, chromium
+from service.schema.requests import Algorithm, ObjectiveName, PowerControl
+from tests.integration.dashboard.browser import BLUE, SMALL, VERMILLION
 
-BLUE, VERMILLION, RAMP_TOP = (0, 114, 178), (213, 94, 0), (253, 231, 37)
-SMALL = {
-    "aps": 4,
-    "antennas": 2,
-    "samples": 200,
-    "cluster_size": 2,
-    "ue_positions_m": [[100, 150], [400, 600], [850, 400], [600, 900], [550, 120]],
-}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def shared_service():
-    with cellfree.launch(16, agent_processes=2, lease_s=60) as service:
-        yield service
-
-
-@pytest.fixture
-def service(shared_service):
-    yield shared_service
-    for network in shared_service.client.networks():
-        shared_service.client.delete_network(network.id)
-
-
-@pytest.fixture
-def tab(browser, service):
-    """Closes before the networks go, and fails any test in which the page misbehaved."""
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
-        dashboard = Dashboard(context.new_page())
-        yield dashboard
-    assert dashboard.misdeeds() == []
+RAMP_TOP = (253, 231, 37)
 
 
 def solved(service, **settings):
@@ -97,8 +63,8 @@ def test_from_an_empty_service_to_a_tested_and_downloaded_result(tab, service):
 
     tab["#blocks"].select_option("100")
     tab["#test"].click()
-    expect(tab["#uplink .caption"]).to_contain_text("of the prediction over 100 blocks")
-    assert tab.pixels_of("#uplink canvas", VERMILLION) > 0
+    expect(tab["#symbols .caption"]).to_contain_text("of the prediction over 100 blocks")
+    assert tab.pixels_of("#symbols canvas", VERMILLION) > 0
 
     with tab.page.expect_download() as download:
         tab["#download"].click()
@@ -252,6 +218,10 @@ def test_the_choices_are_the_apis_and_lsfd_claims_no_certificate(tab, service):
     def choices(name):
         return set(tab[f"[name={name}] option"].evaluate_all("(all) => all.map((o) => o.value)"))
 
+    assert choices("direction") == set(get_args(Direction))
+    assert choices("objective") == set(get_args(ObjectiveName))
+    assert choices("power_control") == set(get_args(PowerControl))
+    assert choices("hold_out") == set(get_args(HoldOut))
     assert choices("algorithm") == set(get_args(Algorithm))
     assert choices("beamformer") == {name for name, own in BEAMFORMERS.items() if not own.pooled}
     tab["[name=beamformer]"].select_option("lsfd")

@@ -1,0 +1,42 @@
+// Starts and stops the control loop, and says how it stands.
+
+import { startControl, stopControl } from "./actions.js";
+import { byId, onPress, setEnabled, setPill, setText } from "./dom.js";
+import { counted, duration } from "./format.js";
+import { runSettings } from "./run_form.js";
+import { state, watch } from "./state.js";
+
+const STATES = {
+  steady: ["Steady", "good"],
+  solving: ["Solving", "busy"],
+  degraded: ["Degraded", "bad"],
+  failing: ["Failing", "bad"],
+};
+
+export function startControlBar() {
+  onPress(byId("loop"), () => (state.control ? stopControl() : start()));
+  watch(["control", "pending"], ({ control, pending }) => {
+    setText(byId("loop"), control ? "Stop loop" : "Start loop");
+    setEnabled(byId("loop"), !pending.includes("control"));
+    byId("loop-both").closest("label").hidden = control !== null;
+    const [label, tone] = control ? (STATES[control.state] ?? [control.state]) : ["Off"];
+    setPill(byId("loop-state"), label, tone ?? "plain");
+    setText(byId("loop-message"), control ? describe(control) : "");
+    byId("loop-message").title = byId("loop-message").textContent;
+  });
+}
+
+/** The other direction gets its max-min optimum, with the same beamformer. */
+function start() {
+  const settings = runSettings();
+  if (!settings) return;
+  const direction = settings.direction === "uplink" ? "downlink" : "uplink";
+  const other = byId("loop-both").checked ? [{ direction, beamformer: settings.beamformer }] : [];
+  startControl([settings, ...other]);
+}
+
+function describe({ message, decisions, reaction_s: reaction, directions }) {
+  const last = reaction === null ? "" : `, the last in ${duration(reaction).join(" ")}`;
+  const made = `${counted(decisions, "decision")} for the ${directions.join(" and ")}`;
+  return `${message} It has made ${made}${last}.`;
+}
