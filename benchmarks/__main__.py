@@ -6,10 +6,21 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import algorithms, control, kernel_rate, measuring, scale, sharing, speed, start_up
+from benchmarks import (
+    algorithms,
+    control,
+    kernel_rate,
+    measuring,
+    memory,
+    scale,
+    sharing,
+    speed,
+    start_up,
+)
 
 PARTS = {
     "speed": speed.against_baseline,
+    "memory": memory.memory,
     "start-up": start_up.start_up,
     "kernel": kernel_rate.kernel_rate,
     "algorithms": algorithms.algorithms,

@@ -24,14 +24,15 @@ def encode(value: object) -> bytes:
     return packed
 
 
-def decode(data: bytes) -> Any:
+def decode(data: bytes, *, most_values: int = 0) -> Any:
     """Unpack what `encode` made, or raise InvalidInput. Arrays come back read-only."""
     containers = values = 0
+    most_values = most_values or limits.MAX_API_VALUES
 
     def counted(container: Any) -> Any:
         nonlocal containers, values
         containers, values = containers + 1, values + len(container)
-        if containers > limits.MAX_CONTAINERS or values > limits.MAX_API_VALUES:
+        if containers > limits.MAX_CONTAINERS or values > most_values:
             raise too_many_values()
         if type(container) is dict and container.keys() == _ARRAY_KEYS:
             return _unpack_array(**container)
@@ -47,7 +48,7 @@ def decode(data: bytes) -> Any:
             list_hook=counted,
             ext_hook=_refuse_extension,
             max_ext_len=0,
-            max_array_len=min(len(data), limits.MAX_API_VALUES),
+            max_array_len=min(len(data), most_values),
         )
     except TooLarge:
         raise

@@ -4,16 +4,17 @@ import contextlib
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote, urlencode
 
 import httpx
+import numpy as np
 
 from cellfree.backends.protocol import OnIteration
 from cellfree.backends.waiting import settled
-from fronthaul import auth
+from fronthaul import auth, codec
 from fronthaul.errors import CellfreeError, InvalidInput, NotFound, Unavailable
 from fronthaul.messages import Direction
 from fronthaul.peer import http_client, problem_of
@@ -104,9 +105,11 @@ class Client:
 
     def policy(self, network_id: str, direction: Direction = "uplink") -> responses.Policy:
         path = _path("networks", network_id) + "/policy"
-        return self._parsed(
-            responses.Policy, self._request("GET", path, params={"direction": direction})
-        )
+        # As JSON, a city's policy would take more time and memory than its solve.
+        with self._stream("GET", path, params={"direction": direction, "packed": True}) as response:
+            packed = response.headers.get("content-type") == codec.MEDIA_TYPE
+            body = response.read()
+        return self._parsed(responses.Policy, body, _unpacked if packed else json.loads)
 
     def uplink_test(self, network_id: str, **settings: Any) -> responses.UplinkTest:
         path = _path("networks", network_id) + "/uplink-tests"
@@ -247,11 +250,23 @@ class Client:
             cause = str(error) or type(error).__name__
             raise Unavailable(f"no answer from {self.url} ({cause})") from None
 
-    def _parsed(self, model: type[ModelT], text: str | bytes) -> ModelT:
+    def _parsed(
+        self, model: type[ModelT], text: str | bytes, load: Callable[[Any], Any] = json.loads
+    ) -> ModelT:
         try:
-            return validated(model, json.loads(text))
+            return validated(model, load(text))
         except (InvalidInput, ValueError) as error:
             raise CellfreeError(f"{self.url} does not answer as this API does: {error}") from None
+
+
+def _unpacked(body: bytes) -> Any:
+    """With arrays of its own, which the caller may write to."""
+    policy = codec.decode(body, most_values=len(body))
+    for part in (policy, *policy["aps"]):
+        part |= {
+            name: value.copy() for name, value in part.items() if isinstance(value, np.ndarray)
+        }
+    return policy
 
 
 def _path(kind: str, name: str) -> str:

@@ -63,7 +63,7 @@ class LiveNetwork:
 
     @property
     def size_bytes(self) -> float:
-        return memory.network_bytes(self.network)
+        return memory.held_bytes(self.network)
 
     @property
     def runs_in_force(self) -> list[str]:

@@ -79,7 +79,7 @@ def hold_out(
             "samples it may deliver far less than it promises. Record some hundreds."
         )
         return None
-    memory.require_room(2 * memory.network_bytes(plan.network), max_memory_gb, "it")
+    memory.require_room(memory.network_bytes(plan.network), max_memory_gb, "it")
     with plan.fleet.trial(plan.settings.hold_out) as fleet:
         trial = plan.on(fleet)
         solved = trial.solve(design.stages.point if design.stages else None)

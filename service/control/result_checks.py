@@ -12,9 +12,9 @@ from service.beamforming.design import Design, Span
 from service.control import recording_checks
 from service.control.plan import Plan
 from service.control.run_checks import require_room_to_validate, too_large_to_replay
+from service.network.memory import LEAST_VALIDATION_SAMPLES
 from service.schema.responses import Checks, Validation
 
-_LEAST_VALIDATION_SAMPLES = 1000
 # Fresh samples that fall short of the trained rates by more than this, on average or for the
 # worst UE, show overfitting and not just their own sampling error.
 _MEAN_SHORTFALL, _WORST_SHORTFALL = 0.02, 0.05
@@ -80,7 +80,7 @@ def _validation(
 ) -> Validation | None:
     network, samples = plan.network, plan.settings.validation_samples
     if samples is None:
-        samples = max(network.settings.samples, _LEAST_VALIDATION_SAMPLES)
+        samples = max(network.settings.samples, LEAST_VALIDATION_SAMPLES)
     if not samples:
         return None
     require_room_to_validate(network, samples, max_memory_gb)

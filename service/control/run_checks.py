@@ -51,7 +51,7 @@ def refuse_pooling(settings: RunSettings) -> None:
 
 
 def require_room_to_validate(network: NetworkModel, samples: int, max_memory_gb: float) -> None:
-    size = memory.sample_bytes(network, samples) if network.simulated else 0
+    size = memory.network_bytes(network, samples) if network.simulated and samples else 0
     memory.require_room(size, max_memory_gb, f"validation_samples {samples}")
 
 

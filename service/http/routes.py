@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from fronthaul import limits
+from fronthaul.gate import msgpack_response
 from fronthaul.messages import Direction
 from service.control.controller import Controller
 from service.control.ticket import Ticket
@@ -153,12 +154,16 @@ def read_gains(
     return service.live_network(network_id).gains(max_size)
 
 
-@router.get("/networks/{network_id}/policy", tags=["networks"])
+@router.get("/networks/{network_id}/policy", tags=["networks"], response_model=responses.Policy)
 def read_policy(
-    service: Service, network_id: str, direction: Direction = "uplink"
-) -> responses.Policy:
+    service: Service,
+    network_id: str,
+    direction: Direction = "uplink",
+    packed: Annotated[bool, Query(description="In msgpack, with binary arrays.")] = False,
+) -> Any:
     """The powers and beamformers in force, and the APs that do not have them yet."""
-    return service.policy(network_id, direction)
+    policy = service.policy(network_id, direction)
+    return msgpack_response(policy) if packed else policy
 
 
 @router.post("/networks/{network_id}/uplink-tests", tags=["networks"], dependencies=_SLOW)

@@ -50,7 +50,7 @@ def build_network(
     aps, ues = (len(owned), len(ue_ids)) if owned else dimensions(settings)
     _check_sizes(settings, aps, ues)
     _check_models(settings, owned)
-    memory.require_room(memory.least_bytes(settings, aps, ues), max_memory_gb)
+    memory.require_room(memory.least_bytes(settings, aps, ues), max_memory_gb, least=True)
     ue_ids = ue_ids or [str(ue) for ue in range(ues)]
     links = _owned_links(settings, owned, ue_ids) if owned else _drawn_links(settings, aps, ues)
     gain = links["gain"]

@@ -1,21 +1,35 @@
-"""Estimates a network's memory, across the service and its agents, before any of it is taken."""
+"""Estimates a network's memory, across the service and its agents, before any of it is taken.
+
+Each term is one kind of array, times the copies of it that can be alive. The counts are rounded
+up, and benchmarks/memory.py holds the sum against measured peaks.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fronthaul import limits
 from fronthaul.arrays import Indices, Reals
+from fronthaul.cores import usable_cores
 from fronthaul.errors import InvalidInput
 from service.network.clustering import DEFAULT_CLUSTER_SIZE
 from service.network.model import NetworkModel
 from service.schema.requests import NetworkSettings
 
+LEAST_VALIDATION_SAMPLES = 1000
+
 _REAL, _COMPLEX = 8, 16
-# Copies of the gains, and arrays per entry of Π, that are alive at once.
-_GAIN_COPIES, _PI_COPIES = 8, 6
-# Copies of each AP's Ψ: the agent's identity, the policies in force and staged, and the service's.
-_PSI_COPIES = 4
-# Agents keep samples in blocks of this many.
-_BLOCK = 8
+# A name in a decoded list, and its place there.
+_NAME = 72
+_GAIN_COPIES, _SHADOWING_COPIES = 8, 5
+# Agents keep samples in blocks of at most this many.
+_BLOCK = 16
+# Up to this many APs have a process each, and so work at the same time on any machine.
+_AT_ONCE = 32
+# One chunk of a replay, unless a single sample is larger.
+_CHUNK_ENTRIES = 2**20
+# The libraries of a launched service and its agents.
+_PROCESS_BYTES = 0.5e9
 
 
 def least_bytes(settings: NetworkSettings, aps: int, ues: int) -> float:
@@ -24,32 +38,112 @@ def least_bytes(settings: NetworkSettings, aps: int, ues: int) -> float:
     if settings.source == "simulated":
         by_size = settings.clusters is None and settings.cluster_threshold_db is None
         cluster = min(settings.cluster_size or DEFAULT_CLUSTER_SIZE, aps) if by_size else 1
-        size += _COMPLEX * ues * cluster * int(np.min(settings.antennas)) * settings.samples
+        columns = cluster * min(ues, settings.pilots or ues)
+        size += _COMPLEX * columns * int(np.min(settings.antennas)) * settings.samples
         if settings.gain_db is None:
-            size += 4 * _REAL * ues**2
+            size += _SHADOWING_COPIES * _REAL * ues**2
     return size
 
 
-def network_bytes(network: NetworkModel) -> float:
-    """What solving the network takes."""
-    settings, (aps, ues) = network.settings, network.gain.shape
-    kinds = np.array(network.csi_kinds)
-    fading = _fading_ues(network)
-    matrices = np.isin(kinds, ["samples", "estimates", "covariance"])
-    matrices |= settings.angular_spread_deg is not None
-    known = np.where((kinds == "samples") | (settings.fading == "rician"), ues, fading)
-    per_ap = (matrices * 2.0 * ues + _PSI_COPIES) * network.antennas**2
-    rank = np.minimum(known, fading + 2 * network.antennas)
-    # Each AP also keeps the mean of every UE's channel.
-    per_ap += ues * network.antennas + _PI_COPIES * np.where(matrices, ues, known) * rank
-    gains = _GAIN_COPIES * _REAL * aps * ues
-    return float(sample_bytes(network, network.samples) + _COMPLEX * per_ap.sum() + gains)
+def held_bytes(network: NetworkModel) -> float:
+    """What a solved network keeps between its runs."""
+    return _held(network, _Sizes.of(network))
 
 
-def sample_bytes(network: NetworkModel, samples: int | Indices) -> float:
-    """What this many realizations take, at all APs together."""
-    padded = -(-samples // _BLOCK) * _BLOCK
-    return float(_COMPLEX * (_fading_ues(network) * network.antennas * padded).sum())
+def network_bytes(network: NetworkModel, validation_samples: int | None = None) -> float:
+    """The peak while the network is made, solved and checked, and its policy is read."""
+    sizes, (aps, ues) = _Sizes.of(network), network.gain.shape
+    drawn = max(int(network.samples.max()), validation_samples or LEAST_VALIDATION_SAMPLES)
+    samples = np.where(sizes.recorded, network.samples, drawn)
+    # Drawing, estimating and packing an AP's samples, and turning its covariances into rows.
+    working = 4 * sizes.sample * _padded(samples) + 5 * sizes.recording + 6 * sizes.covariances
+    agents = np.sort(working)[-max(_AT_ONCE, 2 * usable_cores()) :].sum()
+    pairs, links = _REAL * ues**2, int(network.serving.sum())
+    solving = 6 * pairs * bool(sizes.dense) + 6 * sizes.report.sum()
+    if not network.simulated:
+        solving += 8 * _COMPLEX * min(max(_CHUNK_ENTRIES, links * ues), links * ues * drawn)
+    service = max(
+        _SHADOWING_COPIES * pairs * (network.shadowing_db is not None) + 4 * _REAL * aps * ues,
+        solving,
+        6 * sizes.policy.sum() + (_NAME + 6 * _REAL) * sizes.known.sum(),
+    )
+    # The caller that uploads a recording keeps it too, and the hold-out check is a second network.
+    again = 3 * sizes.recording.sum() + _own(network, sizes) * bool(sizes.recorded.any())
+    arrays = float(_held(network, sizes) + agents + service + again)
+    # A small network must fit a small limit, so only a large one answers for all the processes.
+    return arrays + min(arrays, _PROCESS_BYTES)
+
+
+class _Sizes(NamedTuple):
+    """Per AP, the bytes of one copy of each kind of array.
+
+    known: a count of UEs. dense: whether every UE reaches every other through G.
+    """
+
+    sample: Reals
+    recording: Reals
+    covariances: Reals
+    means: Reals
+    psi: Reals
+    report: Reals
+    policy: Reals
+    known: Reals
+    recorded: np.ndarray
+    dense: bool
+
+    @classmethod
+    def of(cls, network: NetworkModel) -> "_Sizes":
+        settings, ues, n = network.settings, len(network.ue_ids), network.antennas.astype(float)
+        kinds, served = np.array(network.csi_kinds), network.serving.sum(axis=1).astype(float)
+        spread = settings.angular_spread_deg is not None
+        fading = columns = np.where(kinds == "estimates", ues, served)
+        if settings.pilots and network.pilot_index is not None:
+            pilots, fading = _on_pilots(network.serving, network.pilot_index)
+            columns = np.where((kinds == "covariance") | spread, fading, pilots)
+        has_means = (kinds == "samples") | (settings.fading == "rician")
+        whole = np.isin(kinds, ["samples", "estimates", "covariance"])
+        whole |= spread and bool(settings.pilots)
+        recorded, known = ~np.isin(kinds, ["gains", "covariance"]), np.where(has_means, ues, fading)
+        given = np.isin(kinds, ["estimates", "covariance"]) * n
+        size = columns + has_means * n
+        return cls(
+            sample=_COMPLEX * (columns + 1) * (n + n % 2),
+            recording=_COMPLEX * ues * n * (recorded * network.samples + given),
+            covariances=_REAL * ues * np.where(whole, n**2, 2 * n - 1 if spread else 1),
+            means=_COMPLEX * ues * n * has_means,
+            psi=_COMPLEX * n**2,
+            report=_COMPLEX * (size**2 + served * (size + n**2 * (whole | spread))),
+            policy=_COMPLEX * (known * served + n**2),
+            known=known,
+            recorded=recorded,
+            dense=bool(settings.pilots or spread or (whole | has_means).any()),
+        )
+
+
+def _held(network: NetworkModel, sizes: _Sizes) -> float:
+    return _own(network, sizes) + float(
+        _GAIN_COPIES * _REAL * network.gain.size + sizes.recording.sum()
+    )
+
+
+def _own(network: NetworkModel, sizes: _Sizes) -> float:
+    """What agents and service make of the assignments, with a policy in force and one staged."""
+    samples = sizes.sample * _padded(network.samples)
+    model = 3 * sizes.covariances + 6 * sizes.means + 8 * _REAL * sizes.known
+    return float((samples + model + 4 * sizes.psi + 4 * sizes.report).sum())
+
+
+def _padded(samples: Indices) -> Indices:
+    return -(-samples // _BLOCK) * _BLOCK
+
+
+def _on_pilots(serving: np.ndarray, pilot_index: Indices) -> tuple[Reals, Reals]:
+    """Per AP, the pilots of the UEs that it serves, and all UEs that send those."""
+    senders = np.bincount(pilot_index)
+    used = np.zeros((len(serving), len(senders)), bool)
+    aps, ues = np.nonzero(serving)
+    used[aps, pilot_index[ues]] = True
+    return used.sum(axis=1).astype(float), (used @ senders).astype(float)
 
 
 def require_storable(aps: int, ues: int) -> None:
@@ -61,19 +155,13 @@ def require_storable(aps: int, ues: int) -> None:
         )
 
 
-def require_room(size_bytes: float, limit_gb: float, what: str = "this network") -> None:
+def require_room(
+    size_bytes: float, limit_gb: float, what: str = "this network", *, least: bool = False
+) -> None:
+    """least: the size is `least_bytes`, and a limit of just that much would not do."""
     if size_bytes > limit_gb * 1e9:
         raise InvalidInput(
-            f"{what} needs about {size_bytes / 1e9:.3g} GB, and the limit is {limit_gb:g} "
-            "GB. Use fewer samples, UEs or antennas, or raise CELLFREE_MAX_MEMORY_GB"
+            f"{what} needs {'at least' if least else 'about'} {size_bytes / 1e9:.3g} GB, and the "
+            f"limit is {limit_gb:g} GB. Use fewer samples, UEs or antennas, or raise "
+            "CELLFREE_MAX_MEMORY_GB"
         )
-
-
-def _fading_ues(network: NetworkModel) -> Reals:
-    """Per AP, at most how many UEs it keeps realizations of."""
-    ues, pilots = len(network.ue_ids), network.settings.pilots
-    fading: Reals = network.serving.sum(axis=1).astype(np.float64)
-    if pilots:
-        fading = np.minimum(fading * np.ceil(ues / pilots), ues)
-    fading[np.array(network.csi_kinds) == "estimates"] = ues
-    return fading

@@ -80,3 +80,14 @@ def test_the_python_example(client):
     printed = output_of(sys.executable, ROOT / "examples/solve_with_client.py", client.url)
     assert printed.count("converged") == 3
     assert "generation 3 is in force on all APs: True" in printed
+
+
+def test_the_packed_policy_is_the_json_one(cellfree_service):
+    client = cellfree_service.client
+    network = client.create_network(aps=3, ues=5, antennas=2, samples=20, fading="rician")
+    client.solve(network.id)
+    policy = client.policy(network.id)
+    plain = client._request("GET", f"/v1/networks/{network.id}/policy")
+    assert policy.model_dump_json().encode() == plain
+    assert policy.aps[0].c.flags.writeable
+    client.delete_network(network.id)

@@ -1,5 +1,6 @@
 """Past a limit comes a quick refusal, before anything is allocated."""
 
+import bisect
 import json
 import socket
 
@@ -8,6 +9,9 @@ import psutil
 import pytest
 
 from fronthaul import codec, limits
+from service.network.builder import build_network
+from service.network.memory import network_bytes
+from service.schema.requests import NetworkSettings
 from tests.integration.daemons import PATIENCE_S, SMALL, problem, three_aps
 
 MSGPACK = {"content-type": codec.MEDIA_TYPE}
@@ -107,17 +111,20 @@ def test_large_problem_is_refused_before_it_is_allocated(fleet, settings, cause)
 def test_validation_samples_count_against_the_memory_limit(fleet):
     path = f"/v1/networks/{fleet.network()}/runs"
     response = fleet.api.post(path, json={"validation_samples": limits.MAX_SAMPLES})
-    assert "validation_samples 1000000 needs about 0.384 GB" in problem(response, 422)
+    assert "validation_samples 1000000 needs about" in problem(response, 422)
 
 
 def test_networks_share_the_memory_limit(fleet):
-    half = SMALL | {"samples": 80_000}
-    first = fleet.network(half)
-    assert "Delete a network" in problem(fleet.api.post("/v1/networks", json=half), 429)
+    def size(samples):
+        return network_bytes(build_network(NetworkSettings(**SMALL | {"samples": samples}), [], 99))
+
+    largest = SMALL | {"samples": bisect.bisect(range(1, 10**5), 0.05e9, key=size)}
+    first = fleet.network(largest)
+    assert "Delete a network" in problem(fleet.api.post("/v1/networks", json=largest), 429)
     more = {"add_ues": [{"id": f"new {n}", "position_m": [n, n]} for n in range(6)]}
     assert "0.05 GB" in problem(fleet.api.patch(f"/v1/networks/{first}", json=more), 422)
     fleet.api.delete(f"/v1/networks/{first}")
-    assert fleet.network(half)
+    assert fleet.network(largest)
 
 
 def test_number_of_networks_is_limited(fleet):
