@@ -110,3 +110,36 @@ def max_min(sinr_at, ues, weights=1.0, norm=lambda p: p.max() / 100):
         p = weights * p / sinr
         p /= norm(p)
     raise AssertionError("the oracle did not converge")
+
+
+def policy_beamformers(policy, estimates):
+    """v_l of a public policy as (S, N, K) per AP, from each AP's estimates (S, N, K)."""
+    found = []
+    for stage in policy.aps:
+        known = [policy.ue_ids.index(ue) for ue in stage.known_ues]
+        served = [policy.ue_ids.index(ue) for ue in stage.served_ues]
+        scaled = estimates[stage.ap][:, :, known] * np.sqrt(stage.power_mw)
+        if policy.beamformer != "mf":
+            scaled = np.linalg.inv(scaled @ H(scaled) + stage.psi) @ scaled
+        v = np.zeros(estimates[stage.ap].shape, complex)
+        v[:, :, served] = scaled @ stage.c.reshape(len(known), len(served))
+        found.append(v)
+    return found
+
+
+def replayed(policy, beamformers, channels, error_cov=None):
+    """The SINRs and the ergodic rates on joint samples, with all APs' antennas stacked."""
+    v, h = np.concatenate(beamformers, axis=1), np.concatenate(channels, axis=1)
+    gain = H(h) @ v
+    power = abs(gain) ** 2
+    for own, cov in zip(beamformers, error_cov or (), strict=False):
+        power += np.einsum("sak,jab,sbk->sjk", own.conj(), cov, own).real
+    own = np.einsum("skk->sk", gain)
+    if policy.direction == "uplink":
+        own = own * np.sqrt(policy.power_mw)
+        total = policy.power_mw @ power + (abs(v) ** 2).sum(axis=1)
+    else:
+        total = power.sum(axis=2) + 1
+    signal = abs(own.mean(axis=0)) ** 2
+    ergodic = np.log2(total / (total - abs(own) ** 2)).mean(axis=0)
+    return signal / (total.mean(axis=0) - signal), ergodic

@@ -18,7 +18,9 @@ class ConvergenceBar:
     def __init__(self, say: Say) -> None:
         self._say, self._first, self._share = say, 0.0, 0.0
 
-    def show(self, step: "Iteration", tol: float, scheme: str = "") -> None:
+    def show(
+        self, step: "Iteration", tol: float, scheme: str = "", objective: str = "max-min"
+    ) -> None:
         """A log gets the iteration's line without the bar."""
         if step.iteration == 1:
             self._first, self._share = step.gap, 0.0
@@ -26,10 +28,10 @@ class ConvergenceBar:
             self._share = 1.0
         elif step.gap < self._first:
             self._share = max(self._share, math.log(self._first / step.gap, self._first / tol))
-        text = (
-            f"{scheme} iteration {step.iteration}: minimum rate {step.min_rate_bps_hz:#.4g} "
-            f"bit/s/Hz, gap {step.gap:.2g}"
-        ).lstrip()
+        state = f"minimum rate {step.min_rate_bps_hz:#.4g} bit/s/Hz, gap"
+        if objective != "max-min":
+            state = f"{objective} {step.objective_value:#.6g}, residual"
+        text = f"{scheme} iteration {step.iteration}: {state} {step.gap:.2g}".lstrip()
         if sys.stderr.isatty():
             filled = int(_CELLS * self._share)
             text = f"{'█' * filled:░<{_CELLS}} {text}" + "; checking" * (filled == _CELLS)

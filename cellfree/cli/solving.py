@@ -55,7 +55,8 @@ def solve(
         "starting the service and its agents" if place.agents == "processes" else "setting up"
     )
     with output.progress(starting, quiet) as say, Session(inputs, place) as session:
-        follow = partial(ConvergenceBar(say).show, tol=tolerance(inputs.run))
+        objective = inputs.run.get("objective", "max-min")
+        follow = partial(ConvergenceBar(say).show, tol=tolerance(inputs.run), objective=objective)
         result = session.solve(on_iteration=follow)
         if out:
             result.save(out)

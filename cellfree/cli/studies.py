@@ -56,7 +56,8 @@ def pareto(
             on_point=lambda point: say(f"solved at the weight ratio {point.weight_ratio:.3g}"),
             **settings_of(flags),
         )
-    output.warn(warning for point in boundary for warning in point.result.warnings)
+    # Warnings of one kind begin alike, and differ from point to point only in their figures.
+    output.warn({text[:40]: text for point in boundary for text in point.result.warnings}.values())
     columns = ("weight_ratio", "first_rate_bps_hz", "second_rate_bps_hz")
     rows = [{name: getattr(point, name) for name in columns} for point in boundary]
     if as_json:

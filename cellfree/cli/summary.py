@@ -153,7 +153,11 @@ def _effort(result: Result) -> list[Fact]:
         )
     rows.append(("Time", f"{result.solve_seconds:.3g} s"))
     if pools_csi(result.beamformer):
-        return [*rows, ("Fronthaul", f"needs the CSI itself: {size(traffic.csi_bytes)}")]
+        shared = f"{traffic.csi_per_block:,g} channel entries per coherence block"
+        return [
+            *rows,
+            ("Fronthaul", f"needs the CSI itself: {size(traffic.csi_bytes)}, or {shared}"),
+        ]
     sent = f"{size(traffic.bytes_up + traffic.bytes_down)} in {counted(traffic.rounds, 'round')}"
     return [*rows, ("Fronthaul", f"{sent}; shipping the CSI would take {size(traffic.csi_bytes)}")]
 

@@ -89,12 +89,14 @@ def hold_out(
     promised, rates = rate_of(solved.standing.design.sinr), rate_of(delivered.sinr)
     # The promise has a sampling error too, from three times as many samples.
     short = _shortfall(promised, delivered, held * (EVERY - 1) / EVERY)
+    advice = _held_out_advice(plan, held)
     if not short and held < _AMPLE and rates.min() < (1 - _LARGE_SHORTFALL) * promised.min():
         short = _Shortfall(int(rates.argmin()), 1 - rates.min() / promised.min())
+        advice = "So few cannot tell overfitting from sampling error. Record more samples."
     if short:
         warnings.append(
             f"Solved on three quarters of the samples and replayed on the other {held}, the "
-            f"policy delivers {_both(plan, promised, rates, short)}. {_held_out_advice(plan, held)}"
+            f"policy delivers {_both(plan, promised, rates, short)}. {advice}"
         )
     elif held < _TELLING:
         warnings.append(

@@ -24,6 +24,9 @@ from service.power.solver import Ending, Standing
 _OFF = 1e-12
 _ROUNDING = 1e-13
 _MEMORY, _REACH = 8, 2.0
+# How far ln p may fall in the first steps. Beamformers that are held fixed misjudge a long step,
+# and a UE that is switched off on their word tends to stay off, at a poorer stationary point.
+_FIRST_FALLS = (1.0, 2.0)
 _PASSES, _SUM_PASSES, _SUM_PENALTY = 2, 12, 10.0
 
 
@@ -71,7 +74,7 @@ class Ascent:
         self._guess: Point | None = None
         # The plain step from the best iterate, until it has been tried.
         self._fallback: Reals | None = None
-        self._price = 0.0
+        self._price, self._falls = 0.0, iter(_FIRST_FALLS)
 
     def start(self, guess: Point | None) -> Point:
         self._guess = guess
@@ -83,9 +86,10 @@ class Ascent:
             # Where each UE's rate turns from linear in its power to logarithmic.
             self._scale_mw = np.minimum(power_mw, 0.3 * power_mw / design.sinr)
             self._floor_mw = _OFF * self._scale_mw
+            self._at_full_power = self._utility.value(coupling.sinr(power_mw), self._weights)
         value, gradient = self._utility.with_gradient(coupling, power_mw, self._weights)
         slack = _ROUNDING * (abs(value) + len(power_mw))
-        # A plain step cannot lose, so only rounding can make it seem to.
+        # A plain step cannot lose, but for rounding and a price that has not quite settled.
         if self._best is None or self._fallback is None or value >= self._best.value - slack:
             on_mw = np.where(self._is_off(power_mw), 0, power_mw)
             policy = replace(design, power_mw=on_mw, sinr=coupling.sinr(on_mw))
@@ -148,18 +152,22 @@ class Ascent:
     def _best_powers(self, coupling: Coupling, start_mw: Reals) -> Reals:
         """For fixed beamformers. A budget on the sum enters as an augmented Lagrangian."""
         power_mw, sum_mw = start_mw, self._budget.sum_mw
+        least_mw = np.maximum(start_mw * np.exp(-next(self._falls, np.inf)), self._floor_mw)
         for turn in range(_SUM_PASSES if np.isfinite(sum_mw) else _PASSES):
-            power_mw = self._climb(coupling, power_mw)
+            power_mw = self._climb(coupling, power_mw, least_mw)
             before, self._price = self._price, self._next_price(power_mw)
             if turn + 1 >= _PASSES and abs(self._price - before) <= 1e-3 * self._goal.tol:
                 break
-        return self._admissible(power_mw)
+        # A price that has not settled can mislead. The next step then starts with a better one.
+        power_mw = self._admissible(power_mw)
+        old, new = (self._utility.value(coupling.sinr(p), self._weights) for p in (start_mw, power_mw))
+        return power_mw if new >= max(old - self._goal.tol, self._at_full_power) else start_mw
 
     def _next_price(self, power_mw: Reals) -> float:
         excess = power_mw.sum() / self._budget.sum_mw - 1
         return float(max(self._price + _SUM_PENALTY * len(power_mw) * excess, 0))
 
-    def _climb(self, coupling: Coupling, start_mw: Reals) -> Reals:
+    def _climb(self, coupling: Coupling, start_mw: Reals, least_mw: Reals) -> Reals:
         from scipy.optimize import Bounds, minimize
 
         unit_mw, most_mw = start_mw + self._scale_mw, self._budget.per_ue_mw
@@ -171,7 +179,7 @@ class Ascent:
             penalty = (price**2 - self._price**2) / (2 * _SUM_PENALTY * len(x))
             return penalty - value, (price / self._budget.sum_mw - gradient) * unit_mw
 
-        bounds = Bounds(self._floor_mw / unit_mw, most_mw / unit_mw)
+        bounds = Bounds(least_mw / unit_mw, most_mw / unit_mw)
         options = {"ftol": 0, "gtol": 0.01 * self._goal.tol, "maxiter": 200}
         x = minimize(
             loss, start_mw / unit_mw, jac=True, bounds=bounds, method="L-BFGS-B", options=options

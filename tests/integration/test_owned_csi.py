@@ -94,3 +94,11 @@ def test_bad_upload_is_refused_and_the_old_data_stays(fleet):
 def test_ap_that_nobody_owns_is_named(fleet):
     response = fleet.api.post("/v1/networks", json=OWNED | {"ap_names": ["ap0", "roof"]})
     assert "no online agent owns the channel data of AP roof" in problem(response, 409)
+
+
+def test_owned_recordings_are_replayed_and_calibrated_as_in_process(fleet):
+    result = fleet.solve(fleet.network(OWNED), {"calibrate": True})
+    expected = cellfree.solve({"H": H, "gain": GAIN}, cluster_size=2, calibrate=True)
+    np.testing.assert_allclose(result["replay"]["sinr"], expected.replay.sinr, rtol=1e-9)
+    held_out = expected.held_out.min_rate_bps_hz
+    np.testing.assert_allclose(result["held_out"]["min_rate_bps_hz"], held_out, rtol=1e-9)
