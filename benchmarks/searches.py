@@ -32,7 +32,9 @@ def _downlink(sizes: list[tuple[dict[str, int], int]]) -> None:
         runs = _runs(size, drops, direction="downlink", tol=_GAPS[-1])
         assert all(_rounds_to(run, _GAPS[-1]) == run["fronthaul"]["rounds"] for run in runs)
         rounds = [_span([_rounds_to(run, gap) for run in runs]) for gap in _GAPS]
-        rows.append([f"{size['aps']:,}", *rounds, f"{median(r['solve_seconds'] for r in runs):.3g}"])
+        rows.append(
+            [f"{size['aps']:,}", *rounds, f"{median(r['solve_seconds'] for r in runs):.3g}"]
+        )
     table("Downlink", ["APs", "Rounds to 1e-2", "To 1e-4", "To 1e-6", "Solve to 1e-6, s"], rows)
 
 

@@ -160,7 +160,9 @@ class Ascent:
                 break
         # A price that has not settled can mislead. The next step then starts with a better one.
         power_mw = self._admissible(power_mw)
-        old, new = (self._utility.value(coupling.sinr(p), self._weights) for p in (start_mw, power_mw))
+        old, new = (
+            self._utility.value(coupling.sinr(p), self._weights) for p in (start_mw, power_mw)
+        )
         return power_mw if new >= max(old - self._goal.tol, self._at_full_power) else start_mw
 
     def _next_price(self, power_mw: Reals) -> float:

@@ -1,6 +1,7 @@
 """Policies are staged, then activated, and outlive both the service and an agent."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -41,13 +42,19 @@ def assert_applies(fleet, name, policy, ap):
     received = rng.normal(size=(2, 5, 2)) @ [1, 1j]
     scaled = estimates * np.sqrt(part["power_mw"])
     beamformers = np.linalg.inv(scaled @ scaled.conj().T + psi) @ scaled @ c
-    snapshot = {"estimates": estimates[None], "received": received[None]}
-    answer = fleet.call(name, "combine", snapshot | {"network_id": policy["network_id"], "ap": ap})
+    snapshot = {"estimates": estimates[None], "network_id": policy["network_id"], "ap": ap}
+    if policy["direction"] == "uplink":
+        answer = fleet.call(name, "combine", snapshot | {"received": received[None]})
+        found, expected = answer["soft"][0], beamformers.conj().T @ received
+    else:
+        symbols = rng.normal(size=(c.shape[1], 5, 2)) @ [1, 1j]
+        answer = fleet.call(name, "precode", snapshot | {"symbols": symbols[None]})
+        found, expected = answer["signal"][0], beamformers @ symbols
     assert (answer["generation"], answer["served_ues"]) == (
         policy["generation"],
         part["served_ues"],
     )
-    np.testing.assert_allclose(answer["soft"][0], beamformers.conj().T @ received, rtol=1e-9)
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
 def test_nothing_is_activated_until_every_agent_has_staged(fleet):
@@ -185,3 +192,20 @@ def test_new_weights_reuse_what_the_agents_hold(fleet):
     assert_right_answer(result, SMALL)
     assert result["network_revision"] == 2 and not fleet.policy(network)["stale"]
     assert "/v1/assign" not in [path for path, *_ in relay.seen]
+
+
+def test_both_directions_outlive_an_agent_and_the_service(fleet):
+    network = fleet.network()
+    up, down = fleet.solve(network, {}), fleet.solve(network, {"direction": "downlink"})
+    (ap,) = fleet.aps_of(network, "victim")
+    for daemon in (fleet.service, fleet.agents["victim"]):
+        daemon.kill()
+    fleet.up()
+    for run in (up, down):
+        read = partial(fleet.get, f"/v1/networks/{network}/policy", direction=run["direction"])
+        policy = until(lambda read=read: (found := read())["in_sync"] and found, "in_sync")
+        assert (policy["run_id"], policy["power_mw"]) == (run["id"], run["power_mw"])
+        assert_applies(fleet, "victim", policy, ap)
+    test = fleet.post(f"/v1/networks/{network}/downlink-tests", {"blocks": 2000}, 200)
+    assert test["predicted_sinr"] == down["sinr"]
+    np.testing.assert_allclose(test["measured_ap_power_mw"], down["ap_power_mw"], 0.3)

@@ -1,6 +1,7 @@
-"""Result files. Those in stored/ were written by release 1.0.0, and are never written again."""
+"""Result files. Those in stored/ were written by their versions, and are never written again."""
 
 import csv
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -57,12 +58,56 @@ def test_new_files_keep_every_variable_of_version_1(tmp_path, suffix, load):
         old, new = dict(load(first)), dict(load(second))
     assert old.keys() <= new.keys()
     for name, value in old.items():
-        if isinstance(value, np.ndarray) and value.dtype.kind in "bufc":
+        if (
+            isinstance(value, np.ndarray)
+            and value.dtype.kind in "bufc"
+            and name != "format_version"
+        ):
             np.testing.assert_array_equal(new[name], value, err_msg=name)
 
 
+@pytest.mark.parametrize("suffix", WHOLE)
+def test_version_1_gains_the_figures_that_it_lacks(suffix):
+    old = cellfree.load_result(STORED / f"result_v1.{suffix}")
+    assert (old.direction, old.objective, old.policy.direction) == ("uplink", "max-min", "uplink")
+    assert old.sum_rate_bps_hz == pytest.approx(old.rate_bps_hz.sum())
+    assert old.objective_value == pytest.approx(old.history[-1].lower_bound)
+
+
+@pytest.mark.parametrize("suffix", WHOLE)
+def test_version_2_opens_whole(suffix):
+    record = json.loads((STORED / "result_v2.json").read_text())
+    result = cellfree.load_result(STORED / f"result_v2.{suffix}")
+    assert (result.direction, result.policy.direction) == ("downlink", "downlink")
+    assert result.ap_power_mw.tolist() == record["ap_power_mw"]
+    assert result.replay.sinr.tolist() == record["replay"]["sinr"]
+    assert result.held_out.min_rate_bps_hz == record["held_out"]["min_rate_bps_hz"]
+    assert result.policy.aps[0].c.real.tolist() == record["policy"]["aps"][0]["c"]["real"]
+
+
+def test_promised_replayed_and_held_out_rates_stand_side_by_side(tmp_path):
+    result = cellfree.load_result(STORED / "result_v2.json")
+    result.save(tmp_path / "r.npz")
+    result.save(tmp_path / "r.csv")
+    with (
+        np.load(tmp_path / "r.npz") as file,
+        (tmp_path / "r.csv").open(encoding="utf-8-sig") as text,
+    ):
+        rows = list(csv.DictReader(text))
+        for prefix, part in (
+            ("", result),
+            ("replay_", result.replay),
+            ("held_out_", result.held_out),
+        ):
+            name = f"{prefix}rate_bps_hz"
+            assert (
+                file[name].tolist() == [float(r[name]) for r in rows] == part.rate_bps_hz.tolist()
+            )
+        assert file["ap_budget_mw"].tolist() == result.ap_budget_mw.tolist()
+
+
 def assert_arrays(result, arrays, psi, c):
-    assert (arrays["format_version"], arrays["seed"], arrays["status"]) == (1, 5, "converged")
+    assert (arrays["format_version"], arrays["seed"], arrays["status"]) == (2, 5, "converged")
     assert (arrays["ue_ids"].tolist(), arrays["ap_names"].tolist()) == (UES, APS)
     assert arrays["weights"].tolist() == [1, 2, 1]
     for name in ("power_mw", "sinr", "rate_bps_hz"):

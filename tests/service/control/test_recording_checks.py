@@ -190,7 +190,9 @@ def test_a_calibrated_policy_delivers_with_symbols():
 
 def test_the_hold_out_check_calibrates_too_and_so_shows_overfitting():
     data, fixed = recording(16), {"calibrate": True, "clusters": [[0, 1, 2]] * 5}
-    fitted, rest = (cellfree.solve({"H": h}, **fixed) for h in (data, np.delete(data, np.s_[3::4], 1)))
+    fitted, rest = (
+        cellfree.solve({"H": h}, **fixed) for h in (data, np.delete(data, np.s_[3::4], 1))
+    )
     assert_allclose(fitted.held_out.promised_min_rate_bps_hz, rest.min_rate_bps_hz, 1e-5)
     assert about(fitted, "three quarters")
 

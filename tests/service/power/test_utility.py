@@ -56,7 +56,9 @@ def test_two_ues_reach_a_peak_of_a_grid(objective, sum_dbm, seed):
     # Scaling both powers up helps both UEs, so the best point lies where a budget binds.
     rays = [np.array([1, ratio]) for ratio in np.geomspace(1e-5, 1e5, 301)]
     grid = [p / max(p.max() / 100, p.sum() / sum_mw) for p in rays]
-    values = np.array([-np.inf, *(value(objective, oracle.team_sinr(p), weights) for p in grid), -np.inf])
+    values = np.array(
+        [-np.inf, *(value(objective, oracle.team_sinr(p), weights) for p in grid), -np.inf]
+    )
     peaks = values[1:-1][(values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:])]
     # The sum rate can have a peak for each UE alone, and the search promises only one of them.
     assert len(peaks) <= (2 if objective == "sum-rate" else 1)
