@@ -161,14 +161,18 @@ def solve(data: Any = None, *, on_iteration: OnIteration | None = None, **settin
         return session.solve(on_iteration=on_iteration)
 
 
-def prepare(data: Any, settings: dict[str, Any]) -> tuple[Inputs, Place]:
-    """Read and check all that can be checked before anything is started."""
+def prepare(data: Any, settings: dict[str, Any], one_run: bool = True) -> tuple[Inputs, Place]:
+    """Read and check all that can be checked before anything is started.
+
+    one_run: the run's settings are all for the same run, and so must go together.
+    """
     settings = dict(settings)
     place = Place.taken_from(settings)
     if place.network_id is not None:
         return _on_existing(data, settings), place
     inputs = gather(data, settings)
-    check_together(inputs.run)
+    if one_run:
+        check_together(inputs.run)
     if pools_csi(inputs.run.get("beamformer")) and place.service is None:
         place = Place()
     if place.service is not None and inputs.recordings:

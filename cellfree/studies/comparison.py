@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cellfree.backends.needs import pools_csi
+from cellfree.backends.needs import check_together, pools_csi
 from cellfree.inputs.gathering import Inputs
 from cellfree.results.result import Result
 from cellfree.session import Place, prepare, study_session
@@ -63,11 +63,13 @@ def compare(
     on_iteration: sees a scheme's name, its tolerance, and each of its iterations.
     on_skip: sees a scheme that the channels or the direction rule out, with the reason.
     """
-    inputs, place = prepare(data, settings)
+    inputs, place = prepare(data, settings, one_run=False)
     for name in settings_having(Trait.SCHEME):
         if name in inputs.run and not (objectives and name == "beamformer"):
             raise InvalidInput(f"a comparison chooses {name} for each scheme, so leave it out")
     schemes, wanted = (_objectives if objectives else _beamformers)(inputs.run)
+    for name in wanted:
+        check_together(schemes[name])
     results = {}
     for network, where, names in _sessions(replace(inputs, run={}), place, schemes, wanted):
         if where is None:

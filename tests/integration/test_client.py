@@ -46,8 +46,10 @@ def test_an_id_stays_an_id(client, name):
 def test_refusals_arrive_as_their_errors(client):
     with pytest.raises(cellfree.Conflict, match="17 APs, but there are 16"):
         client.create_network(aps=17)
-    with pytest.raises(cellfree.InvalidInput, match="never receives"):
-        cellfree.solve(**SMALL, service=client.url, beamformer="centralized-mmse")
+    pooled = {"centralized-mmse": {}, "radio-stripe": {}, "shared-csi": {"sharing_bits": 4}}
+    for beamformer, own in pooled.items():
+        with pytest.raises(cellfree.InvalidInput, match="never receives"):
+            cellfree.solve(**SMALL, service=client.url, beamformer=beamformer, **own)
 
 
 def test_solve_change_and_solve_again_from_the_command_line(client):
