@@ -81,12 +81,17 @@ class Session:
         """The network as it stands."""
         return self._backend.network(self._id)
 
-    def solve(self, *, on_iteration: OnIteration | None = None, **settings: Any) -> Result:
-        """Solve with the fields of a run, and put the solution in force."""
+    def solve(
+        self, *, on_iteration: OnIteration | None = None, with_policy: bool = True, **settings: Any
+    ) -> Result:
+        """Solve with the fields of a run, and put the solution in force.
+
+        with_policy: False leaves it out of the result. Under line of sight, a city's takes 1 GB.
+        """
         warnings = list(self._warnings)
         fields = self._matched(self._defaults | settings, warnings)
         run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
-        policy = None if run.generation is None else self.policy(run.direction)
+        policy = self.policy(run.direction) if with_policy and run.generation else None
         assumptions = self._assumptions + run.assumptions
         run = run.model_copy(
             update={"warnings": warnings + run.warnings, "assumptions": assumptions}

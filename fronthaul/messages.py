@@ -293,10 +293,18 @@ class ApPowers(PerAp):
     steady: Complex2 | None = None
 
 
+class Effort(Message):
+    """A cheaper evaluation: on at most so many of the samples, or in single precision."""
+
+    samples: Samples | None = None
+    single: bool = False
+
+
 class StatisticsRequest(Batch[ApPowers]):
     """Asks for Π_l, and with `spread` also for the second moments that come with it."""
 
     spread: bool = False
+    effort: Effort | None = None
 
 
 class ApStatistics(PerAp):
@@ -322,6 +330,7 @@ class MomentsRequest(Batch[ApBeamformer]):
 
     local_stage: StageKind = "mmse"
     fresh_samples: Samples | None = None
+    effort: Effort | None = None
 
 
 class ApMoments(PerAp):

@@ -173,7 +173,7 @@ class Agent:
         aps = self._aps(request)
 
         def report(item: wire.ApPowers) -> wire.ApStatistics:
-            return aps[item.ap].training.statistics(item, request.spread)
+            return aps[item.ap].training.statistics(item, request.spread, request.effort)
 
         return wire.Reply(aps=self.each(report, request.aps))
 
@@ -182,7 +182,9 @@ class Agent:
 
         def report(item: wire.ApBeamformer) -> wire.ApMoments:
             ap, fresh = aps[item.ap], request.fresh_samples
-            return (ap.fresh(fresh) if fresh else ap.training).moments(item, request.local_stage)
+            return (ap.fresh(fresh) if fresh else ap.training).moments(
+                item, request.local_stage, request.effort
+            )
 
         return wire.Reply(aps=self.each(report, request.aps))
 

@@ -1,17 +1,15 @@
 """The agent's HTTP face. Every route under /v1 takes one msgpack message and needs the token."""
 
 from collections.abc import Callable
-from typing import Any
 
-from fastapi import FastAPI, Request, Response
-from starlette.concurrency import run_in_threadpool
+from fastapi import FastAPI
 from starlette.datastructures import Headers
 
 from ap_agent.channels.window import MoreSamples
 from ap_agent.hosting.agent import Agent, Payload, Snapshot, Upload
-from fronthaul import __version__, auth, codec, gate, limits, user_plane
+from ap_agent.http.operations import Operation, add_operations
+from fronthaul import __version__, auth, gate, limits, user_plane
 from fronthaul import messages as wire
-from fronthaul.validation import validated
 
 
 def create_app(
@@ -43,21 +41,24 @@ def create_app(
         gate.require_token(headers, token, auth.FRONTHAUL_TOKEN)
         return limits.MAX_FRONTHAUL_BODY_BYTES
 
-    _route(app, "assign", wire.Assignment, agent.assign)
-    _route(app, "statistics", wire.StatisticsRequest, agent.statistics)
-    _route(app, "moments", wire.MomentsRequest, agent.moments)
-    _route(app, "stage", wire.Staging, agent.stage)
-    _route(app, "activate", wire.Activation, agent.activate)
-    _route(app, "release", wire.Release, agent.release)
-    _route(app, "uplink", user_plane.UplinkRequest, agent.uplink)
-    _route(app, "downlink", user_plane.SymbolRequest, agent.downlink)
-    _route(app, "replay", user_plane.ReplayRequest, agent.replay)
-    _route(app, "csi", Upload, own)
-    _route(app, "csi/append", MoreSamples, append)
-    _route(app, "freeze", wire.Freeze, agent.freeze)
-    _route(app, "combine", Snapshot, agent.combine)
-    _route(app, "precode", Payload, agent.precode)
-    _route(app, "holdings", wire.Message, agent.holdings)
+    operations = {
+        "assign": Operation(wire.Assignment, agent.assign),
+        "statistics": Operation(wire.StatisticsRequest, agent.statistics),
+        "moments": Operation(wire.MomentsRequest, agent.moments),
+        "stage": Operation(wire.Staging, agent.stage, brief=True),
+        "activate": Operation(wire.Activation, agent.activate, brief=True),
+        "release": Operation(wire.Release, agent.release),
+        "uplink": Operation(user_plane.UplinkRequest, agent.uplink),
+        "downlink": Operation(user_plane.SymbolRequest, agent.downlink),
+        "replay": Operation(user_plane.ReplayRequest, agent.replay),
+        "csi": Operation(Upload, own),
+        "csi/append": Operation(MoreSamples, append),
+        "freeze": Operation(wire.Freeze, agent.freeze),
+        "combine": Operation(Snapshot, agent.combine),
+        "precode": Operation(Payload, agent.precode),
+        "holdings": Operation(wire.Message, agent.holdings),
+    }
+    add_operations(app, operations)
 
     @app.get("/healthz")
     async def health() -> dict[str, str]:
@@ -66,14 +67,3 @@ def create_app(
     gate.answer_with_problems(app)
     app.add_middleware(gate.Gate, admit=admit)
     return app
-
-
-def _route(
-    app: FastAPI, name: str, model: type[wire.Message], operation: Callable[[Any], wire.Message]
-) -> None:
-    def handle(body: bytes) -> Response:
-        return gate.msgpack_response(operation(validated(model, codec.decode(body))))
-
-    @app.post(f"/v1/{name}", name=name, openapi_extra=gate.msgpack_body(model.__name__))
-    async def endpoint(request: Request) -> Response:
-        return await run_in_threadpool(handle, await request.body())

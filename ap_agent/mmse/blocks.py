@@ -25,7 +25,7 @@ SINGLE: Any = np.empty(0, np.float32)
 
 def on_lanes(function: FunctionT) -> FunctionT:
     """`compiled`, with a cache for each lane width. numba's own key does not tell them apart."""
-    function.__qualname__ += f"_x{LANES}"
+    function.__name__ = function.__qualname__ = f"{function.__name__}_x{LANES}"
     return compiled(function)
 
 
@@ -122,12 +122,30 @@ def block(
 
 
 @inlined
+def square_block(a: Reals, at: int, a_next: int, a_step: int, n: int) -> Any:
+    """`block` of two vectors with themselves, in half the operations."""
+    zero = splat(a, 0.0)
+    first = second = real = imaginary = (zero, zero)
+    for _ in range(n):
+        a0, a1 = get(a, at), get(a, at + a_next)
+        # Eight separate sums, so that none waits for the one before it.
+        first, second = _plus_parts(first, a0, a0), _plus_parts(second, a1, a1)
+        real, imaginary = _plus_parts(real, a0, a1), _plus_parts(imaginary, a0, (a1[1], a1[0]))
+        at += a_step
+    s01 = (real[0] + real[1], imaginary[0] - imaginary[1])
+    return (first[0] + first[1], zero), s01, (s01[0], zero - s01[1]), (second[0] + second[1], zero)
+
+
+@inlined
 def factorize(x: Reals, k: int, n: int, base: Reals, factor: Reals) -> None:
     """Form the lower triangle of conj(A) from `base` and the first k columns, and factorize it."""
     row = n * Z
     for i in range(0, n, 2):
         for j in range(0, i + 1, 2):
-            sums = block(x, i * Z, Z, row, x, j * Z, Z, row, k)
+            if j < i:
+                sums = block(x, i * Z, Z, row, x, j * Z, Z, row, k)
+            else:
+                sums = square_block(x, i * Z, Z, row, k)
             at = i * row + j * Z
             _put_sum(factor, base, at, sums[0])
             _put_sum(factor, base, at + Z, sums[1])
@@ -172,6 +190,11 @@ def solve_upper(factor: Reals, n: int, x: Reals, columns: int) -> None:
                 right = minus_conj(right, entry, get(x, k + row + m * Z))
             put(x, k + i * Z, times(left, inverse))
             put(x, k + row + i * Z, times(right, inverse))
+
+
+@inlined
+def _plus_parts(start: Any, a: Any, b: Any) -> Any:
+    return add_product(start[0], a[0], b[0]), add_product(start[1], a[1], b[1])
 
 
 @inlined

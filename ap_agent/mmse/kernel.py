@@ -24,6 +24,7 @@ from ap_agent.mmse.blocks import (
     scratch,
     solve_lower,
     solve_upper,
+    square_block,
     times,
 )
 from ap_agent.mmse.lanes import (
@@ -44,6 +45,8 @@ NO_SHIFTS: Complexes = np.empty((0, 0), np.complex128)
 
 # Running sums hold three registers per entry: real part, imaginary part, squared magnitude.
 _TALLY = 3 * LANES
+# Cache lines to fetch per product. At the paper's sizes, that adds up to one block.
+_LINES = 5 * LANES // 4
 
 
 class Packed(NamedTuple):
@@ -100,8 +103,6 @@ def whitened_gram(
     shifted = broadcast(like, shifts, n, shifts.shape[1])
     x, factor = scratch(like, wide * column), scratch(like, n * column)
     sums = scratch(like, wide * wide * _TALLY)
-    lines = step * k * n // 4
-    share = lines // max(wide * (wide + 2) // 8, 1) + 1
     for first in range(0, samples, step):
         live, start = ones(like, samples - first), first // LANES * k * column
         _scale_columns(data, start, amplitude, n, live, x)
@@ -111,12 +112,13 @@ def whitened_gram(
         factorize(x, k, n, base, factor)
         solve_lower(factor, n, x, wide)
         # The next block comes from memory while this one's products run.
-        ahead = start + 8 * lines
+        ahead = start + step // LANES * k * column
         for i in range(0, wide, 2):
-            for j in range(i, wide, 2):
-                for _ in range(share):
-                    prefetch(data, ahead)
-                    ahead += 8
+            _accumulate(sums, i, i, wide, square_block(x, i * column, column, Z, n))
+            for j in range(i + 2, wide, 2):
+                for line in range(_LINES):
+                    prefetch(data, ahead + 8 * line)
+                ahead += 8 * _LINES
                 products = block(x, i * column, column, Z, x, j * column, column, Z, n)
                 _accumulate(sums, i, j, wide, products)
     size = len(amplitude) + probes.shape[1]

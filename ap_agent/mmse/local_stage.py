@@ -1,14 +1,13 @@
 """The local MMSE stage, in the AP's basis: its statistics, and the beamformers that it gives."""
 
-import functools
-
 import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
-from ap_agent.mmse.blocks import DOUBLE
+from ap_agent.mmse.blocks import DOUBLE, SINGLE
 from fronthaul import covariances
-from fronthaul.arrays import Complexes, Indices, Reals, hermitian
+from fronthaul.arrays import Complexes, Reals, hermitian
+from fronthaul.compiled import compiled
 from fronthaul.errors import InvalidInput, NumericalError
 from fronthaul.messages import (
     ApBeamformer,
@@ -16,6 +15,7 @@ from fronthaul.messages import (
     ApPowers,
     ApProfile,
     ApStatistics,
+    Effort,
     StageKind,
 )
 
@@ -39,33 +39,34 @@ class LocalStage:
             covariance=csi.covariance,
         )
 
-    def statistics(self, powers: ApPowers, spread: bool = False) -> ApStatistics:
+    def statistics(
+        self, powers: ApPowers, spread: bool = False, effort: Effort | None = None
+    ) -> ApStatistics:
         """`spread` needs zero means and scalar covariances."""
         amplitude, shifts, steady, base = self._at(powers)
         if spread and not self.profile.has_spread:
             raise InvalidInput(f"AP {self._ap}: the spread needs zero means and scalar covariances")
-        packed = self._packed
+        like = SINGLE if effort and effort.single else DOUBLE
         pi, square = kernel.whitened_gram(
-            packed.data, packed.samples, amplitude, base, steady, shifts, DOUBLE
+            self._packed.data, self._samples(effort), amplitude, base, steady, shifts, like
         )
-        upper = _upper_triangle(len(pi))
-        entries = self._finite(pi.take(upper))
+        entries = np.empty(len(pi) * (len(pi) + 1) // 2, np.complex128)
+        variance, noise = np.empty(len(entries)), np.empty(len(pi))
+        if not _list_triangle(pi, square, base[0, 0].real, entries, variance, noise):
+            raise self._beyond_precision()
         if not spread:
             return ApStatistics(ap=self._ap, pi=entries)
-        # With V = (Y Yᴴ + ψ I)⁻¹ Y, one sample's Π̃ equals Vᴴ (Y Yᴴ + ψ I) V, which gives V's norms.
-        noise = (pi.diagonal().real - square.sum(axis=0)) / base[0, 0].real
-        variance = square.take(upper) - np.abs(entries) ** 2
-        return ApStatistics(
-            ap=self._ap, pi=entries, spread=np.maximum(variance, 0), noise=np.maximum(noise, 0)
-        )
+        return ApStatistics(ap=self._ap, pi=entries, spread=variance, noise=noise)
 
-    def moments(self, beamformer: ApBeamformer, stage: StageKind) -> ApMoments:
+    def moments(
+        self, beamformer: ApBeamformer, stage: StageKind, effort: Effort | None = None
+    ) -> ApMoments:
         amplitude, shifts, steady, base = self._at(beamformer)
         varying, offset = self._coefficients(beamformer, steady)
-        packed, length = self._packed, self.profile.outer_length
+        length = self.profile.outer_length
         mean, square, centre, noise, second, third = kernel.beamformer_moments(
-            packed.data,
-            packed.samples,
+            self._packed.data,
+            self._samples(effort),
             amplitude,
             base,
             varying,
@@ -100,6 +101,10 @@ class LocalStage:
             return self._finite(np.linalg.solve(scaled @ hermitian(scaled) + base, matched))
         except np.linalg.LinAlgError:
             raise self._beyond_precision() from None
+
+    def _samples(self, effort: Effort | None) -> int:
+        most = effort.samples if effort else None
+        return min(self._packed.samples, most or self._packed.samples)
 
     def _at(self, powers: ApPowers) -> tuple[Reals, Complexes, Complexes, Complexes]:
         """Y's amplitudes, shifts and steady columns, and all of Y Yᴴ + Ψ that is constant.
@@ -147,6 +152,21 @@ class LocalStage:
         )
 
 
-@functools.lru_cache(maxsize=128)
-def _upper_triangle(size: int) -> Indices:
-    return np.flatnonzero(np.triu(np.ones((size, size), bool)))
+@compiled
+def _list_triangle(
+    pi: Complexes, square: Reals, psi: float, entries: Complexes, variance: Reals, noise: Reals
+) -> bool:
+    """Π̃'s upper triangle with its spread, and whether that is finite."""
+    at, total = 0, 0.0
+    for i in range(len(pi)):
+        # With V = (Y Yᴴ + ψ I)⁻¹ Y, one sample's Π̃ equals Vᴴ (Y Yᴴ + ψ I) V, which gives V's norms.
+        rest = pi[i, i].real
+        for j in range(len(pi)):
+            rest -= square[i, j]
+        noise[i] = max(rest / psi, 0.0)
+        for j in range(i, len(pi)):
+            entries[at] = entry = pi[i, j]
+            size = entry.real * entry.real + entry.imag * entry.imag
+            variance[at], total = max(square[i, j] - size, 0.0), total + size
+            at += 1
+    return total < np.inf

@@ -57,7 +57,7 @@ def solve(
     with output.progress(starting, quiet) as say, Session(inputs, place) as session:
         objective = inputs.run.get("objective", "max-min")
         follow = partial(ConvergenceBar(say).show, tol=tolerance(inputs.run), objective=objective)
-        result = session.solve(on_iteration=follow)
+        result = session.solve(on_iteration=follow, with_policy=out is not None)
         if out:
             result.save(out)
         test = None

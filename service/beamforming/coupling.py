@@ -91,8 +91,7 @@ class MomentCoupling(Coupling):
         self.norms = sparse.csc_array(
             (norms, links.values, links.starts), shape=(index.ues, len(index.aps))
         )
-        wide = index.has_mixing or index.has_matrices
-        self.signal, self._rest = (_formed if wide else _sparse)(index, reports, weights)
+        self.signal, self._rest = (_sparse if index.pairs else _formed)(index, reports, weights)
 
     def interference(self, power_mw: Reals) -> Reals:
         total: Reals = self._rest @ power_mw + self.norms @ (self._index.scalar_cov @ power_mw)
@@ -117,6 +116,7 @@ def _sparse(
 ) -> tuple[Reals, Any]:
     """b, and Gᵀ without the scalar covariances, if every column is one UE's own."""
     pairs, ues = index.pairs, index.ues
+    assert pairs
     means = np.concatenate([report.mean for report in reports], axis=None)
     variances = np.concatenate([report.variance for report in reports], axis=None)
     if weights is not None:

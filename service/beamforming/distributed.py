@@ -4,13 +4,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.messages import ApMoments, ApStatistics, StageKind
+from fronthaul.messages import StageKind
 from service.beamforming.coupling import Coupling, MomentCoupling
 from service.beamforming.design import Design, Fleet, Point, Stages, TeamSolution
+from service.beamforming.estimate import from_spread
 from service.beamforming.inputs import frames_at, unit_stages
 from service.beamforming.scalar_stage import scalar_weights
-from service.beamforming.statistical_stage import team_stage, unpacked
+from service.beamforming.statistical_stage import team_stage
 
 
 def team_design(fleet: Fleet, point: Point, with_estimate: bool = False) -> Design:
@@ -25,7 +25,7 @@ def team_design(fleet: Fleet, point: Point, with_estimate: bool = False) -> Desi
     amplitudes = [basis.amplitude for basis in frames.bases]
 
     def estimate() -> Coupling:
-        approximate = MomentCoupling(index, list(map(_from_spread, reports, c, amplitudes)))
+        approximate = MomentCoupling(index, list(map(from_spread, reports, c, amplitudes)))
         approximate.calibrate(power_mw, sinr)
         return approximate
 
@@ -49,19 +49,3 @@ def coupling_of(fleet: Fleet, stages: Stages, fresh_samples: int | None = None) 
     """One round of moments, on the training samples or on fresh ones."""
     reports = fleet.moments(stages.point, stages.c, stages.kind, fresh_samples)
     return MomentCoupling(fleet.index, reports)
-
-
-def _from_spread(report: ApStatistics, c: Complexes, amplitude: Reals) -> ApMoments:
-    """The moments, if the entries of one sample's Π̃ are uncorrelated.
-
-    yᴴ v_k, for a column y of Y, is that row of Π̃ times c_k. With independent zero-mean columns the
-    entries are uncorrelated in expectation, so the error here is only that of sampling.
-    """
-    assert report.spread is not None and report.noise is not None
-    weight, amplitude = c.real**2 + c.imag**2, amplitude[:, None]
-    return ApMoments(
-        ap=report.ap,
-        mean=unpacked(report.pi, len(c)) @ c / amplitude,
-        variance=unpacked(report.spread, len(c)) @ weight / amplitude**2,
-        noise=report.noise @ weight,
-    )

@@ -41,7 +41,7 @@ class LinkIndex:
     """APs are numbered by their place in `profiles`.
 
     A *link* is an AP with a UE that it serves. A UE is *near* a cluster if the cluster serves it,
-    or one of its APs has a column for it alone.
+    or one of its APs has a column for it alone. `pairs` is None unless G is sparse.
     """
 
     def __init__(self, profiles: Sequence[ApProfile], served: Sequence[Indices]) -> None:
@@ -62,6 +62,7 @@ class LinkIndex:
         self.own, self.links = Ragged.of([m.own for m in self.makeups]), Ragged.of(served)
         self.link_ap = np.repeat(np.arange(len(served)), np.diff(self.links.starts))
         self._group_clusters()
+        self.pairs = None if self.has_mixing or self.has_matrices else self._pairs()
 
     def unheard(self) -> Indices:
         """The UEs of which no serving AP has an estimate."""
@@ -72,9 +73,7 @@ class LinkIndex:
         heard[self.links.values[knows[self.link_ap, self.links.values]]] = True
         return np.flatnonzero(~heard)
 
-    @cached_property
-    def pairs(self) -> "Pairs":
-        """Needs every column to be one UE's own."""
+    def _pairs(self) -> "Pairs":
         starts, counts = self.links.starts, np.diff(self.links.starts)
         # Reports are (column, served UE) matrices.
         row_ap = np.repeat(np.arange(len(self.aps)), np.diff(self.own.starts))

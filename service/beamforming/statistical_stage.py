@@ -11,20 +11,30 @@ number follows the cluster and not K. UEs with the same cluster share its factor
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from fronthaul.arrays import Complexes, Indices, Reals
 from fronthaul.compiled import compiled, inlined
 from fronthaul.makeup import Basis
-from service.beamforming.cluster_frames import cluster_frames
+from service.beamforming.cluster_frames import ClusterFrames, cluster_frames
 from service.beamforming.link_index import LinkIndex, Ragged
+from service.beamforming.small_matrices import (
+    ZERO,
+    U,
+    add_multiple,
+    cholesky,
+    dot,
+    factorize_shifted,
+    inverse_column,
+    place_in_triangle,
+)
 
 # A computed Π may leave the interval [0, I] by rounding, which grows with the SNR.
 _PI_ROUNDING = 1e-6
-# numba compiles a step once more for a literal argument, and this is none.
-_ZERO: Any = np.int64(0)
+
+# A matrix and two vectors to work in.
+_Room = tuple[Complexes, Complexes, Complexes]
 
 
 def team_stage(
@@ -38,8 +48,9 @@ def team_stage(
     excess_starts, starts = _starts(sizes * sizes), _starts(sizes * served)
     excess, flat = np.empty(excess_starts[-1], np.complex128), np.empty(starts[-1], np.complex128)
     side = int(max(sizes.max(), frames.sizes.max()))
-    work, sinr = np.empty((side + 2, side), np.complex128), np.empty(index.ues)
-    _excess_inverses(np.concatenate(pis), sizes, work, excess)
+    vectors, sinr = np.empty((2, side), np.complex128), np.empty(index.ues)
+    room = np.empty(side * side, np.complex128), vectors[0], vectors[1]
+    _excess_inverses(np.concatenate(pis), sizes, room, excess)
     _solve_clusters(
         excess,
         excess_starts,
@@ -49,11 +60,10 @@ def team_stage(
         index.cluster_aps,
         index.cluster_ues,
         index.near,
-        frames.sizes,
-        frames.rows,
+        frames,
         starts,
         np.empty(index.ues, np.int64),
-        work,
+        room,
         flat,
         sinr,
     )
@@ -65,23 +75,17 @@ def is_valid_pi(upper: Complexes, size: int) -> bool:
     """Whether this is the upper triangle of a Hermitian matrix between 0 and I."""
     if len(upper) != size * (size + 1) // 2:
         return False
-    return _lies_in_unit_interval(upper.copy(), np.empty((size, size), np.complex128))
+    return _lies_in_unit_interval(upper.copy(), size, np.empty(size * size, np.complex128))
 
 
 def unpacked(upper: np.ndarray, size: int) -> np.ndarray:
     """The Hermitian matrix with this upper triangle."""
-    places, signs = _unpacking(size)
-    matrix: np.ndarray = upper[places]
-    if matrix.dtype.kind == "c":
-        matrix.imag *= signs
+    matrix, (rows, columns) = np.empty((size, size), upper.dtype), _triangle(size)
+    matrix[columns, rows], matrix[rows, columns] = upper.conj(), upper
     return matrix
 
 
-@lru_cache(maxsize=128)
-def _unpacking(size: int) -> tuple[Indices, Reals]:
-    row, column = np.indices((size, size))
-    low, high = np.minimum(row, column), np.maximum(row, column)
-    return low * (2 * size - low - 1) // 2 + high, np.where(row > column, -1.0, 1.0)
+_triangle = lru_cache(maxsize=128)(np.triu_indices)
 
 
 def _starts(counts: Indices) -> Indices:
@@ -90,37 +94,31 @@ def _starts(counts: Indices) -> Indices:
     return starts
 
 
-# Compiled code gets its room from the caller, since every way to allocate takes long to compile.
-# A matrix of some size lies in the top left corner of `work`, whose last two rows hold vectors.
-
-
 @compiled
-def _lies_in_unit_interval(upper: Complexes, work: Complexes) -> bool:
-    size, at = len(work), 0
+def _lies_in_unit_interval(upper: Complexes, size: int, work: Complexes) -> bool:
+    at = 0
     for i in range(size):
         if not abs(upper[at].imag) <= _PI_ROUNDING:
             return False
         at += size - i
-    return _factorize(upper, _ZERO, size, 1.0, _PI_ROUNDING, work) and _factorize(
-        upper, _ZERO, size, -1.0, 1 + _PI_ROUNDING, work
-    )
+    above = factorize_shifted(upper, ZERO, size, 1.0, _PI_ROUNDING, work)
+    return above and factorize_shifted(upper, ZERO, size, -1.0, 1 + _PI_ROUNDING, work)
 
 
 @compiled
-def _excess_inverses(pis: Complexes, sizes: Indices, work: Complexes, excess: Complexes) -> None:
-    """Every R̃_l − I, row by row and end to end."""
-    start, to, column = _ZERO, 0, work[-1]
+def _excess_inverses(pis: Complexes, sizes: Indices, room: _Room, excess: Complexes) -> None:
+    """Every R̃_l − I, end to end."""
+    start, to, (work, column, _) = ZERO, 0, room
     for size in sizes:
-        _factorize(pis, start, size, -1.0, 1.0, work)
+        factorize_shifted(pis, start, size, -1.0, 1.0, work)
         for i in range(size):
-            _inverse_column(work, size, i, column)
+            inverse_column(work, size, i, column)
             # R − I = Π R, which keeps a tiny diagonal accurate.
             diagonal = 0.0
             for j in range(size):
                 # Row i of the Hermitian R is the conjugate of its column.
-                excess[to + j] = column[j].conjugate()
-                low, high = min(i, j), max(i, j)
-                entry = pis[start + low * (2 * size - low - 1) // 2 + high]
+                excess[U(to + j)] = column[j].conjugate()
+                entry = pis[U(start + place_in_triangle(size, i, j))]
                 diagonal += ((entry if i <= j else entry.conjugate()) * column[j]).real
             excess[to + i] = diagonal
             to += size
@@ -137,46 +135,44 @@ def _solve_clusters(
     cluster_aps: Ragged,
     cluster_ues: Ragged,
     near: Ragged,
-    frame_sizes: Indices,
-    frame_rows: Complexes,
+    frames: ClusterFrames,
     c_starts: Indices,
     place: Indices,
-    work: Complexes,
+    room: _Room,
     c: Complexes,
     sinr: Reals,
 ) -> None:
-    first_row, z, y = _ZERO, work[-1], work[-2]
-    for cluster in range(len(frame_sizes)):
-        aps, size, ues = _part(cluster_aps, cluster), frame_sizes[cluster], _part(near, cluster)
+    first_row, rows, (system, z, y) = ZERO, frames.rows, room
+    for cluster in range(len(frames.sizes)):
+        aps, size, ues = _part(cluster_aps, cluster), frames.sizes[cluster], _part(near, cluster)
         for at in range(len(ues)):
             place[ues[at]] = at
-        for i in range(size):
-            for j in range(size):
-                work[i, j] = 1.0 if i == j else 0.0
+        for at in range(size * size):
+            system[at] = 0.0
+        for at in range(size):
+            system[at * size + at] = 1.0
         row = first_row
         for ap in aps:
             alone = _part(own, ap)
-            _add_term(
-                excess[excess_starts[ap] :], sizes[ap], alone, place, frame_rows[row:], size, work
-            )
+            _add_term(excess, excess_starts[ap], sizes[ap], alone, place, rows, row, size, room)
             row += (sizes[ap] - len(alone)) * size
-        _cholesky(work, size)
+        cholesky(system, size)
         for k in _part(cluster_ues, cluster):
-            _inverse_column(work, size, place[k], z)
+            inverse_column(system, size, place[k], z)
             shortfall, row = 0.0, first_row
             for ap in aps:
                 alone, members, d = _part(own, ap), _part(served, ap), sizes[ap]
                 for i in range(d):
                     if i < len(alone):
-                        y[i] = z[place[alone[i]]]
+                        y[i] = z[U(place[U(alone[i])])]
                     else:
-                        y[i] = _dot(frame_rows[row + (i - len(alone)) * size :], z, size)
+                        y[i] = dot(rows, row + (i - len(alone)) * size, z, ZERO, size, 1.0)
                 column = c_starts[ap] + _position(members, k)
                 for i in range(d):
-                    total = _dot(excess[excess_starts[ap] + i * d :], y, d)
-                    c[column + i * len(members)] = total + y[i]
+                    total = dot(excess, excess_starts[ap] + i * d, y, ZERO, d, 1.0)
+                    c[U(column + i * len(members))] = total + y[i]
                     if i >= len(alone):
-                        shortfall += (frame_rows[row + place[k]].conjugate() * total).real
+                        shortfall += (rows[row + place[k]].conjugate() * total).real
                         row += size
                     elif alone[i] == k:
                         shortfall += total.real
@@ -189,29 +185,34 @@ def _solve_clusters(
 @inlined
 def _add_term(
     excess: Complexes,
+    at: int,
     d: int,
     own: Indices,
     place: Indices,
     rows: Complexes,
+    row: int,
     size: int,
-    work: Complexes,
+    room: _Room,
 ) -> None:
     """Add Bᴴ (R̃ − I) B to the lower triangle. B selects the `own` UEs, and then has `rows`."""
-    alone, product = len(own), work[-1]
+    alone, (system, product, _) = len(own), room
     for i in range(alone):
-        for j in range(alone):
-            work[place[own[i]], place[own[j]]] += excess[i * d + j]
+        to = place[U(own[i])] * size
+        # The own UEs are in the same order in both matrices.
+        for j in range(i + 1):
+            system[U(to + place[U(own[j])])] += excess[U(at + i * d + j)]
     for i in range(d if d > alone else 0):
         for j in range(size):
             product[j] = 0.0
         for m in range(d - alone):
-            _add_multiple(product, excess[i * d + alone + m], rows[m * size :], size)
+            add_multiple(product, ZERO, excess[at + i * d + alone + m], rows, row + m * size, size)
         for j in range(size):
             if i < alone:
-                work[place[own[i]], j] += product[j]
-                work[j, place[own[i]]] += product[j].conjugate()
+                system[U(place[own[i]] * size + j)] += product[j]
+                system[U(j * size + place[own[i]])] += product[j].conjugate()
             else:
-                _add_multiple(work[j], rows[(i - alone) * size + j].conjugate(), product, j + 1)
+                factor = rows[U(row + (i - alone) * size + j)].conjugate()
+                add_multiple(system, j * size, factor, product, ZERO, j + 1)
 
 
 @inlined
@@ -225,70 +226,3 @@ def _position(values: Indices, value: int) -> int:
     while values[at] != value:
         at += 1
     return at
-
-
-@inlined
-def _add_multiple(target: Complexes, factor: complex, values: Complexes, count: int) -> None:
-    for i in range(count):
-        target[i] += factor * values[i]
-
-
-@inlined
-def _dot(a: Complexes, b: Complexes, count: int) -> complex:
-    real = imaginary = 0.0
-    for i in range(count):
-        real += a[i].real * b[i].real - a[i].imag * b[i].imag
-        imaginary += a[i].imag * b[i].real + a[i].real * b[i].imag
-    return complex(real, imaginary)
-
-
-@inlined
-def _dot_conj(a: Complexes, b: Complexes, count: int) -> complex:
-    """Σ a·conj(b)."""
-    real = imaginary = 0.0
-    for i in range(count):
-        real += a[i].real * b[i].real + a[i].imag * b[i].imag
-        imaginary += a[i].imag * b[i].real - a[i].real * b[i].imag
-    return complex(real, imaginary)
-
-
-@inlined
-def _factorize(
-    upper: Complexes, at: int, size: int, sign: float, shift: float, work: Complexes
-) -> bool:
-    """`_cholesky` of shift·I + sign·Π, from Π's upper triangle at `at`."""
-    for i in range(size):
-        for j in range(i, size):
-            work[j, i] = sign * upper[at].conjugate()
-            at += 1
-        work[i, i] += shift
-    return _cholesky(work, size)
-
-
-@inlined
-def _cholesky(matrix: Complexes, size: int) -> bool:
-    """Overwrite the lower triangle with L, but its diagonal with 1/L_ii. False leaves NaN."""
-    positive = True
-    for i in range(size):
-        row = matrix[i]
-        for j in range(i):
-            row[j] = (row[j] - _dot_conj(row, matrix[j], j)) * matrix[j, j].real
-        pivot = (row[i] - _dot_conj(row, row, i)).real
-        positive = positive and 0 < pivot < np.inf
-        row[i] = 1 / np.sqrt(pivot) if positive else np.nan
-    return positive
-
-
-@inlined
-def _inverse_column(factor: Complexes, size: int, k: int, out: Complexes) -> None:
-    """out ← (L Lᴴ)⁻¹ e_k."""
-    # The forward pass keeps conj(L⁻¹ e_k), so that both passes run along rows of L.
-    for i in range(k):
-        out[i] = 0.0
-    out[k] = factor[k, k]
-    for i in range(k + 1, size):
-        out[i] = -_dot_conj(out[k:], factor[i][k:], i - k) * factor[i, i].real
-    for i in range(size - 1, -1, -1):
-        value = out[i] * factor[i, i].real
-        _add_multiple(out, -value, factor[i], i)
-        out[i] = value.conjugate()

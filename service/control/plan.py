@@ -1,13 +1,14 @@
 """Looks a run's settings up in the tables, and turns them into the solver's arrays."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from fronthaul.arrays import Reals
-from fronthaul.messages import Assignment
+from fronthaul.messages import Assignment, Effort
 from fronthaul.units import from_db, sinr_of
 from service.beamforming.beamformers import BEAMFORMERS
 from service.beamforming.calibration import calibrated
@@ -19,10 +20,15 @@ from service.network.builder import per_ap, per_ue
 from service.power.budget import Budget
 from service.power.goal import Goal
 from service.power.objectives import DIRECTIONS, Evaluation
+from service.power.rough_start import rough_start
 from service.power.solver import Ending, Objective, Observer, Solved, Solver
 from service.schema.requests import RunSettings
 
 _CALIBRATED = "It is calibrated on the recording's joint samples, and not proven optimal."
+# Their sampling error is about what the first step from full power leaves of the gap anyway.
+_ROUGH_SAMPLES = 64
+# Someone who allows fewer iterations than this wants to see the first ones.
+_FEW_ITERATIONS = 10
 
 
 class Pooled(NamedTuple):
@@ -87,6 +93,9 @@ class Plan:
         return Plan(self.settings, fleet, self._pooling)
 
     def solve(self, guess: Point | None = None, observe: Observer | None = None) -> Solved:
+        if guess is None and (efforts := self.rough_efforts):
+            fleets = map(self.fleet.with_effort, efforts)
+            guess = rough_start(self._objective(), [partial(self._on_fleet, f) for f in fleets])
         solved = self._solver.solve(self._objective(), guess, observe)
         return solved._replace(ending=self._qualified(solved.ending))
 
@@ -121,17 +130,28 @@ class Plan:
         usable &= not (self._regime.frozen or self.settings.calibrate)
         return "ao" if self._family.algorithm == "newton" and not usable else self._family.algorithm
 
+    @property
+    def rough_efforts(self) -> list[Effort]:
+        """The cheap steps of a cold start. A named algorithm starts at full power itself."""
+        settings, samples = self.settings, min(p.samples for p in self.fleet.index.profiles)
+        plain = self.searches and not (self._regime.frozen or self.pooled or self.goal.targets)
+        if not plain or self._aim.algorithm or settings.algorithm != "auto" or settings.calibrate:
+            return []
+        if samples < 8 * _ROUGH_SAMPLES or settings.max_iterations < _FEW_ITERATIONS:
+            return []
+        return [Effort(samples=_ROUGH_SAMPLES)]
+
     def _designer(self) -> Designer:
-        design_at = self.pooled.design_at if self.pooled else self._distributed
+        design_at = self.pooled.design_at if self.pooled else partial(self._on_fleet, self.fleet)
         if self.settings.calibrate:
             design_at = calibrated(design_at, UserPlane(self.fleet), self.training)
         if self._regime.frozen:
             design_at = frozen(design_at, Point(self.goal.budget.full_power()))
         return design_at
 
-    def _distributed(self, point: Point) -> Design:
+    def _on_fleet(self, fleet: AgentFleet, point: Point) -> Design:
         assert self._family.design, "run_checks refuses a pooled beamformer where nothing can pool"
-        return self._family.design(self.fleet, point, self.algorithm == "newton")
+        return self._family.design(fleet, point, self.algorithm == "newton")
 
     def _objective(self) -> Objective:
         if self._regime.rule:

@@ -1,5 +1,6 @@
 """A network's APs as the solve loop sees them: requests in, checked reports out, bytes counted."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
@@ -34,6 +35,7 @@ class AgentFleet:
         self.assignments = deployment.assignments
         self._deployment, self._dispatcher = deployment, dispatcher
         self._served = self.assignments.served
+        self._effort: wire.Effort | None = None
         self._place = {ap: place for place, ap in enumerate(self._served)}
 
     @property
@@ -66,6 +68,12 @@ class AgentFleet:
                 fleet._everywhere(lambda member, aps: deployment.assign(member, [], fleet.setup))
             self.trial_bytes += fleet.control_bytes
 
+    def with_effort(self, effort: wire.Effort) -> "AgentFleet":
+        """The same APs and meters, for rounds that need not be exact."""
+        fleet = copy.copy(self)
+        fleet._effort = effort
+        return fleet
+
     def prepare(self) -> LinkIndex:
         """Have every AP draw or select its samples, unless it has them."""
         self._everywhere(lambda member, aps: self._deployment.assign(member, aps, self.setup))
@@ -76,7 +84,7 @@ class AgentFleet:
 
         def request(aps: list[int]) -> wire.Message:
             own, address = [items[ap] for ap in aps], self.assignments.address(aps)
-            return wire.StatisticsRequest(aps=own, spread=spread, **address)
+            return wire.StatisticsRequest(aps=own, spread=spread, effort=self._effort, **address)
 
         def check(report: wire.ApStatistics) -> None:
             report_checks.check_statistics(report, index.makeups[self._place[report.ap]], spread)
@@ -95,7 +103,11 @@ class AgentFleet:
         def request(aps: list[int]) -> wire.Message:
             own, address = [items[ap] for ap in aps], self.assignments.address(aps)
             return wire.MomentsRequest(
-                aps=own, local_stage=kind, fresh_samples=fresh_samples, **address
+                aps=own,
+                local_stage=kind,
+                fresh_samples=fresh_samples,
+                effort=self._effort,
+                **address,
             )
 
         def check(report: wire.ApMoments) -> None:

@@ -75,8 +75,9 @@ def check_profile(
 
 def check_statistics(report: wire.ApStatistics, makeup: Makeup, spread: bool) -> None:
     size = makeup.size
-    check_complexes("Π", report.pi, (size * (size + 1) // 2,))
-    _require(is_valid_pi(report.pi, size), "Π is not a Hermitian matrix between 0 and I")
+    if not is_valid_pi(report.pi, size):
+        check_complexes("Π", report.pi, (size * (size + 1) // 2,))
+        raise BadReport("Π is not a Hermitian matrix between 0 and I")
     if spread:
         check_reals("the spread", report.spread, report.pi.shape)
         check_reals("the noise term", report.noise, (size,))

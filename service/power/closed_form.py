@@ -16,6 +16,8 @@ Operator = Callable[[Reals], Reals]
 
 # Up to this size, forming the matrix costs less than iterating on it.
 _DENSE_UES = 24
+# ARPACK tests for convergence only once its basis is full. A good guess needs few vectors.
+_FEW_VECTORS, _LOOSE = 8, 1e-9
 _WARM_UP_STEPS, _MOST_GUESSES, _MOST_RESTARTS = 4, 32, 100
 
 
@@ -96,7 +98,13 @@ def _perron_vector(couple: Operator, floor: Reals, row: Reals, guess: Reals, tol
         else:
             operator = LinearOperator((size, size), scaled, dtype=float)
             values, vectors = eigs(
-                operator, 1, which="LR", v0=np.ones(size), tol=tol, maxiter=_MOST_RESTARTS
+                operator,
+                1,
+                ncv=_FEW_VECTORS if tol > _LOOSE else None,
+                which="LR",
+                v0=np.ones(size),
+                tol=tol,
+                maxiter=_MOST_RESTARTS,
             )
     except (ArpackError, np.linalg.LinAlgError):
         return guess
