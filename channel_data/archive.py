@@ -152,7 +152,7 @@ def join_parts(real: Array, imaginary: Array) -> Array:
     """A complex array from its two parts."""
     if real.shape != imaginary.shape or {real.dtype.kind, imaginary.dtype.kind} - set("iuf"):
         raise _unlike_parts(*((_contents(part), part.shape) for part in (real, imaginary)))
-    joined = real.astype(np.complex128)
+    joined = np.array(real, dtype=np.complex128)
     joined.imag = imaginary
     return joined
 

@@ -13,7 +13,14 @@ from channel_data.formats.detection import open_file
 from channel_data.gain_units import words
 from channel_data.numerals import is_index, is_value
 from channel_data.reading import Reading, listing, naming
-from channel_data.tables.table import Table, find_table, has_row_labels, is_name, names_labels
+from channel_data.tables.table import (
+    Table,
+    find_table,
+    has_row_labels,
+    is_name,
+    is_remarks,
+    names_labels,
+)
 from channel_data.variables import Array
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
@@ -190,7 +197,12 @@ def _positions_from_table(table: Table, reading: Reading) -> tuple[Reals, list[s
         columns = [axes[0][0], axes[1][0]]
         others = [at for at in range(table.width) if at not in columns]
         keys = [at for at in others if names_labels(header[at])]
-        keys = keys or [at for at in others if not any(map(is_value, table.column(at)))]
+        texts = {at: table.column(at) for at in others if not is_remarks(header[at])}
+        keys = keys or [
+            at
+            for at, cells in texts.items()
+            if not any(map(is_value, cells)) and (len(set(cells)) > 1 or len(cells) == 1)
+        ]
     else:
         named = table.width > 2 and has_row_labels(table, reading)
         keys, columns = [0] * named, list(range(named, table.width))

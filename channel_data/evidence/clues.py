@@ -17,6 +17,7 @@ from channel_data.evidence.placements import (
 from channel_data.gain_units import words
 from channel_data.variables import Array, spelled
 from fronthaul.arrays import Reals
+from fronthaul.errors import InvalidInput
 from fronthaul.units import to_db
 
 
@@ -62,7 +63,11 @@ def per_ap(
 ) -> list[Array]:
     """A variable's values, in the order of its quantity."""
     picks = {"setup": setup, "ue_antenna": ue_antenna}
-    return arrange(own.archive, own.name, placement, own.quantity.order, picks)
+    arrays = arrange(own.archive, own.name, placement, own.quantity.order, picks)
+    for ap, array in enumerate(arrays if own.quantity is COVARIANCES else ()):
+        if array.shape[1] != array.shape[2]:
+            raise InvalidInput(f"AP {ap}: the matrices of {own.name} are not square.")
+    return arrays
 
 
 def power_db(own: Candidates, placement: Placement, setup: int = 0) -> Reals:

@@ -16,9 +16,16 @@ from channel_data.evidence.clues import Companion, power_db
 from channel_data.evidence.placements import CHANNELS, COVARIANCES, LINKS, Candidates, Custom
 from channel_data.evidence.survey import SavedSize
 from channel_data.evidence.vocabulary import roles_named
-from channel_data.evidence.wording import choices, has_most_samples, sizes_of
+from channel_data.evidence.wording import (
+    as_one_ap,
+    choices,
+    has_most_samples,
+    layout_hint,
+    sizes_of,
+    stored_as,
+)
 from channel_data.reading import Reading, listing
-from channel_data.variables import spelled
+from channel_data.variables import RAGGED
 from fronthaul.errors import InvalidInput
 
 # Realizations have the mean power of their own gains, to within sampling error.
@@ -233,7 +240,9 @@ class Trial:
         if self._oddities(fit):
             return bool(self._met(fit)) and not fit.unmet
         if self.main.quantity is not CHANNELS:
-            least = Custom.SQUEEZED if self.main.quantity is LINKS else Custom.OTHER
+            # MATLAB code keeps its setups last, and --setup says that there are some.
+            picked = self.main.archive.from_matlab and self.reading.options.setup is not None
+            least = Custom.SQUEEZED if self.main.quantity is LINKS and not picked else Custom.OTHER
             return custom >= least or bool(self._met(fit))
         told = main.size("antenna") == self.reading.antennas and has_most_samples(main)
         return custom is Custom.WHOLE or told or self.main.one_ap or bool(self._met(fit))
@@ -246,6 +255,7 @@ class Trial:
             own.size("sample") == main.size("antenna") for own in others
         )
         split = {"ap", "antenna"} <= set(main.roles)
+        unusual = self._oddities(fit) or (self.main.quantity is LINKS and not met)
         square = main.size("ap") == main.size("ue") > 1
         few = self.main.quantity is CHANNELS and others and not has_most_samples(main)
         # M and N alone are weak evidence, since papers differ in what they count.
@@ -253,13 +263,13 @@ class Trial:
         otherwise = f"Otherwise pass {choices(self.main, others, 3)}." if others else ""
         if swapped or (few and not met):
             self.reading.doubt(f"{read}, though samples are usually the most. {otherwise}")
-        elif guessed or (others and self._oddities(fit) and weak):
-            self.reading.doubt(f"{read}, as {listing(met)} and its shape suggest. {otherwise}")
+        elif guessed or (others and weak and self.main.custom(main) <= Custom.OTHER and unusual):
+            self.reading.doubt(f"{read}, going by {listing([*met, 'its shape'])}. {otherwise}")
         elif self._blocks(fit) and not (self.proves(fit, "ap") or self.reading.antennas or split):
             self.reading.doubt(
                 f"{self._blocks(fit)[0][0].name} is one matrix per UE, and is read as the blocks "
                 f"of {sizes_of(main, ['ap'])} with {sizes_of(main, ['antenna'])} each. For one AP, "
-                f"pass {_as_one_ap(main)}."
+                f"pass {as_one_ap(main)}."
             )
         elif others and (not met or square or self.main.custom(main) is not Custom.WHOLE):
             self.reading.assumptions.append(
@@ -284,16 +294,31 @@ class Trial:
             if placement.per_ap % own.block_size and own.block_size > 1 and not own.is_diagonal:
                 self.reading.warnings.append(
                     f"{own.name} correlates the antennas of different APs, which are taken to be "
-                    f"independent. For one AP, pass {_as_one_ap(fit.main)}."
+                    f"independent. For one AP, pass {as_one_ap(fit.main)}."
                 )
 
     def _stated(self, roles: Roles) -> Placement:
         name, shape = self.main.name, self.main.archive[self.main.name].shape
         for role, length in zip(roles, shape, strict=True):
-            if (role == "1" and length != 1) or (role == "part" and length != 2):
+            varies = length == RAGGED and role in ("ap", STACKED, "setup", "ue_antenna")
+            if varies or length != {"1": 1, "part": 2}.get(role, length):
+                found = "differs between cells" if length == RAGGED else f"is {length}"
                 raise InvalidInput(
-                    f"--axes marks an axis of {name} with {role}, but its length is {length}."
+                    f"--axes marks an axis of {name} with {role}, but its length {found}."
                 )
+        rows = [n for n, role in zip(shape, roles, strict=True) if role in ("antenna", STACKED)]
+        square = rows in ([], [1], rows[:1] * 2) and set(roles) <= {
+            *COVARIANCES.roles,
+            "setup",
+            "1",
+        }
+        if self.main.quantity is COVARIANCES and not square:
+            raise InvalidInput(
+                f"{name} holds covariances, so --axes must name antenna for two axes of one "
+                "length, and ap, ue or setup for the others."
+            )
+        if self.main.quantity is CHANNELS and len(rows) > 1:
+            raise InvalidInput(f"{name} holds channels, so --axes must name its antennas once.")
         if STACKED not in roles:
             return Placement(roles, shape)
         total, given = shape[roles.index(STACKED)], self.reading.antennas
@@ -331,27 +356,6 @@ class Trial:
                 )
         return [f"its axis {variable.dims[at]!r}" for at in wrong if at >= variable.cells]
 
-    def _stored(self) -> str:
-        variable = self.main.archive[self.main.name]
-        cells = f", with {variable.cells} of cells or files first" * bool(variable.cells)
-        named = f" and the axes {listing(variable.dims)}" * (
-            len([*filter(None, variable.dims)]) == len(variable.shape)
-        )
-        return f"{self.main.name} has shape {spelled(variable.shape)}{named}{cells}"
-
-    def _layouts(self) -> str:
-        variable = self.main.archive[self.main.name]
-        rank = len(variable.shape)
-        if (
-            self.main.quantity is not CHANNELS
-            or rank < 5
-            or variable.cells > 1
-            or 1 not in variable.shape[1:]
-        ):
-            return ""
-        tracer = "Sionna" if rank > 5 and not variable.cells else "DeepMIMO"
-        return f" If it comes from {tracer}, pass --layout {tracer.lower()}."
-
     def _open(self, rivals: list[Fit]) -> InvalidInput:
         found, placements = "can be read in several ways", [fit.main for fit in rivals]
         if beside := [str(clue) for clue in (*self.sizes, *self.companions)]:
@@ -362,20 +366,20 @@ class Trial:
             found = f"as usual would be {sizes_of(usual[0].main)}, but that contradicts {against}"
             placements += [usual[0].main] * (not usual[0].faults[0])
         return InvalidInput(
-            f"{self._stored()}, which {found}.{self._layouts()} "
+            f"{stored_as(self.main)}, which {found}.{layout_hint(self.main)} "
             f"Name its axes: {choices(self.main, placements)}."
         )
 
     def _contradiction(self, fits: list[Fit]) -> InvalidInput:
         if not fits:
             return InvalidInput(
-                f"{self._stored()}, which is no known arrangement.{self._layouts()} "
+                f"{stored_as(self.main)}, which is no known arrangement.{layout_hint(self.main)} "
                 "Otherwise name each of its axes with --axes."
             )
         fit = fits[0]
         against = [clue for clue in fit.unmet if clue.firm]
         found = (
-            f"{self._stored()}, and so {sizes_of(fit.main)} at best, which contradicts "
+            f"{stored_as(self.main)}, and so {sizes_of(fit.main)} at best, which contradicts "
             f"{listing(against)}."
         )
         if any(isinstance(clue, Companion) and clue.binding for clue in against):
@@ -384,13 +388,6 @@ class Trial:
             )
         same = [own.main for own in fits if own.faults[0] == fit.faults[0]]
         return InvalidInput(
-            f"{found}{self._layouts()} If that belongs to other data, name the axes: "
+            f"{found}{layout_hint(self.main)} If that belongs to other data, name the axes: "
             f"{choices(self.main, same)}."
         )
-
-
-def _as_one_ap(main: Placement) -> str:
-    """The flag that reads all antennas as those of one AP."""
-    if {"ap", "antenna"} <= set(main.roles):
-        return "a file with one axis for all antennas"
-    return "--axes " + ",".join("antenna" if own in ("ap", STACKED) else own for own in main.roles)

@@ -64,13 +64,17 @@ class Custom(IntEnum):
 
 @dataclass
 class Candidates:
-    """The placements of one variable. one_ap: it may lack the APs' axis, as an agent's own does."""
+    """The placements of one variable.
+
+    one_ap: it may lack the APs' axis, as an agent's own does. setup: the one that advice names.
+    """
 
     archive: Archive
     name: str
     quantity: Quantity
     textbook: bool
     one_ap: bool = False
+    setup: int = 0
 
     @cached_property
     def all(self) -> list[Placement]:

@@ -18,7 +18,7 @@ _LETTERS: dict[str, Roles] = {
 }
 # An N below this does not count samples.
 _FEWEST_SAMPLES = 16
-_COUNT = "(?P<word>num|nbr|nbrof|numof|numberof|nrof|noof|nof)|n|m|k|l"
+_COUNT = "(?P<word>num|nbr|nbrof|numof|numberof|nrof|noof|nof)|no|n|m|k|l|"
 _COUNTED: dict[str, Roles] = {
     "(ap|bs)?(ant|antenna)s?(per)?(ap|bs)?|r|rx": ("antenna", STACKED),
     "aps?|bss?|accesspoints|basestations": ("ap",),
@@ -86,17 +86,24 @@ class Survey:
         if own in ("ap_names", "ue_ids"):
             count = len(self.archive.names(name) or ())
             return SavedSize(name, count, (own[:2],), firm=True)
+        if self.meanings[name] is not None:
+            return None
         roles, firm = _LETTERS.get(own), own in ("K", "L")
         if own == "L" and "M" in self.archive:
             roles, firm = ("ap", "antenna"), False
         if own == "M" and "L" in self.archive:
             roles = ("antenna", STACKED, "ap")
         for pattern, counted in _COUNTED.items():
-            if roles is None and (match := re.fullmatch(f"({_COUNT})({pattern})", key(name))):
+            if roles is None and (
+                match := re.fullmatch(f"({_COUNT})({pattern})(num|count)?", key(name))
+            ):
                 firm = bool(match["word"]) and counted[0] in ("ap", "ue")
                 # N_AP may also be the antennas of an AP, and N_UE those of a UE.
                 doubt = {"ap": ("antenna",), "ue": ("ue_antenna",)}.get(counted[0], ())
                 roles = counted + doubt * (not firm)
+        # A bare ap or ue is the index of one.
+        if key(name) in ("ap", "bs", "ue", "user", "ant", "antenna", "r", "rx"):
+            return None
         value = roles and self.archive.scalar(name)
         if not roles or not value or value < 1 or not value.is_integer():
             return None

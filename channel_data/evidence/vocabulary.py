@@ -59,8 +59,8 @@ _CHANNEL = "(h|g|channels?|csi)"
 # The first pattern that matches the start of a name in lower case, without underscores, decides.
 _ANY_SHAPE = {
     Meaning.SIGHT: rf"{_CHANNEL}(mean|bar|los(?!s))|(mean|los){_CHANNEL}|.*lineofsight|kappa"
-    "|.*rici?an(k|f|$)|krice|krici?an|rice(k|f)|kfactor|problos|mu$",
-    Meaning.ANGULAR_SPREAD: "asd|.*ang(ular|le)?(spread|std)|sigma(var)?(phi|theta)",
+    "|.*rici?an(k|f|$)|krice|krici?an|rice(k|f)|kfac|k(r|f|db)$|problos|mu$",
+    Meaning.ANGULAR_SPREAD: "asd|.*ang(ular|le)?(spread|std)|spread|sigma(var)?(phi|theta|deg)",
     Meaning.AP_POWER: "(p|rho|power)(tot|dl|d$|ap|bs|down)|(ap|bs|dl|downlink)(tx)?power",
     Meaning.NOISE: "noise(?!fig)|sigma(2|sq|n)|n0(dbm?)?$|[pn]noise|varnoise",
     Meaning.POWER: "p(u|ue|ul|k|p|t|tx|max|data|pilot|vec|user)?(max)?(dbm|m?w|watts?)?$|rho|eta"
@@ -144,6 +144,7 @@ def roles_named(label: str) -> Roles:
     if label in ("L", "K", "S"):
         return (ROLES[label.lower()],)
     said = set(words(label))
+    said |= {re.sub("^n(um)?", "", word) for word in said}
     said |= {word.removesuffix("s") for word in said}
     of_ap, of_ue = bool(said & (AP_WORDS | {"basestation"})), bool(said & UE_WORDS)
     either = bool(said & {"rx", "tx", "receiver", "transmitter"})

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from channel_data.axes import STACKED, Placement
 from channel_data.evidence.placements import CHANNELS, Candidates
-from channel_data.reading import counted
-from channel_data.variables import RAGGED
+from channel_data.reading import counted, listing
+from channel_data.variables import RAGGED, spelled
 
 _FEWEST_SHOWN = 3
 
@@ -53,11 +53,11 @@ def choices(candidates: Candidates, placements: Iterable[Placement], most: int =
     first = likelihood(next(iter(groups.values()))[0])[:2]
     alike = sum(likelihood(same[0])[:2] == first for same in groups.values())
     count = min(most, alike if alike > 1 and len(groups) > _FEWEST_SHOWN else _FEWEST_SHOWN)
-    shown = "; ".join(map(_choice, list(groups.values())[:count]))
+    shown = "; ".join(_choice(same, candidates.setup) for same in list(groups.values())[:count])
     return shown + "; or another order" * (len(groups) > count)
 
 
-def _choice(same: list[Placement]) -> str:
+def _choice(same: list[Placement], setup: int) -> str:
     """Placements that differ in the number of antennas per AP alone."""
     own = same[0]
     axes, sizes = ",".join(own.roles), sizes_of(own)
@@ -66,4 +66,35 @@ def _choice(same: list[Placement]) -> str:
     if len(same) > 1:
         others = [role for role in ("ue", "sample", "setup") if role in own.roles] or ["ue"]
         sizes = f"{own.size(STACKED)} antennas, N per AP, {sizes_of(own, others)}"
-    return f"--axes {axes}{' --setup 0' * (own.size('setup') > 1)} ({sizes})"
+    return f"--axes {axes}{f' --setup {setup}' * (own.size('setup') > 1)} ({sizes})"
+
+
+def stored_as(own: Candidates) -> str:
+    variable = own.archive[own.name]
+    cells = f", with {variable.cells} of cells or files first" * bool(variable.cells)
+    named = f" and the axes {listing(variable.dims)}" * (
+        len([*filter(None, variable.dims)]) == len(variable.shape)
+    )
+    return f"{own.name} has shape {spelled(variable.shape)}{named}{cells}"
+
+
+def layout_hint(own: Candidates) -> str:
+    """A sentence that names the ray tracer whose output has this many axes, if one has."""
+    variable = own.archive[own.name]
+    rank = len(variable.shape)
+    if (
+        own.quantity is not CHANNELS
+        or rank < 5
+        or variable.cells > 1
+        or 1 not in variable.shape[1:]
+    ):
+        return ""
+    tracer = "Sionna" if rank > 5 and not variable.cells else "DeepMIMO"
+    return f" If it comes from {tracer}, pass --layout {tracer.lower()}."
+
+
+def as_one_ap(main: Placement) -> str:
+    """The flag that reads all antennas as those of one AP."""
+    if {"ap", "antenna"} <= set(main.roles):
+        return "a file with one axis for all antennas"
+    return "--axes " + ",".join("antenna" if own in ("ap", STACKED) else own for own in main.roles)

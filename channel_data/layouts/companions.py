@@ -46,7 +46,12 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
         firm = [name for name in read if read[name] is meaning]
         for name in firm or _hints(survey, main, meaning):
             textbook = short(name) not in NATIVE and (main.textbook or short(name) in DOCUMENTED)
-            own = Candidates(survey.archive, name, quantity, textbook, main.one_ap)
+            # One error variance per link stands for that multiple of the identity.
+            per_link = meaning is Meaning.ERROR and short(name) not in DOCUMENTED
+            per_link &= len(survey.archive[name].shape) == 2
+            own = Candidates(
+                survey.archive, name, LINKS if per_link else quantity, textbook, main.one_ap
+            )
             binding = bool(firm) and (short(name) in NATIVE or meaning in _OF_ESTIMATES)
             gives_power = meaning in (Meaning.GAIN, Meaning.COVARIANCE)
             if firm or own.all:

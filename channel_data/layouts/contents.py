@@ -183,6 +183,9 @@ class _Contents:
         error, whole = self._values(Meaning.ERROR), self._values(Meaning.COVARIANCE)
         if whole and (known := self._values(Meaning.ESTIMATE_COVARIANCE)):
             error = [own - part for own, part in zip(whole, known, strict=True)]
+        if error and error[0].ndim == 1:
+            pairs = zip(error, samples, strict=True)
+            error = [own[:, None, None] * np.eye(part.shape[1]) for own, part in pairs]
         if error:
             self._explain_estimates()
         gain_db = self._companion_gain_db()
@@ -234,7 +237,7 @@ class _Contents:
             and promised
             and not self.reading.options.path_loss
         )
-        captions = [archive[name].unit, short(name), "linear" * linear]
+        captions = [archive[name].unit, short(name), "linear" if linear else ""]
         return to_gain_db(table, captions, self.reading)
 
     def _companion_gain_db(self) -> Reals | None:

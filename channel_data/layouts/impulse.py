@@ -161,13 +161,16 @@ def _suspect(
 
     for axis in axes:
         power = _link_power(array, placement, axis)
-        padded = _is_padded(power > 0)
+        uneven = _is_uneven(power > 0)
+        padded = uneven and _ends_in_zeros(power > 0)
         # Sionna's cir() ends in paths and times, where cfr() ends in times and subcarriers.
         timed = reading.ray_tracer == "sionna" and axis == len(roles) - 2 and array.shape[-1] == 1
         named = key(name) in _IMPULSE_NAMES and (is_traced or key(name) != "a")
         unnamed = roles[axis] == "sample"
         if padded:
             sign = "its links end in different numbers of zeros, as padded paths do"
+        elif unnamed and uneven and is_traced:
+            sign = "its links have zeros in different places, as paths that are masked out do"
         elif unnamed and _decays(power):
             sign = "its power lies in a few entries, as that of taps or paths does"
         elif unnamed and named and (timed or axis == axes[-1]):
@@ -195,20 +198,25 @@ def _link_power(array: Array, placement: Placement, axis: int) -> Reals:
     over = tuple(
         at for at, role in enumerate(roles) if role in (*_ANTENNAS, *SAMPLES) and at != axis
     )
-    power = np.nan_to_num(np.square(np.abs(array), dtype=np.float64))
-    power = power.mean(axis=over, keepdims=True)
+    power = np.square(np.abs(array), dtype=np.float64).mean(axis=over, keepdims=True)
+    # A gap is no zero.
+    power = np.where(np.isfinite(power), power, np.finfo(np.float64).tiny)
     power, ue = (power, roles.index("ue")) if "ue" in roles else (power[..., None], len(roles))
     power = np.moveaxis(power, (ue, axis), (0, -1))
     return np.asarray(power.reshape(len(power), -1, array.shape[axis]))
 
 
-def _is_padded(filled: Flags) -> bool:
+def _is_uneven(filled: Flags) -> bool:
     """Null subcarriers are the same on all links, and a UE's blank scenes the same at all APs."""
     counts = filled.sum(axis=2)
-    leading = (filled == (np.arange(filled.shape[2]) < counts[..., None])).all(axis=2)[counts > 0]
     groups = counts.reshape(1, -1) if counts.shape[1] == 1 else counts
-    differ = any(len(set(own[own > 0].tolist())) > 1 for own in groups)
-    return differ and bool(leading.mean() >= 0.9)
+    return any(len(set(own[own > 0].tolist())) > 1 for own in groups)
+
+
+def _ends_in_zeros(filled: Flags) -> bool:
+    counts = filled.sum(axis=2)
+    leading = (filled == (np.arange(filled.shape[2]) < counts[..., None])).all(axis=2)
+    return bool(leading[counts > 0].mean() >= 0.9)
 
 
 def _decays(power: Reals) -> bool:

@@ -105,11 +105,12 @@ def _doubt_direction(trial: Trial, fits: list[Fit]) -> None:
         return
     read = f"Sionna's receivers are read as the APs, which gives {sizes_of(main, ('ap', 'ue'))}."
     advice = "If the transmitters are the APs, pass --transpose."
-    if main.size("ue_antenna") > main.size("antenna") and reading.option("ue_antenna") is None:
+    many = main.size("ue_antenna") >= max(main.size("antenna"), 2)
+    if many and reading.option("ue_antenna") is None:
         raise InvalidInput(
-            f"the transmitters of {trial.main.name} have more antennas than its receivers. If "
-            "they are the APs, pass --transpose. If they are the UEs, pick the antenna that sends "
-            "with --ue-antenna."
+            f"the transmitters of {trial.main.name} have {main.size('ue_antenna')} antennas, and "
+            "its receivers no more. If they are the APs, pass --transpose. If they are the UEs, "
+            "pick the antenna that sends with --ue-antenna."
         )
     if main.size("ue_antenna") >= main.size("antenna"):
         reading.doubt(f"{read} They have no more antennas than the transmitters. {advice}")

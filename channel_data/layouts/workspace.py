@@ -60,7 +60,9 @@ def _read(archive: Archive, reading: Reading, *, textbook: bool) -> Channels:
         roles = ("ue", "ap", "setup")[: max(2, len(squeezed(archive[name].shape)))]
     own_layout = textbook if short(name) not in ("R", "covariance") else short(name) == "R"
     trial = trial_of(
-        survey, Candidates(archive, name, quantity, own_layout, reading.one_ap), reading
+        survey,
+        Candidates(archive, name, quantity, own_layout, reading.one_ap, reading.options.setup or 0),
+        reading,
     )
     if roles is None:
         fit = trial.choose()
@@ -192,14 +194,15 @@ def _has_one_sign(archive: Archive, name: str) -> bool:
 
 def _warn_of_real_channels(archive: Archive, name: str, reading: Reading) -> None:
     as_gains = Candidates(archive, name, LINKS, textbook=False)
-    if _has_one_sign(archive, name) and as_gains.all:
-        reading.doubt(
-            f"{name} is real and of one sign, as gains are, but it is read as the amplitudes of "
-            f"channels. If it holds gains, with one setup per drop, pass "
-            f"{choices(as_gains, as_gains.all)}."
-        )
+    if _has_one_sign(archive, name):
+        found = f"{name} is real and of one sign, as gains are, but it is read as channels."
     else:
-        reading.doubt(
+        found = (
             f"{name} is real. Channels are complex: was a part lost? If an axis holds the real "
             "and imaginary parts, name it with --axes, as part."
         )
+    if as_gains.all:
+        found += (
+            f" If it holds gains, with a setup per drop, pass {choices(as_gains, as_gains.all)}."
+        )
+    reading.doubt(found)

@@ -30,6 +30,7 @@ _VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "atten
 _COORDINATE = re.compile(r"(x|y|z|lat|lon|latitude|longitude|height)([ _]?[(\[]?k?m[)\]]?)?", re.I)
 # What a title says about something other than the values: "noise figure 7 dB", "linear array".
 _ASIDE = re.compile(r"\d ?dB\w*|path[- _]?loss (exponent|model)|linear (antenna )?arrays?", re.I)
+_NO_NODES = {"beam", "antenna", "subcarrier", "sample", "snapshot", "drop", "setup", "time"}
 _COLUMN_FLAGS = {
     Meaning.SIGHT: "--fading and --rician-k-db",
     Meaning.ANGULAR_SPREAD: "--angular-spread-deg",
@@ -115,6 +116,12 @@ def _is_transposed(
         raise InvalidInput(
             f"the labels say that the rows are {rows_are.upper()}s. Leave out {flag}."
         )
+    for names in filter(None, (row_names, column_names)):
+        if all(set(words(name)) & _NO_NODES and not _kind([name]) for name in names):
+            reading.doubt(
+                f"{listing(names, 2)} are read as independent APs or UEs, which their labels do "
+                "not suggest. Keep one gain for each AP and UE."
+            )
     if rows_are or told:
         return (rows_are or told) == "ue"
     aps, ues = (
@@ -238,7 +245,8 @@ def _link_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
     swapped = first == "ue" or second == "ap" or kinds[:1] == ["ue"] or kinds[1:2] == ["ap"]
     if first is second is None and not any(kinds) and not reading.option("transpose"):
         reading.doubt(
-            "The rows are read as AP, UE and gain. If the UE comes first, pass --transpose."
+            f"The {f'columns {listing(table.header[:3])}' if table.header else 'rows'} are read as "
+            "AP, UE and gain. If the UE comes first, pass --transpose."
         )
     return (1, 0) if reading.option("transpose") or swapped else (0, 1)
 

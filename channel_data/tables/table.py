@@ -240,6 +240,9 @@ def _text_header(
         labelled = not any(map(is_value, first_column)) or _is_numbering(first_column)
         if len(cells) == width - 1 and labelled and cells[0]:
             return ["", *cells]
+        if len(cells) == width - 1 and all(is_name(line.cells[-1]) for line in body):
+            # The names come last, under an empty corner.
+            return [*cells, ""]
         has_corner = labelled and names_labels(cells[0]) and not is_value(cells[1])
         if len(cells) > width and delimiter != " " and (has_corner or is_remarks(cells[-1])):
             return cells

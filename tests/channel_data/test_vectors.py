@@ -139,3 +139,10 @@ def test_an_empty_cell_does_not_pass_for_a_ue_that_was_dropped(saved):
     gain = {"gain": np.array([[0.1, 0.2, 0], [0.3, 0.1, 0]])}
     with pytest.raises(InvalidInput, match="row 1, column 1: the cell is empty"):
         gather(gain, {"drop_unreachable": True, "weights": saved("\n2\n3\n")})
+
+
+def test_a_column_that_repeats_one_word_holds_no_names(saved):
+    assert read_positions(saved("x,y,state\n1.5,2,checked\n3,4,checked")) == (
+        [[1.5, 2], [3, 4]],
+        None,
+    )

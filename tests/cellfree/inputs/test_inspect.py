@@ -58,6 +58,8 @@ def test_uneven_channels_as_text():
         "Links      4 of 4",
         "SNR        -20.0 to 0.0 dB, median -10.0 dB, per antenna at 20 dBm",
         "Best link  0.0 to 0.0 dB, median 0.0 dB, over the UEs",
+        "Assumed    The axes of H are (ap, sample, antenna, ue), which gives 2 APs, varying "
+        "antennas, 2 UEs and varying samples. --axes changes that.",
         "Assumed    The data is already divided by the noise power in mW. "
         "--noise-dbm changes that.",
         "Warning    AP roof: left out 1 of 5 samples (3) that hold NaN or infinity.",

@@ -38,7 +38,9 @@ def test_saved_sizes_find_stacked_antennas_in_any_place():
         assert_holds(read({"G": stacked(H).transpose(order)} | SIZES), H)
 
 
-@pytest.mark.parametrize("sizes", [{"L": 3}, {"K": 4}, {"M": 3, "K": 4}, {"numUsers": 4}])
+@pytest.mark.parametrize(
+    "sizes", [{"L": 3}, {"K": 4}, {"M": 3, "K": 4}, {"numUsers": 4}, {"AP_count": 3}, {"UEs": 4}]
+)
 def test_gains_with_the_ue_first(sizes):
     np.testing.assert_array_equal(gain_db(read({"beta_dB": GAIN_DB.T} | sizes)), GAIN_DB)
 

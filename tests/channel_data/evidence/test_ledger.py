@@ -76,6 +76,11 @@ def test_estimates_that_a_flag_passes_over_are_named():
     assert warned(dataset, "Hhat, C are not used: H is taken as perfect CSI")
 
 
+def test_an_error_variance_per_link():
+    dataset = read({"H_hat": H, "err_var": gains() / 4})
+    assert_holds(dataset, gains()[..., None, None] * np.eye(2) / 4, "error_cov")
+
+
 def test_the_errors_themselves_are_no_covariance():
     dataset = read({"H": H, "H_est": H, "H_err": H / 9})
     assert dataset.recordings[0].csi_model == "samples"

@@ -104,6 +104,7 @@ def test_squeezed_axes_follow_from_the_gains(saved, sizes):
 def test_gains_alone(saved):
     expected = 10 * np.log10(gains())
     np.testing.assert_array_equal(gain_db(read(saved(beta=expected))), expected)
+    np.testing.assert_array_equal(gain_db(read(saved(gain=expected))), expected)
     np.testing.assert_array_equal(gain_db(read(saved(beta=expected.T), transpose=True)), expected)
 
 
@@ -190,6 +191,7 @@ def test_distances_and_an_antenna_gain_are_not_taken_for_clusters_and_gains(save
         (H, {"axes": "ap,ap,antenna,ue"}, "names ap twice"),
         (H, {"axes": "ap,snapshot,antenna,ue"}, "no axis 'snapshot'"),
         (H, {"axes": "ap,sample,ue"}, "3 axes are expected"),
+        ({"R": covariances()}, {"axes": "antenna,ap,antenna,ue"}, "two axes of one length"),
         (H, {"sheet": "one"}, "--sheet does not apply"),
         (H, {"layout": "long"}, "--layout long does not apply"),
     ],

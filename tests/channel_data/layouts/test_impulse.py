@@ -114,3 +114,8 @@ def test_an_agent_needs_the_bandwidth(tmp_path):
         read_own(tmp_path / "own.npz", options)
     [own] = read_own(tmp_path / "own.npz", options, given={"bandwidth_mhz": 50})
     np.testing.assert_allclose(own.samples, TWIN[1], rtol=1e-9)
+
+
+def test_masked_paths_need_not_come_last():
+    shuffled = np.concatenate([A, A], axis=-1)[:, :, :, :, ::-1]
+    assert warned(read(shuffled, layout="sionna"), "zeros in different places")

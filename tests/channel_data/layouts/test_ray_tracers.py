@@ -67,6 +67,7 @@ def test_sionna_downlink():
 def test_sionna_with_two_antennas_per_ue():
     both = np.concatenate([2 * CFR, CFR], axis=3)
     assert "--ue-antenna" in refusal(both, **SIONNA)
+    assert "--transpose" in refusal(both, **SIONNA)
     assert_holds(read(both, ue_antenna=1, **SIONNA), H)
 
 

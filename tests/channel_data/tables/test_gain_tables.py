@@ -300,3 +300,15 @@ def test_workbook(tmp_path):
     assert "--sheet" in refusal(path)
     assert_twin(read(path, sheet="Links"))
     assert "no sheet 'links'" in refusal(path, sheet="links")
+
+
+def test_names_last_under_an_empty_corner(tmp_path):
+    (tmp_path / "g.csv").write_text("UE3,UE2,UE1,\n-3.5,-4.5,-5.5,AP1\n-6.5,-7.5,-8.5,AP2\n")
+    dataset = read(tmp_path / "g.csv")
+    assert (dataset.ap_names, dataset.ue_ids) == (["AP1", "AP2"], ["UE3", "UE2", "UE1"])
+    assert dataset.settings["gain_db"] == [[-3.5, -4.5, -5.5], [-6.5, -7.5, -8.5]]
+
+
+def test_beams_are_not_taken_for_aps_in_silence(tmp_path):
+    (tmp_path / "g.csv").write_text(",Beam 1,Beam 2\nUE 1,-3.5,-4.5\nUE 2,-6.5,-7.5\n")
+    assert "Beam 1, Beam 2 are read as independent" in read(tmp_path / "g.csv").warnings[0]
