@@ -1,10 +1,11 @@
 """What a user can say about a file. The CLI's flags come from these fields."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from channel_data.catalogue import LAYOUTS
+from fronthaul.traits import Trait
 from fronthaul.validation import refuse_unknown
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class ReadOptions(BaseModel):
     layout: LayoutName | None = Field(
         None, description="How the data is arranged; wide and long are for gain tables."
     )
-    noise_dbm: float | None = Field(
+    noise_dbm: Annotated[float | None, Trait.COMMON] = Field(
         None,
         ge=-300,
         le=300,

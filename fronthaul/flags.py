@@ -5,7 +5,7 @@ import inspect
 import io
 import sys
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_origin
 
@@ -15,10 +15,11 @@ from pydantic.fields import FieldInfo
 from typer.core import TyperCommand
 
 from fronthaul.errors import CellfreeError, InvalidInput
-from fronthaul.traits import forms
+from fronthaul.traits import Heading, Trait, forms, having
 
 Command = Callable[..., Any]
 
+_MOST_USED = "Most used"
 _IN_ASCII = {
     "×": "x", "·": "*", "−": "-", "–": "-", "±": "+-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->",
     "…": "...", "°": " deg", "²": "^2", "½": "1/2", "∝": "~", "√": "sqrt ",
@@ -34,12 +35,12 @@ class SectionedCommand(TyperCommand):
     """Lists the flags under their panels' names, which plain help does not do by itself."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
+        sections: dict[str, list[tuple[str, str]]] = {_MOST_USED: []}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 title = getattr(parameter, "rich_help_panel", None) or "Options"
                 sections.setdefault(title, []).append(record)
-        for title, records in sections.items():
+        for title, records in filter(lambda section: section[1], sections.items()):
             with formatter.section(title):
                 formatter.write_dl(records)
 
@@ -62,8 +63,8 @@ def flags_of(
         parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
         taken = {*without, *signature.parameters}
         parameters += [
-            _parameter(name, field, panel, environment)
-            for name, field in model.model_fields.items()
+            _parameter(name, model.model_fields[name], section, environment)
+            for name, section in _sections(model, panel)
             if name not in taken
         ]
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
@@ -119,6 +120,17 @@ def _in_ascii(letter: str) -> str:
 def _complain(message: str, status: int) -> int:
     print(f"error: {printable(message)}", file=sys.stderr)
     return status
+
+
+def _sections(model: type[BaseModel], panel: str | None) -> Iterator[tuple[str, str | None]]:
+    """Each field with its section of the help. Without a `panel`, the help has no sections."""
+    common = having(model, Trait.COMMON)
+    for name, field in model.model_fields.items():
+        if panel:
+            panel = next(
+                (note.title for note in field.metadata if isinstance(note, Heading)), panel
+            )
+        yield name, _MOST_USED if panel and name in common else panel
 
 
 def _parameter(

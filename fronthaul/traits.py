@@ -1,6 +1,7 @@
 """What a setting is, declared on the setting itself, so that nothing has to list its name again."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import Enum, auto
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
@@ -29,8 +30,17 @@ class Trait(Enum):
     """It only chooses how a result is checked."""
     IDLE = auto()
     """It changes no figure of a single solve from a cold start."""
+    COMMON = auto()
+    """Most people need it, so the command's help shows it first."""
     STANDALONE = auto()
     """Only a daemon that is started on its own takes it, and not one that `cellfree` launches."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Goes into a field's annotation, and starts a section of the help with that field."""
+
+    title: str
 
 
 def having(model: type[BaseModel], *traits: Trait) -> list[str]:

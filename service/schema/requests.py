@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fronthaul import limits
 from fronthaul.messages import Direction, HoldOut
-from fronthaul.traits import Trait, having
+from fronthaul.traits import Heading, Trait, having
 from fronthaul.validation import refuse_unknown
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
@@ -38,6 +38,7 @@ FromFile = Annotated[EntryT, Trait.FROM_FILE]
 Clustering = Annotated[EntryT, Trait.CLUSTERING]
 Scheme = Annotated[EntryT, Trait.SCHEME]
 Check = Annotated[EntryT, Trait.CHECK]
+Common = Annotated[EntryT, Trait.COMMON]
 Idle = Annotated[EntryT, Trait.IDLE]
 Stripes = Annotated[EntryT, Trait.STRIPES]
 Sharing = Annotated[EntryT, Trait.SHARING]
@@ -86,25 +87,27 @@ class NetworkSettings(Settings):
         "simulated",
         description="'agents' builds the network from the channel data that agents own.",
     )
-    aps: int | None = Field(
+    aps: Common[int | None] = Field(
         None, ge=1, le=limits.MAX_APS, description="Number of APs: 16, or as the data has them."
     )
-    ues: int | None = Field(
+    ues: Common[int | None] = Field(
         None, ge=1, le=limits.MAX_UES, description="Number of UEs: 64, or as the data has them."
     )
-    antennas: Antennas | PerAp[Antennas] = Field(
+    antennas: Common[Antennas | PerAp[Antennas]] = Field(
         8, description="Antennas per AP: one number, or one per AP."
     )
     samples: int = Field(
         1000, ge=1, le=limits.MAX_SAMPLES, description="Training realizations that each AP draws."
     )
-    seed: Seed = Field(0, description="Seeds positions, shadowing and fading.")
+    seed: Common[Seed] = Field(0, description="Seeds positions, shadowing and fading.")
     ap_names: PerAp[Name] | None = Field(None, description="One name per AP.")
     ue_ids: PerUe[Name] | None = Field(
         None, description="One stable id per UE; by default 0, 1, 2 and so on."
     )
 
-    area_m: float = Field(1000, gt=0, le=1e7, description="Side of the square area, m.")
+    area_m: Annotated[float, Heading("Layout and path loss")] = Field(
+        1000, gt=0, le=1e7, description="Side of the square area, m."
+    )
     ap_placement: Literal["grid", "random"] = Field("grid", description="Where the APs stand.")
     ap_positions_m: FromFile[PerAp[Position]] | None = Field(
         None, description="(x, y) of each AP, m."
@@ -131,7 +134,9 @@ class NetworkSettings(Settings):
         "per UE, in place of the path loss model. null is no link.",
     )
 
-    fading: Literal["rayleigh", "rician"] = Field("rayleigh", description="Small-scale fading.")
+    fading: Annotated[Common[Literal["rayleigh", "rician"]], Heading("Fading and pilots")] = Field(
+        "rayleigh", description="Small-scale fading."
+    )
     rician_k_db: float | None = Field(
         None, ge=-100, le=100, description="Rician K-factor, dB; by default 13 − 0.03·distance/m."
     )
@@ -141,7 +146,7 @@ class NetworkSettings(Settings):
         le=360,
         description="Correlate antennas by local scattering with this standard deviation, degrees.",
     )
-    pilots: int | None = Field(
+    pilots: Common[int | None] = Field(
         None, ge=1, le=limits.MAX_UES, description="Estimate channels from this many pilots (τ_p)."
     )
     pilot_power_dbm: PowerDbm = Field(20, description="Pilot power of every UE, dBm.")
@@ -152,7 +157,7 @@ class NetworkSettings(Settings):
         200, ge=1, le=10**9, description="Symbols per coherence block (τ_c), for net rates."
     )
 
-    cluster_size: Clustering[int | None] = Field(
+    cluster_size: Annotated[Common[Clustering[int | None]], Heading("Clusters")] = Field(
         None, ge=1, description="Serve each UE by this many strongest APs: 4, or all if fewer."
     )
     cluster_threshold_db: Clustering[float | None] = Field(
@@ -162,8 +167,10 @@ class NetworkSettings(Settings):
         None, description="For each UE, the indices of the APs that serve it."
     )
 
-    weights: Weights | None = Field(None, description="SINR weight of each UE; by default all 1.")
-    max_power_dbm: Budgets = Field(
+    weights: Annotated[Weights | None, Heading("Weights and budgets")] = Field(
+        None, description="SINR weight of each UE; by default all 1."
+    )
+    max_power_dbm: Common[Budgets] = Field(
         20.0, description="Power budget, dBm: one number, or one per UE."
     )
     sum_power_dbm: PowerDbm | None = Field(
@@ -181,12 +188,12 @@ class RunSettings(Settings):
         json_schema_extra={"examples": [{}, {"algorithm": "fp", "tol": 1e-8}, {"beamformer": "mf"}]}
     )
 
-    direction: Direction = Field("uplink", description="Who sends: the UEs, or the APs.")
-    objective: Scheme[ObjectiveName] = Field(
+    direction: Common[Direction] = Field("uplink", description="Who sends: the UEs, or the APs.")
+    objective: Common[Scheme[ObjectiveName]] = Field(
         "max-min", description="The least SINR/weight, Σ weight·rate, or Σ weight·ln(rate)."
     )
     algorithm: Algorithm = Field("auto", description="'auto' takes the fastest for the network.")
-    beamformer: Scheme[Beamformer] = Field("team-mmse", description="How the APs combine.")
+    beamformer: Common[Scheme[Beamformer]] = Field("team-mmse", description="How the APs combine.")
     power_control: Scheme[PowerControl] = Field(
         "optimal",
         description="'frozen' keeps the beamformers of full power; 'full' does no power control; "
@@ -195,7 +202,7 @@ class RunSettings(Settings):
     fractional_exponent: float = Field(
         -0.5, ge=-2, le=2, description="ν of fractional power control, where p ∝ gain^ν."
     )
-    stripe_length: Stripes[int | None] = Field(
+    stripe_length: Annotated[Stripes[int | None], Heading("Sharing CSI")] = Field(
         None,
         ge=1,
         le=10**9,
@@ -216,7 +223,7 @@ class RunSettings(Settings):
     sharing_bits: Sharing[float | None] = Field(
         None, gt=0, le=128, description="In place of that correlation: bits per complex entry."
     )
-    tol: float = Field(
+    tol: Annotated[float, Heading("Solving")] = Field(
         1e-6,
         ge=1e-14,
         le=1e3,
@@ -239,7 +246,7 @@ class RunSettings(Settings):
     warm_start: Idle[bool | None] = Field(
         None, description="Start from the last powers; by default only after the network changed."
     )
-    validation_samples: Check[int | None] = Field(
+    validation_samples: Annotated[Check[int | None], Heading("Checking the rates")] = Field(
         None,
         ge=0,
         le=limits.MAX_SAMPLES,
@@ -247,7 +254,7 @@ class RunSettings(Settings):
         "many as for training and at least 1000; 0 for none.",
     )
     ergodic: Check[bool] = Field(
-        False, description="Add ergodic rates to that check on fresh samples."
+        False, description="Add ergodic rates to the check on fresh samples."
     )
     replay: bool = Field(
         True,
@@ -262,7 +269,7 @@ class RunSettings(Settings):
     calibrate: bool = Field(
         False, description="Fit the policy on a recording's joint samples. That is not certified."
     )
-    record_power_steps: Idle[bool] = Field(
+    record_power_steps: Annotated[Idle[bool], Heading("Solving")] = Field(
         False, description="Also record the minimum rate after each power step, in an extra round."
     )
     on_agent_loss: Idle[Literal["fail", "degrade"]] = Field(

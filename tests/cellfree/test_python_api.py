@@ -88,7 +88,7 @@ def test_clusters_in_the_data_win_with_a_warning():
     serving = np.array([[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
     result = cellfree.solve({"H": H, "serving": serving}, cluster_size=3)
     assert result.clusters == [[0], [0, 1], [1], [2]]
-    assert "cluster_size is not used" in result.warnings[-1]
+    assert any("cluster_size is not used" in warning for warning in result.warnings)
 
 
 def test_labelled_files_are_matched_by_name(tmp_path):

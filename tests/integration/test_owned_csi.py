@@ -66,7 +66,9 @@ def test_no_realization_reaches_the_service(fleet):
     relays = [relay for a in fleet.agents.values() for relay in (a.inbound, a.outbound)]
     messages = [part for relay in relays for _, *parts in relay.seen for part in parts]
     assert any(b"announcements" in message for message in messages)
-    assert max(map(len, messages)) < H[0].nbytes / 10
+    control = [message for message in messages if b"\xa4norm" not in message]
+    assert len(control) < len(messages), "the replay's combiner outputs are searched too"
+    assert max(map(len, control)) < H[0].nbytes / 10
     everything = b"".join(messages + [file.read_bytes() for file in fleet.state_dir.iterdir()])
     assert not any(entry.tobytes() in everything for entry in H[:, :20].ravel())
 

@@ -135,3 +135,14 @@ def test_a_service_that_does_not_answer():
         done = cli("solve", "--quiet", "--service", url)
     assert done.status == 1
     assert done.err.startswith(f"error: no answer from {url}")
+
+
+def test_help_shows_a_dozen_flags_first_and_groups_the_rest():
+    sections = re.split(r"^(?=\S.*:$)", cli("solve", "--help").out, flags=re.MULTILINE)[1:]
+    flags_in = {
+        s.partition(":")[0]: re.findall(r"^  (--[\w-]+)", s, re.MULTILINE) for s in sections
+    }
+    title, first = next(iter(flags_in.items()))
+    assert (title, len(first)) == ("Most used", 12) and "--direction" in first
+    assert "--calibrate" in flags_in["Checking the rates"]
+    assert max(map(len, flags_in.values())) <= 20
