@@ -1,4 +1,4 @@
-"""Jointly optimal uplink power control and distributed beamforming for cell-free massive MIMO.
+"""Jointly optimal power control and distributed beamforming for cell-free massive MIMO.
 
 The names in `__all__` are the public Python interface. Each loads on first use, so importing this
 package costs nothing.

@@ -1,3 +1,3 @@
 """What the service and the agents share: messages, their codec, errors, limits and serving."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

@@ -10,6 +10,7 @@ import shutil
 import sys
 
 import pytest
+import yaml
 
 import cellfree
 from tests.commands import ROOT, output_of
@@ -68,3 +69,7 @@ def test_the_readme_lists_every_page():
     assert [
         page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme
     ] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == cellfree.__version__

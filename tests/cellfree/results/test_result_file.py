@@ -193,7 +193,7 @@ def test_a_bad_destination_is_known_beforehand(tmp_path, name, cause):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "Upgrade"),
         (lambda text: text[: len(text) // 2], "truncated or damaged"),
         (lambda text: text.replace('"network":', '"other":'), "truncated or damaged"),
         (lambda text: '{"aps": 4}', "not a whole result"),

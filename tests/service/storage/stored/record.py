@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from service.storage.store import DATABASE, MIGRATIONS
+from tests.commands import until
 from tests.integration.daemons import SLOW_RUN, SMALL, three_aps
 
 SHAPED = {"fading": "rician", "angular_spread_deg": 15, "pilots": 3, "sum_power_dbm": 24}
 TABLE = {"name": "table", "gain_db": [[0, None], [-6, 3]], "antennas": [1, 2], "samples": 20}
+CROWD = {"aps": 2, "ues": 130, "antennas": 1, "samples": 8, "cluster_size": 1, "fading": "rician"}
 
 
 def fill(fleet):
@@ -35,7 +37,15 @@ def fill(fleet):
     samples = np.random.default_rng(0).normal(size=(10, 2, 2, 2)) @ [1, 1j]
     recording = {"name": "roof", "ue_ids": ["a", "b"], "samples": samples}
     fleet.call("steady", "csi", {"recordings": [recording]})
-    fleet.solve(fleet.network({"source": "agents"}), {})
+    fleet.solve(owned := fleet.network({"source": "agents"}), {})
+    for settings in ({"objective": "sum-rate"}, {"direction": "downlink"}, {"calibrate": True}):
+        fleet.solve(owned, settings)
+    # So many UEs with means have their policy stored in its compact form.
+    fleet.solve(fleet.network(CROWD), {})
+    looped = fleet.network(SMALL)
+    path, runs = f"/v1/networks/{looped}/control", [{}, {"direction": "downlink"}]
+    fleet.api.put(path, json={"runs": runs, "min_interval_s": 2}).raise_for_status()
+    until(lambda: fleet.get(path)["state"] == "steady")
     fleet.in_mid_run("victim", plain)
     fleet.post(f"/v1/runs/{fleet.submit(plain)}/cancel", None, 200)
 
@@ -49,6 +59,9 @@ def answers(fleet):
             "network": fleet.get(path),
             "gains": fleet.get(f"{path}/gains"),
             "policy": summary["policy"] and fleet.get(f"{path}/policy"),
+            "downlink_policy": summary["downlink_policy"]
+            and fleet.get(f"{path}/policy", direction="downlink"),
+            "control": fleet.api.get(f"{path}/control").json().get("settings"),
         }
     runs = [fleet.get(f"/v1/runs/{run['id']}") for run in fleet.get("/v1/runs")["items"]]
     return {"networks": networks, "runs": runs}
