@@ -47,7 +47,7 @@ def controller_on(store):
 def assert_holds(found, recorded):
     """A later release may add fields, and must keep those that there were."""
     if isinstance(recorded, dict):
-        live = LIVE | {"generation"} if "agent_id" in recorded else LIVE
+        live = LIVE | {"generation", "downlink_generation"} if "agent_id" in recorded else LIVE
         for name in recorded.keys() - live:
             assert_holds(found[name], recorded[name])
     elif isinstance(recorded, list):
@@ -81,6 +81,8 @@ def test_state_of_every_schema_version_opens_whole(version, tmp_path):
             np.testing.assert_allclose(np.array(gains, float), expected, rtol=0, atol=1e-12)
             if answers["policy"]:
                 assert_holds(as_json(controller.policy(network)), answers["policy"])
+            if downlink := answers.get("downlink_policy"):
+                assert_holds(as_json(controller.policy(network, "downlink")), downlink)
         summaries, _ = controller.runs.summaries(None, 0, 100)
         assert [run.id for run in summaries] == [run["id"] for run in recorded["runs"]]
         (cut_off,) = [run for run in recorded["runs"] if run["status"] == "running"]
@@ -89,6 +91,9 @@ def test_state_of_every_schema_version_opens_whole(version, tmp_path):
                 assert_holds(as_json(controller.run(run["id"])), run)
 
         controller.start()
+        for network, answers in recorded["networks"].items():
+            if loop := answers.get("control"):
+                assert_holds(as_json(controller.control(network).settings), loop)
         until(lambda: controller.run(cut_off["id"]).finished)
         # The first recorded run had the same settings.
         resumed = controller.run(cut_off["id"])
@@ -114,7 +119,9 @@ def test_migration_keeps_the_records_and_a_failed_one_changes_nothing(tmp_path, 
     assert execute(directory, "PRAGMA user_version") == [(len(MIGRATIONS),)]
     monkeypatch.setattr(store_module, "MIGRATIONS", [*MIGRATIONS, step])
     with contextlib.closing(Store(directory)) as store:
-        assert len(store.networks()) == 4
+        assert len(store.networks()) == len(
+            json.loads((directory / "answers.json").read_text())["networks"]
+        )
     assert execute(directory, "PRAGMA user_version") == [(len(MIGRATIONS) + 1,)]
 
 
