@@ -26,6 +26,7 @@ PARTS = {
     "kernel": kernel_rate.kernel_rate,
     "algorithms": algorithms.algorithms,
     "scale": scale.scale,
+    "city": scale.city,
     "downlink": searches.downlink,
     "downlink-city": searches.downlink_city,
     "objectives": searches.objectives,
@@ -33,6 +34,8 @@ PARTS = {
     "reaction": control.reaction,
     "links": control.slow_links,
 }
+# These take minutes and many GB each, so they run only when named.
+ON_REQUEST = ("city", "downlink-city")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no such part: {', '.join(unknown)}. There are {', '.join(PARTS)}")
@@ -43,5 +46,5 @@ print(f"{processor}, {len(os.sched_getaffinity(0))} logical cores")
 print(f"Python {platform.python_version()}, {libraries}")
 # Fills the compile cache and the file cache.
 measuring.solve("processes")
-for part in sys.argv[1:] or PARTS:
+for part in sys.argv[1:] or [name for name in PARTS if name not in ON_REQUEST]:
     PARTS[part]()

@@ -5,12 +5,11 @@ from statistics import median
 from typing import Any
 
 import cellfree
-from benchmarks.measuring import NINEFOLD, table
+from benchmarks.measuring import table
 
-ALGORITHMS, DROPS = ("fp", "ao", "anderson", "newton"), 3
+ALGORITHMS, DROPS = ("fp", "ao", "anderson", "newton"), 1
 NETWORKS: dict[str, dict[str, Any]] = {
     "paper": {},
-    "144 APs": NINEFOLD,
     "10 pilots": {"pilots": 10},
     "Rician": {"fading": "rician"},
     "local scattering": {"angular_spread_deg": 15},

@@ -1,6 +1,7 @@
-"""The paper's network against the NumPy baseline, and the whole command against an import."""
+"""The paper's network against the NumPy baseline, and against the first release."""
 
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
@@ -8,34 +9,59 @@ import numpy as np
 
 from ap_agent.channels.local_csi import complex_normal
 from benchmarks.measuring import python, solve, table
+from benchmarks.release import RELEASE, unpack_release
 from service.network.builder import build_network
 from service.schema.requests import NetworkSettings
 
-DROPS, ROUND_TRIPS_MS = 7, (0.5, 5, 20)
+DROPS, ROUND_TRIPS_MS = 5, (0.5, 5, 20)
+AGENTS = ("inline", "processes")
 
 
 def against_baseline() -> None:
-    seconds: dict[str, list[float]] = {"baseline": [], "inline": [], "processes": []}
+    seconds: dict[str, list[float]] = defaultdict(list)
     traffic = []
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "channels.npz"
+        path, release = Path(folder) / "channels.npz", Path(folder) / "release"
+        if not (missing := unpack_release(release)):
+            # Compiles its kernels.
+            solve("inline", tree=release, samples=4)
         for seed in range(DROPS):
             gain = build_network(NetworkSettings.model_validate({"seed": seed}), [], 16).gain
             white = complex_normal(np.random.default_rng(seed), 16, 1000, 8, 64)
             np.savez(path, H=white * np.sqrt(gain)[:, None, None], gain=gain)
             expected = python("-m", "benchmarks.baseline", path, one_core=True).result
             seconds["baseline"].append(expected["solve_seconds"])
-            for agents in ("inline", "processes"):
-                result = solve(agents, path).result
-                np.testing.assert_allclose(result["sinr"], expected["sinr"], rtol=1e-5)
-                seconds[agents].append(result["solve_seconds"])
-            traffic.append(result["fronthaul"])
-    rows = []
-    for name, times in seconds.items():
-        ratios = np.divide(seconds["baseline"], times)
-        spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
-        rows.append([name, f"{1000 * median(times):.0f}", spread])
-    table("Against the baseline", ["Solver", "Solve, ms", "Times the baseline's speed"], rows)
+            for agents in AGENTS:
+                # Replay comes after the decision, and would only make this longer.
+                results = {agents: solve(agents, path, "--no-replay").result}
+                if not missing:
+                    results[f"{agents}, {RELEASE}"] = solve(agents, path, tree=release).result
+                for name, result in results.items():
+                    np.testing.assert_allclose(result["sinr"], expected["sinr"], rtol=1e-5)
+                    seconds[name].append(result["solve_seconds"])
+            traffic.append(results[agents]["fronthaul"])
+
+    def speed_up(name: str, over: str) -> str:
+        if over not in seconds:
+            return ""
+        ratios = np.divide(seconds[over], seconds[name])
+        return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+    table(
+        "Against the baseline and the first release",
+        ["Solver", "Solve, ms", "Times the baseline's speed", f"Times the speed of {RELEASE}"],
+        (
+            [
+                name,
+                f"{1000 * median(times):.0f}",
+                speed_up(name, "baseline"),
+                speed_up(name, f"{name}, {RELEASE}"),
+            ]
+            for name, times in seconds.items()
+        ),
+    )
+    if missing:
+        print(f"\nRelease {RELEASE} was not measured: {missing}.")
 
     rounds = median(one["rounds"] for one in traffic)
     sent = median(one["bytes_up"] + one["bytes_down"] for one in traffic)
