@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint bench soak compose-test dev pins clean
+.PHONY: run test test-spawn lint bench soak compose-test dev pins clean
 
 run: $(VENV)/.runtime
 	@$(BIN)/cellfree solve $(ARGS)
@@ -11,6 +11,10 @@ run: $(VENV)/.runtime
 # A file's tests stay on one worker, so that its daemons start once. ARGS=-n0 runs them in turn.
 test: dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# The integration tests with the daemons spawned, as on macOS and Windows, and not forked.
+test-spawn: dev
+	CELLFREE_START_METHOD=spawn $(MAKE) test ARGS="tests/integration $(ARGS)"
 
 lint: dev
 	$(BIN)/ruff check .
@@ -43,8 +47,7 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@touch $@ $(VENV)/.runtime
 
 # Moves every pin to the newest release that pyproject.toml allows.
-pins: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet uv
+pins: dev
 	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --all-extras \
 		--no-header --no-annotate pyproject.toml -o constraints.txt
 

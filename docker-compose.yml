@@ -21,6 +21,8 @@ services:
       # The container listens beyond its own loopback, but the port is published only on the
       # host's. A token that is set is still required of every caller.
       CELLFREE_ALLOW_UNAUTHENTICATED: "true"
+      # Other containers of the project, such as Prometheus, call it by this name.
+      CELLFREE_ALLOWED_HOSTS: service,${CELLFREE_ALLOWED_HOSTS:-}
       CELLFREE_API_TOKEN:
       CELLFREE_GRACE_S:
       CELLFREE_LOG_LEVEL:

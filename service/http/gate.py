@@ -29,7 +29,10 @@ class Admission:
             return limits.MAX_FRONTHAUL_BODY_BYTES
         host = headers.get("host", "")
         if not self._knows(_host_name(host)):
-            raise Forbidden("this service does not go by that host name. See --allowed-hosts")
+            raise Forbidden(
+                "this service does not go by that host name. Add it to --allowed-hosts, which is "
+                "CELLFREE_ALLOWED_HOSTS in Compose"
+            )
         origin = headers.get("origin")
         if origin is not None and origin.lower().partition("://")[2] != host.lower():
             raise Forbidden("a page from another origin may not call this service")

@@ -1,6 +1,7 @@
 """docker-compose.yml on a real engine (make compose-test)."""
 
 import contextlib
+import json
 import os
 import re
 import secrets
@@ -184,6 +185,40 @@ def test_the_curl_line_solves_the_papers_network_as_inline_does(stack, client):
     assert_same_answer(result, expected)
     assert_in_force(client, result)
     assert len({ap.agent_id for ap in client.network(result.network_id).access_points}) == AGENTS
+
+
+def test_debians_prometheus_scrapes_the_service_by_its_name(stack, client, tmp_path):
+    run("apt-get", "download", "prometheus", cwd=tmp_path)
+    run("dpkg-deb", "--extract", *tmp_path.glob("*.deb"), tmp_path)
+    page = (ROOT / "docs" / "compose.md").read_text()
+    (config,) = re.findall(r"^```yml\n(.*?)^```", page, re.M | re.S)
+    (tmp_path / "prometheus.yml").write_text(config)
+    (service,) = inspect(*stack.containers("service"))
+    files = ("usr/bin/prometheus", "prometheus.yml")
+    container = run(
+        *("docker", "run", "--detach", f"--network={stack.project}_default", "--no-healthcheck"),
+        *(f"--volume={tmp_path / name}:/opt/{name}:ro" for name in files),
+        *(service["Image"], "/opt/usr/bin/prometheus", "--config.file=/opt/prometheus.yml"),
+        *("--storage.tsdb.path=/tmp/data", "--web.listen-address=127.0.0.1:9090"),
+    )
+
+    def asked(path):
+        url = f"http://127.0.0.1:9090/api/v1/{path}"
+        code = f"import httpx; print(httpx.get({url!r}, trust_env=False).text)"
+        with contextlib.suppress(pytest.fail.Exception, ValueError):
+            return json.loads(run("docker", "exec", container, "python", "-c", code))["data"]
+        return {}
+
+    def scraped():
+        return [t for t in asked("targets").get("activeTargets", []) if t["health"] != "unknown"]
+
+    try:
+        (target,) = until(scraped, "a scrape", pause_s=1)
+        assert (target["health"], target["lastError"]) == ("up", "")
+        (series,) = until(lambda: asked("query?query=cellfree_agents_online")["result"], pause_s=1)
+        assert series["value"][1] == str(AGENTS)
+    finally:
+        run("docker", "rm", "--force", container)
 
 
 def test_no_container_compiles_anything(stack, client):
