@@ -19,23 +19,28 @@ _EXACT = 1e-12
 
 
 def even_point(goal: Goal) -> Point:
-    """The same noise at every AP, and the sum of their budgets shared evenly by the UEs."""
+    """Equal powers, and σ_l ∝ 1/√P_l, which is optimal for one UE with equal gains."""
+
     ues, budget_mw = len(goal.weights), goal.ap_budget_mw
-    return Point(np.full(ues, budget_mw.sum() / ues), np.ones(len(budget_mw)))
+    root = np.sqrt(budget_mw)
+    return Point(np.full(ues, budget_mw.sum() / ues), budget_mw.sum() / root.sum() / root)
 
 
 class Duality:
     """Max-min. The gap lies between the best bounds so far, and the policy is the best so far."""
 
     def __init__(self, goal: Goal) -> None:
-        self._goal, self._noise = goal, np.ones(len(goal.ap_budget_mw))
+        self._goal, self._noise = goal, np.empty(0)
         # The floor adds at most its own size to the upper bound.
         self._multipliers = MultiplierStep(goal.ap_budget_mw, min(1e-9, goal.tol / 100), True)
         self._standing: Standing | None = None
 
     def start(self, guess: Point | None) -> Point:
         if guess is None or guess.noise is None:
-            return even_point(self._goal)
+            guess = even_point(self._goal)
+            assert guess.noise is not None
+            self._noise = guess.noise
+            return guess
         self._noise = self._multipliers.admissible(guess.noise)
         return Point(self._total().fill(guess.power_mw), self._noise)
 

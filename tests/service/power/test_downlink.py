@@ -195,3 +195,8 @@ def test_a_warm_run_follows_a_change_in_fewer_rounds():
 def test_a_budget_of_the_other_direction_is_named(settings, unused):
     (warning,) = cellfree.solve(**SMALL, **settings, validation_samples=0).warnings
     assert warning.startswith(f"{unused} limits only")
+
+
+def test_an_ap_that_is_all_but_switched_off_does_not_stall_the_search():
+    result = cellfree.solve(**SMALL, direction="downlink", ap_power_dbm=[-100, 23, 23, 23])
+    assert result.status == "converged" and result.ap_power_mw[0] <= 1e-10
