@@ -102,8 +102,8 @@ def _drop(client: cellfree.Client, **settings: Any) -> dict[str, float]:
         "whole": set_up_s + cold_s,
         "warm": median(run.reaction_s for run in warms),
         "cold rounds": median(run.fronthaul.rounds for run in colds),
-        # Telling the agents of the change is a round too.
-        "warm rounds": median(run.fronthaul.rounds + 1 for run in warms),
+        # Telling agents of a new cluster is a round too.
+        "warm rounds": median(r.fronthaul.rounds + bool(r.fronthaul.other_bytes) for r in warms),
     }
 
 

@@ -53,6 +53,9 @@ def backgrounds(index: LinkIndex, point: Point) -> Reals:
 
 def ap_powers(index: LinkIndex, point: Point) -> dict[int, ApPowers]:
     _, bases, psi = frames_at(index, point)
+    if index.column_scales:
+        scaled = zip(bases, index.column_scales, strict=True)
+        bases = [basis._replace(amplitude=basis.amplitude * scale) for basis, scale in scaled]
     return {
         ap: ApPowers(ap=ap, psi=own, amplitude=b.amplitude, shifts=b.shifts, steady=b.steady)
         for ap, b, own in zip(index.aps, bases, psi, strict=True)

@@ -44,6 +44,9 @@ class LinkIndex:
     or one of its APs has a column for it alone. `pairs` is None unless G is sparse.
     """
 
+    # Per AP, what turns the columns that it holds into channels, if they are not that already.
+    column_scales: Sequence[Reals] | None = None
+
     def __init__(self, profiles: Sequence[ApProfile], served: Sequence[Indices]) -> None:
         self.profiles, self.served = profiles, served
         self.aps = [profile.ap for profile in profiles]

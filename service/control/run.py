@@ -15,7 +15,7 @@ from service.control.plan import Plan
 from service.control.policies import rollout_of, stored_policy
 from service.control.result_checks import at_full_power, check_result
 from service.control.ticket import Ticket
-from service.control.warm_start import warm_point
+from service.control.warm_start import cluster_gain, warm_point
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
 from service.fleet.meter import Meter
@@ -123,7 +123,8 @@ class Execution:
         plan = Plan(settings, fleet, self._live.pooling)
         if settings.calibrate and not plan.replayable:
             raise Conflict("calibrate needs joint samples, but the APs' sample numbers differ")
-        guess = warm_point(plan, self._live.policies.get(self._settings.direction))
+        last = self._live.policies.get(self._settings.direction)
+        guess = warm_point(plan, last, follow_gains=bool(self._decision))
         self._ticket.update(
             algorithm=plan.algorithm,
             csi_model=network.csi_model,
@@ -151,7 +152,7 @@ class Execution:
             limit_gb = self._live.max_memory_gb
             checks, warnings = check_result(plan, design, conclusion.checks, limit_gb)
             conclusion = conclusion._replace(checks=checks, warnings=warnings)
-        elif guess is None and plan.rough_efforts:
+        elif guess is None and plan.rough_efforts and not self._decision:
             conclusion = conclusion._replace(checks=at_full_power(plan.full_power_sinr()))
         return conclusion._replace(fronthaul=self._traffic(plan, decision))
 
@@ -168,6 +169,7 @@ class Execution:
         run, ap_power_mw = self._ticket.run, conclusion.solution.ap_power_mw
         generation = self._live.next_generation(run.direction)
         policy = stored_policy(run, fleet, design, generation, ap_power_mw)
+        policy = policy.model_copy(update={"cluster_gain": cluster_gain(plan)})
         rollout = rollout_of(policy)
         fleet.stage(rollout)
         conclusion = conclusion._replace(generation=policy.generation)

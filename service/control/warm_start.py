@@ -13,8 +13,15 @@ from service.storage.policy import StoredPolicy
 KeyT = TypeVar("KeyT")
 
 
-def warm_point(plan: Plan, policy: StoredPolicy | None) -> Point | None:
-    """The last powers by UE id, and the last multipliers by AP. A newcomer starts at the median."""
+def cluster_gain(plan: Plan) -> Reals:
+    return np.asarray(plan.goal.link_gain.sum(axis=1), np.float64)
+
+
+def warm_point(plan: Plan, policy: StoredPolicy | None, follow_gains: bool = False) -> Point | None:
+    """The last powers by UE id, and the last multipliers by AP. A newcomer starts at the median.
+
+    follow_gains: for max-min, keep the power that each UE's cluster receives instead.
+    """
     network, warm = plan.network, plan.settings.warm_start
     if policy is None or not plan.searches:
         return None
@@ -24,7 +31,10 @@ def warm_point(plan: Plan, policy: StoredPolicy | None) -> Point | None:
     # A UE that the sum rate switched off needs some power for any other objective.
     if plan.settings.objective != "sum-rate":
         last_mw = np.where(last_mw > 0, last_mw, np.median(last_mw[last_mw > 0]))
-    power_mw = _carried(dict(zip(policy.ue_ids, last_mw, strict=True)), network.ue_ids)
+    then, now = np.ones(len(last_mw)), np.ones(len(network.ue_ids))
+    if follow_gains and plan.settings.objective == "max-min" and policy.cluster_gain is not None:
+        then, now = policy.cluster_gain, cluster_gain(plan)
+    power_mw = _carried(dict(zip(policy.ue_ids, last_mw * then, strict=True)), network.ue_ids) / now
     if policy.multipliers is None:
         return Point(power_mw)
     last = {stage.ap: noise for stage, noise in zip(policy.aps, policy.multipliers, strict=True)}

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from fronthaul import messages as wire
-from fronthaul.arrays import Complexes
+from fronthaul.arrays import Complexes, Reals
 from fronthaul.errors import CellfreeError, Conflict, NotFound
 from service.beamforming.design import Point
 from service.beamforming.inputs import ap_beamformers, ap_powers
@@ -114,7 +114,8 @@ class AgentFleet:
             at, served = self._place[report.ap], len(self._served[report.ap])
             report_checks.check_moments(report, index.profiles[at], index.makeups[at], served)
 
-        return self.round("moments", request, _MOMENTS, check)
+        reports = self.round("moments", request, _MOMENTS, check)
+        return list(map(_scaled, reports, index.column_scales)) if index.column_scales else reports
 
     def stage(self, policy: Rollout) -> None:
         self.meter.rounds += 1
@@ -162,3 +163,9 @@ class AgentFleet:
             return aps
 
         self._dispatcher.round(self._served, ask)
+
+
+def _scaled(report: wire.ApMoments, scale: Reals) -> wire.ApMoments:
+    """The moments of the channels, from those of the columns that the AP holds."""
+    mean, variance = report.mean * scale[:, None], report.variance * scale[:, None] ** 2
+    return report.model_copy(update={"mean": mean, "variance": variance})

@@ -62,6 +62,7 @@ class StoredPolicy(BaseModel):
     simultaneous: false if its run was told that the recordings are not.
     stage_power_mw: (K,), the powers inside V_l, if the stages are compact.
     unserved_ues: the network's UEs that are not in `ue_ids`. decided_at: Unix time.
+    cluster_gain: (K,), each UE's gain over its cluster at that time, for the next warm start.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -85,6 +86,7 @@ class StoredPolicy(BaseModel):
     stage_power_mw: Real1 | None = None
     unserved_ues: list[str] = []
     decided_at: float | None = None
+    cluster_gain: Real1 | None = None
 
     @property
     def age_s(self) -> float | None:

@@ -48,12 +48,35 @@ def test_a_change_starts_a_warm_run_that_does_only_what_the_decision_needs(bed):
     assert not control.policies["uplink"].stale
 
 
-def test_new_gains_concern_only_the_ues_cluster_and_still_count_everywhere(bed):
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"algorithm": "ao"},
+        {"beamformer": "lsfd"},
+        {"beamformer": "mf"},
+        {"power_control": "fractional"},
+        {"objective": "proportional-fair"},
+        {"direction": "downlink"},
+        {"direction": "downlink", "power_control": "full"},
+    ],
+    ids=str,
+)
+def test_a_cold_decision_is_the_run_that_a_user_would_get(bed, settings):
+    bed.control(runs=[settings])
+    decided, direction = bed.last_run(), settings.get("direction", "uplink")
+    policy, asked = bed.service.policy(bed.id, direction), bed.solve(**settings)
+    np.testing.assert_allclose(decided.sinr, asked.sinr, rtol=1e-6)
+    for ours, theirs in zip(policy.aps, bed.service.policy(bed.id, direction).aps, strict=True):
+        for name in ("power_mw", "psi", "c"):
+            np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-5, 1e-9)
+
+
+def test_new_gains_concern_an_ap_only_if_it_joins_or_leaves_a_cluster(bed):
     bed.control()
     gain_db = np.array(GAIN_DB)
-    near, far = gain_db[:, 0].argsort()[1:], gain_db[:, 0].argmin()
-    for changed, told in (([far], []), (range(3), sorted(near))):
-        gain_db[changed, 0] -= 6
+    far, near, _ = gain_db[:, 0].argsort()
+    for changed, step_db, told in ((range(3), -6, []), (near, -40, sorted([far, near]))):
+        gain_db[changed, 0] += step_db
         for host in bed.hosts:
             host.calls.clear()
         bed.change(update_ues=[{"id": "0", "gain_db": gain_db[:, 0]}])
