@@ -7,6 +7,7 @@ recorded as an assumption. If several still remain, the user chooses.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -179,7 +180,7 @@ class Trial:
         return [(own, at) for own, at in pairs if own.quantity is COVARIANCES and at.per_ap]
 
     def _structure(self, fit: Fit) -> int:
-        return sum(1 if own.block_size == at.per_ap else -1 for own, at in self._blocks(fit))
+        return sum(1 if own.block_size(at) == at.per_ap else -1 for own, at in self._blocks(fit))
 
     def _by_values(self, rivals: list[Fit]) -> list[Fit]:
         """Those whose links have the powers that a companion gives, if that tells them apart."""
@@ -291,7 +292,7 @@ class Trial:
                     f"{sizes_of(fit.main)}. --axes changes that."
                 )
         for own, placement in self._blocks(fit):
-            if placement.per_ap % own.block_size and own.block_size > 1 and not own.is_diagonal:
+            if placement.per_ap % own.block_size(placement) and not own.is_diagonal(placement):
                 self.reading.warnings.append(
                     f"{own.name} correlates the antennas of different APs, which are taken to be "
                     f"independent. For one AP, pass {as_one_ap(fit.main)}."
@@ -312,10 +313,11 @@ class Trial:
             "setup",
             "1",
         }
+        square &= STACKED not in roles or (STACKED, STACKED) in pairwise(roles)
         if self.main.quantity is COVARIANCES and not square:
             raise InvalidInput(
                 f"{name} holds covariances, so --axes must name antenna for two axes of one "
-                "length, and ap, ue or setup for the others."
+                "length side by side, and ap, ue or setup for the others."
             )
         if self.main.quantity is CHANNELS and len(rows) > 1:
             raise InvalidInput(f"{name} holds channels, so --axes must name its antennas once.")

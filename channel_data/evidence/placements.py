@@ -1,7 +1,7 @@
 """Every way in which a variable's axes could be meant, and how usual each is."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
@@ -75,6 +75,7 @@ class Candidates:
     textbook: bool
     one_ap: bool = False
     setup: int = 0
+    _block_sizes: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def all(self) -> list[Placement]:
@@ -105,10 +106,14 @@ class Candidates:
         second = max(self._agreement(placement, pattern) for pattern in other)
         return best or Custom(min(second, 2) if second > Custom.SQUEEZED else bool(second))
 
-    @cached_property
-    def block_size(self) -> int:
+    def block_size(self, placement: Placement) -> int:
         """The antennas per AP that the zeros of one covariance over all antennas point to."""
-        row = next(own.roles.index(STACKED) for own in self.all if STACKED in own.roles)
+        row = placement.roles.index(STACKED)
+        if row not in self._block_sizes:
+            self._block_sizes[row] = self._block_size(row)
+        return self._block_sizes[row]
+
+    def _block_size(self, row: int) -> int:
         entries = np.abs(self._matrices(row))
         size = entries.shape[-1]
         linked = (entries > _ROUNDING * entries.max(axis=(1, 2), keepdims=True)).any(axis=0)
@@ -123,10 +128,8 @@ class Candidates:
             n for n, own in blocks.items() if np.allclose(own, own[..., :1], atol=0) or n == 1
         )
 
-    @property
-    def is_diagonal(self) -> bool:
-        row = next(own.roles.index(STACKED) for own in self.all if STACKED in own.roles)
-        matrices = self._matrices(row)
+    def is_diagonal(self, placement: Placement) -> bool:
+        matrices = self._matrices(placement.roles.index(STACKED))
         return bool(np.count_nonzero(matrices) == np.count_nonzero(np.einsum("kaa->ka", matrices)))
 
     def _options(self, axis: int) -> Roles:
