@@ -243,7 +243,8 @@ class _Report(NamedTuple):
 def _rows(receiver: Receiver, ues: Indices, point: Point) -> Complexes:
     """E, with Ĥ P^½ = [the varying columns times their amplitudes, steady] E."""
     rows, amplitude = receiver.basis(ues) * np.sqrt(point.power_mw[ues]), receiver.amplitude(point)
-    rows[: len(amplitude)] /= np.where(amplitude > 0, amplitude, 1)[:, None]
+    # Real division gives exactly 1 for a UE with a column of its own, which `_picked` looks for.
+    rows.real[: len(amplitude)] /= np.where(amplitude > 0, amplitude, 1)[:, None]
     return rows
 
 
