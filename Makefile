@@ -12,9 +12,11 @@ run: $(VENV)/.runtime
 test: dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-# The integration tests with the daemons spawned, as on macOS and Windows, and not forked.
+# The integration tests with the daemons spawned, as on macOS and Windows, and not forked. The other
+# files start every daemon as a program of its own, which is the same either way.
+LAUNCHING = $(shell grep -rlE --include='test_*.py' 'launch|cellfree_service|cellfree"|processes"' tests/integration)
 test-spawn: dev
-	CELLFREE_START_METHOD=spawn $(MAKE) test ARGS="tests/integration $(ARGS)"
+	CELLFREE_START_METHOD=spawn $(MAKE) test ARGS="$(LAUNCHING) $(ARGS)"
 
 lint: dev
 	$(BIN)/ruff check .

@@ -9,12 +9,25 @@ from ap_agent.channels.streams import Stream, add_normals, seeds
 from ap_agent.mmse.local_stage import LocalStage
 from fronthaul.messages import ApBeamformer
 
+_UES, _ONES = np.arange(2), np.ones((2, 2, 2), np.complex128)
+_REQUEST = ApBeamformer(ap=0, psi=_ONES[0, :1, :1], amplitude=np.ones(2), c=_ONES[0])
+
+
+def warm_up() -> None:
+    statistics()
+    moments()
+
 
 @functools.cache
-def warm_up() -> None:
-    ues, ones = np.arange(2), np.ones((2, 2, 2), np.complex128)
-    add_normals(seeds(0, Stream.TRAINING, 0, ues), np.ones(2), ues, ones.copy())
-    stage = LocalStage(0, LocalCsi.of(ues, ones, ones[0], 0 * ones))
-    request = ApBeamformer(ap=0, psi=ones[0, :1, :1], amplitude=np.ones(2), c=ones[0])
-    stage.statistics(request, spread=True)
-    stage.moments(request, "mmse")
+def statistics() -> None:
+    add_normals(seeds(0, Stream.TRAINING, 0, _UES), np.ones(2), _UES, _ONES.copy())
+    _stage().statistics(_REQUEST, spread=True)
+
+
+@functools.cache
+def moments() -> None:
+    _stage().moments(_REQUEST, "mmse")
+
+
+def _stage() -> LocalStage:
+    return LocalStage(0, LocalCsi.of(_UES, _ONES, _ONES[0], 0 * _ONES))

@@ -25,7 +25,7 @@ def forks() -> bool:
     return sys.platform == "linux" and os.environ.get("CELLFREE_START_METHOD") != "spawn"
 
 
-def start_module(module: str) -> "subprocess.Popen[bytes]":
+def start_module(module: str, *arguments: str) -> "subprocess.Popen[bytes]":
     """The child finds the packages that the caller finds.
 
     In a group of its own, it leaves Ctrl-C to the caller, and so does not look as if it had
@@ -35,7 +35,7 @@ def start_module(module: str) -> "subprocess.Popen[bytes]":
         return _early.pop(module)
     import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", module, str(os.getpid())],
+        [sys.executable, "-P", "-m", module, str(os.getpid()), *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | ONE_THREAD | {"PYTHONPATH": import_path},
