@@ -231,7 +231,8 @@ def test_service_routes(api):
     events = api.get(f"{run}/events", headers={"last-event-id": "1"}).text
     kinds = [kind for kind in re.findall(r"^event: (\w+)$", events, re.M) if kind != "status"]
     assert kinds == ["iteration"] * (iterations - 1) + ["result"]
-    assert re.findall(r"^id: (\d+)$", events, re.M) == [str(i + 1) for i in range(1, iterations)]
+    steps = "\n".join(event for event in events.split("\n\n") if "event: iteration" in event)
+    assert re.findall(r"^id: (\d+)", steps, re.M) == [str(i + 1) for i in range(1, iterations)]
     assert api.post(f"{network}/uplink-tests", json={"blocks": 10}).status_code == 200
     for page in ("/", "/docs", "/healthz", "/readyz"):
         assert api.get(page).status_code == 200, page
