@@ -8,11 +8,16 @@ import numpy as np
 
 from ap_agent.channels.drawn import DrawnChannels
 from ap_agent.channels.local_csi import LocalCsi
+from ap_agent.mmse.local_stage import LocalStage
+from ap_agent.warm_up import warm_up
 from cellfree.backends.inline import one_blas_thread
 from cellfree.backends.protocol import private_service
-from fronthaul.arrays import Complexes, Reals, hermitian
+from fronthaul.arrays import Complexes, Reals
 from fronthaul.cores import usable_cores
+from fronthaul.makeup import Makeup
+from fronthaul.messages import ApBeamformer, StageKind
 from fronthaul.validation import validated
+from service.beamforming.moments import variance_rows
 from service.network.assignment import Assignments
 from service.network.builder import build_network
 from service.network.changes import apply_changes
@@ -26,6 +31,7 @@ class Mirror:
     def __init__(self, settings: dict[str, Any]) -> None:
         self._limit_gb = private_service()["max_memory_gb"]
         self._network = build_network(validated(NetworkSettings, settings), [], self._limit_gb)
+        warm_up()
 
     @property
     def revision(self) -> int:
@@ -54,7 +60,7 @@ class Mirror:
         def at_ap(stage: ApStage) -> tuple[Complexes, Reals, Reals]:
             csi = DrawnChannels(whole, whole.aps[stage.ap]).training()
             known = [column[ue] for ue in stage.known_ues]
-            return _moments(csi, known, stage, matched=policy.beamformer == "mf")
+            return _moments(csi, known, stage, "mf" if policy.beamformer == "mf" else "mmse")
 
         ues = len(column)
         mean, variance, noise = np.zeros((ues, ues), complex), np.zeros((ues, ues)), np.zeros(ues)
@@ -78,22 +84,18 @@ class Mirror:
 
 
 def _moments(
-    csi: LocalCsi, known: list[int], stage: ApStage, matched: bool
+    csi: LocalCsi, known: list[int], stage: ApStage, kind: StageKind
 ) -> tuple[Complexes, Reals, Reals]:
     """The mean and variance of h_jᴴ v_k, as (K, served), and E‖v_k‖²."""
-    estimates, ues = csi.dense_estimates(), len(csi.scalar_cov)
-    # A UE whose estimate has become zero has no column.
+    ues = len(csi.scalar_cov)
     power_mw, c = np.zeros(ues), np.zeros((ues, len(stage.served_ues)), complex)
     power_mw[known], c[known] = stage.power_mw, stage.c
-    scaled = np.ascontiguousarray(estimates * np.sqrt(power_mw[csi.known]))
-    v = scaled @ c[csi.known]
-    if not matched:
-        v = np.linalg.solve(scaled @ hermitian(scaled) + stage.psi, v)
-    responses = np.ascontiguousarray(hermitian(estimates)) @ v
-    by_ue = np.ascontiguousarray(v.transpose(2, 1, 0))
-    outer = by_ue @ hermitian(by_ue) / len(v)
-    variance = np.tensordot(csi.dense_error_cov(), outer, axes=([1, 2], [2, 1])).real
-    variance[csi.known] += responses.var(axis=0)
-    mean = np.zeros_like(c)
-    mean[csi.known] = responses.mean(axis=0)
-    return mean, variance, np.einsum("kaa->k", outer).real
+    # A public c has a row per known UE, so each gets a column, whatever the AP's own basis is.
+    local = LocalStage(stage.ap, LocalCsi(csi.dense_estimates(), Makeup(csi.known), csi.covariance))
+    amplitude = np.sqrt(power_mw[csi.known])
+    report = local.moments(
+        ApBeamformer(ap=stage.ap, psi=stage.psi, amplitude=amplitude, c=c[csi.known]), kind
+    )
+    mean, variance = np.zeros_like(c), variance_rows(local.profile, local.makeup, report).T
+    mean[csi.known] = report.mean
+    return mean, variance + csi.scalar_cov[:, None] * report.noise, report.noise
