@@ -158,7 +158,7 @@ def test_parquet_holds_the_same_table_and_names_stay_text():
         ({"vary": {"cluster_size": [2, 9]}}, "at cluster_size=9: .* only 4 APs"),
         ({"weights": [1, 2]}, "ues=3: weights has 2 entries"),
         ({"target_rate_bps_hz": [1, 2]}, "ues=3: target_rate_bps_hz has 2 entries"),
-        ({"vary": {"power_control": ["full"]}, "target_rate_bps_hz": 1}, "needs power control"),
+        ({"vary": {"power_control": ["full"]}, "target_rate_bps_hz": 1}, "does not go with"),
         ({"vary": {"ue": [2]}}, "Did you mean 'ues'"),
         ({"vary": {"seed": [1, 2]}}, "seed cannot be varied"),
         ({"vary": {"ues": [2, 2.0]}}, "lists 2 more than once"),
@@ -302,7 +302,8 @@ def test_the_command_prints_a_summary_and_draws(command):
         "--drops=10", "--ues=2", "--vary", "max-power-dbm = 10, 20", "--plot=rates.svg"
     )
     point = sweep(drops=10, ues=2, vary={"max_power_dbm": [20]}).points[0]
-    rates = [f"{rate:#.4g}" for rate in (point.median_rate_bps_hz, point.p5_rate_bps_hz)]
+    figures = point.median_rate_bps_hz, point.p5_rate_bps_hz, point.mean_sum_rate_bps_hz
+    rates = [f"{rate:#.4g}" for rate in figures]
     assert (status, out.splitlines()[2].split()) == (0, ["20", "10", "0", *rates])
     progress = [line for line in err.splitlines() if not line.startswith("warning")]
     assert progress == ["solving 20 drops", *(f"{done} of 20 drops" for done in range(2, 21, 2))]
@@ -314,7 +315,8 @@ def test_the_command_exits_with_1_if_a_drop_fails(command):
         *("--drops=1", "--ues=2", "--target-rate-bps-hz=30", "--vary=pilots=none"),
         *("--json", "--quiet", "--plot=rates.png"),
     )
-    empty = {"median_rate_bps_hz": None, "p5_rate_bps_hz": None}
+    levels = ("median", "p5", "mean_sum", "median_ergodic", "p5_ergodic")
+    empty = dict.fromkeys(f"{level}_rate_bps_hz" for level in levels)
     assert json.loads(out) == {"items": [{"pilots": None, "drops": 1, "failed": 1} | empty]}
     assert status == 1 and not files()
     assert "cannot be met" in err and "rates.png is not drawn" in err and "solving" not in err
