@@ -111,7 +111,7 @@ def _drop(client: cellfree.Client, **settings: Any) -> dict[str, float]:
 def _behind_links(aps: int) -> Iterator[tuple[cellfree.LocalService, list[Link]]]:
     """A service, and one agent per AP that it reaches through a Link."""
     with contextlib.ExitStack() as exits:
-        local, links = exits.enter_context(cellfree.launch(0, lease_s=60)), []
+        local, links = exits.enter_context(cellfree.launch(0, lease_s=60, log_level="error")), []
         variables = {auth.FRONTHAUL_TOKEN: local.fronthaul_token, "OPENBLAS_NUM_THREADS": "1"}
         for _ in range(aps):
             holder = exits.enter_context(socket.socket())
