@@ -16,6 +16,7 @@ from cellfree.backends.protocol import OnIteration, private_service
 from cellfree.backends.waiting import settled
 from channel_data.recording import Recording
 from fronthaul import codec, limits
+from fronthaul.compiled import before_compiling
 from fronthaul.messages import Direction, Registration
 from fronthaul.peer import Answer
 from fronthaul.validation import validated
@@ -145,7 +146,8 @@ class InlineService:
         self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
     ) -> Run:
         """`on_iteration` runs on the caller's thread. Ctrl-C or an error in it cancels the run."""
-        with one_blas_thread():
+        # The beamformers that pool CSI compile kernels of their own, when they are first used.
+        with one_blas_thread(), before_compiling():
             run = self.controller.start_run(network_id, validated(RunSettings, settings))
             ticket, changed, seen = self.controller.runs.ticket(run.id), threading.Event(), 0
             try:

@@ -9,7 +9,16 @@ import typer
 
 from cellfree.cli import output
 from cellfree.cli.convergence_bar import ConvergenceBar
-from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
+from cellfree.cli.options import (
+    Files,
+    Json,
+    Plot,
+    Quiet,
+    data_of,
+    names,
+    problem_flags,
+    settings_of,
+)
 from fronthaul.traits import Trait, having
 from service.schema.requests import RunSettings
 from service.schema.sharing import correlation_of
@@ -32,6 +41,9 @@ def compare(
         bool,
         typer.Option("--objectives", help="Compare the objectives instead, with one --beamformer."),
     ] = False,
+    skip: Annotated[
+        str | None, typer.Option(metavar="<list>", help="Schemes to leave out, such as shared-csi.")
+    ] = None,
     as_json: Json = False,
     plot: Plot = None,
     quiet: Quiet = False,
@@ -59,6 +71,7 @@ def compare(
         results = comparison.compare(
             data_of(files),
             objectives=objectives,
+            skip=names(skip) if skip else (),
             on_result=lambda name, result: say(f"{name}: {result.status}"),
             on_iteration=follow,
             on_skip=skipped.__setitem__,

@@ -1,6 +1,6 @@
 """Every scheme, or every objective, on one network."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,6 +21,8 @@ Schemes = dict[str, dict[str, Any]]
 LADDER = ("small-cells", "team-mmse", "radio-stripe", "shared-csi", "centralized-mmse")
 """From the least that APs know of each other to the most."""
 DEFAULT_CORRELATION = 0.9
+# On a large network these may not fit in memory, which is no fault of the comparison.
+_COSTLY = ("radio-stripe", "shared-csi")
 
 _BEAMFORMERS: Schemes = {
     "centralized-mmse": {"beamformer": "centralized-mmse"},
@@ -46,6 +48,7 @@ def compare(
     data: Any = None,
     *,
     objectives: bool = False,
+    skip: Sequence[str] = (),
     on_result: Callable[[str, Result], None] | None = None,
     on_iteration: Callable[[str, float, Iteration], None] | None = None,
     on_skip: Callable[[str, str], None] | None = None,
@@ -59,6 +62,7 @@ def compare(
 
     objectives: compare max-min, proportional-fair, sum-rate, fractional and full-power instead,
         all with the one `beamformer`.
+    skip: the names of schemes to leave out, such as the slow shared-csi.
     on_result: sees each scheme's name and result as it ends.
     on_iteration: sees a scheme's name, its tolerance, and each of its iterations.
     on_skip: sees a scheme that the channels or the direction rule out, with the reason.
@@ -68,6 +72,10 @@ def compare(
         if name in inputs.run and not (objectives and name == "beamformer"):
             raise InvalidInput(f"a comparison chooses {name} for each scheme, so leave it out")
     schemes, wanted = (_objectives if objectives else _beamformers)(inputs.run)
+    for name in [skip] if isinstance(skip, str) else dict.fromkeys(skip):
+        if name in wanted or schemes.pop(name, None) is None:
+            optional = ", ".join(other for other in schemes if other not in wanted)
+            raise InvalidInput(f"skip: {name[:80]!r} is none of those that can go: {optional}")
     for name in wanted:
         check_together(schemes[name])
     results = {}
@@ -82,10 +90,13 @@ def compare(
                 tol = tolerance(schemes[name])
                 follow = partial(on_iteration, name, tol) if on_iteration else None
                 try:
-                    results[name] = session.solve(on_iteration=follow, **schemes[name])
+                    result = session.solve(on_iteration=follow, **schemes[name])
+                    if result.status == "failed" and name in _COSTLY and name not in wanted:
+                        raise InvalidInput(result.message)
                 except InvalidInput as refusal:
                     _pass_over(name, refusal, wanted, on_skip)
                     continue
+                results[name] = result
                 if on_result:
                     on_result(name, results[name])
     return {name: results[name] for name in schemes if name in results}

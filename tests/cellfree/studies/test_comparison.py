@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cellfree
+from cellfree.backends.pooled.families import POOLED
 from cellfree.cli.convergence_bar import ConvergenceBar
 from cellfree.studies.comparison import LADDER
 from service.schema.responses import Iteration
@@ -111,3 +112,16 @@ def test_the_bar_fills_by_decades_of_the_gap_and_never_goes_back(monkeypatch):
         step = Iteration(iteration=number, min_rate_bps_hz=1, gap=gap, lower_bound=1, upper_bound=1)
         bar.show(step, 1e-6)
     assert [line.count("█") for line in lines] == [0, 10, 10, 20]
+
+
+def test_a_scheme_can_be_skipped_and_one_that_does_not_fit_is_left_out(monkeypatch):
+    def refuse(*_):
+        raise cellfree.InvalidInput("no room")
+
+    monkeypatch.setitem(POOLED, "radio-stripe", refuse)
+    skipped = {}
+    results = cellfree.compare(**SMALL, skip=["shared-csi", "mf"], on_skip=skipped.__setitem__)
+    assert not {"shared-csi", "mf", "radio-stripe"} & set(results) and "lsfd" in results
+    assert skipped == {"radio-stripe": "no room"}
+    with pytest.raises(cellfree.InvalidInput, match="'team-mmse' is none of those"):
+        cellfree.compare(**SMALL, skip="team-mmse")
