@@ -8,7 +8,6 @@ from threadpoolctl import threadpool_limits
 
 from ap_agent.channels.local_csi import complex_normal
 from ap_agent.mmse import kernel
-from ap_agent.mmse.blocks import DOUBLE
 from benchmarks.measuring import table
 
 SAMPLES, ANTENNAS, UES, MATRIX = 1000, 8, 16, 512
@@ -27,7 +26,6 @@ def kernel_rate() -> None:
         np.eye(n, dtype=complex),
         np.empty((n, 0), complex),
         kernel.NO_SHIFTS,
-        DOUBLE,
     )
     # Only what is needed counts: half of each Hermitian product, the factor, and one triangular
     # solve, at 8 flops per complex multiply-add.

@@ -13,13 +13,12 @@ from benchmarks.release import RELEASE, unpack_release
 from service.network.builder import build_network
 from service.schema.requests import NetworkSettings
 
-DROPS, ROUND_TRIPS_MS = 5, (0.5, 5, 20)
+DROPS = 5
 AGENTS = ("inline", "processes")
 
 
 def against_baseline() -> None:
     seconds: dict[str, list[float]] = defaultdict(list)
-    traffic = []
     with tempfile.TemporaryDirectory() as folder:
         path, release = Path(folder) / "channels.npz", Path(folder) / "release"
         if not (missing := unpack_release(release)):
@@ -39,7 +38,6 @@ def against_baseline() -> None:
                 for name, result in results.items():
                     np.testing.assert_allclose(result["sinr"], expected["sinr"], rtol=1e-5)
                     seconds[name].append(result["solve_seconds"])
-            traffic.append(results[agents]["fronthaul"])
 
     def speed_up(name: str, over: str) -> str:
         if over not in seconds:
@@ -62,18 +60,3 @@ def against_baseline() -> None:
     )
     if missing:
         print(f"\nRelease {RELEASE} was not measured: {missing}.")
-
-    rounds = median(one["rounds"] for one in traffic)
-    sent = median(one["bytes_up"] + one["bytes_down"] for one in traffic)
-    table(
-        f"Decision time: {rounds:g} rounds, {sent / 1000:.0f} kB",
-        ["Round trip, ms", "Waiting, ms", "With the time of `processes`, ms"],
-        (
-            [
-                trip,
-                f"{rounds * trip:g}",
-                f"{rounds * trip + 1000 * median(seconds['processes']):.0f}",
-            ]
-            for trip in ROUND_TRIPS_MS
-        ),
-    )

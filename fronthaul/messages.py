@@ -293,18 +293,14 @@ class ApPowers(PerAp):
     steady: Complex2 | None = None
 
 
-class Effort(Message):
-    """A cheaper evaluation: on at most so many of the samples, or in single precision."""
-
-    samples: Samples | None = None
-    single: bool = False
-
-
 class StatisticsRequest(Batch[ApPowers]):
-    """Asks for Π_l, and with `spread` also for the second moments that come with it."""
+    """Asks for Π_l, and with `spread` also for the second moments that come with it.
+
+    most_samples: here and for the moments, only so many of the samples, where a rough answer does.
+    """
 
     spread: bool = False
-    effort: Effort | None = None
+    most_samples: Samples | None = None
 
 
 class ApStatistics(PerAp):
@@ -330,7 +326,7 @@ class MomentsRequest(Batch[ApBeamformer]):
 
     local_stage: StageKind = "mmse"
     fresh_samples: Samples | None = None
-    effort: Effort | None = None
+    most_samples: Samples | None = None
 
 
 class ApMoments(PerAp):

@@ -173,7 +173,7 @@ class Agent:
         aps = self._aps(request)
 
         def report(item: wire.ApPowers) -> wire.ApStatistics:
-            return aps[item.ap].training.statistics(item, request.spread, request.effort)
+            return aps[item.ap].training.statistics(item, request.spread, request.most_samples)
 
         return wire.Reply(aps=self.each(report, request.aps))
 
@@ -183,7 +183,7 @@ class Agent:
         def report(item: wire.ApBeamformer) -> wire.ApMoments:
             ap, fresh = aps[item.ap], request.fresh_samples
             return (ap.fresh(fresh) if fresh else ap.training).moments(
-                item, request.local_stage, request.effort
+                item, request.local_stage, request.most_samples
             )
 
         return wire.Reply(aps=self.each(report, request.aps))

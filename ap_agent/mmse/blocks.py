@@ -15,12 +15,8 @@ from ap_agent.mmse.lanes import LANES, add_product, load, splat, sqrt, store, su
 from fronthaul.arrays import Complexes, Reals
 from fronthaul.compiled import FunctionT, compiled, inlined
 
-Z = 2 * LANES
-"""What a complex entry adds to an offset."""
-
-DOUBLE: Reals = np.empty(0, np.float64)
-SINGLE: Any = np.empty(0, np.float32)
-"""Values for an argument `like`, which chooses the precision."""
+Z: Any = np.int64(2 * LANES)
+"""Doubles per complex entry. numba would compile each step once more for a literal argument."""
 
 
 def on_lanes(function: FunctionT) -> FunctionT:
@@ -29,22 +25,24 @@ def on_lanes(function: FunctionT) -> FunctionT:
     return compiled(function)
 
 
-@on_lanes
-def scratch(like: Reals, size: int) -> Reals:
-    """Zeros for offsets up to `size`, starting on a cache line."""
-    room = np.zeros((size + 8) * 8 // like.itemsize, like.dtype)
-    start = (64 - np.int64(room.ctypes.data) % 64) // like.itemsize
-    return room[start : start + size * 8 // like.itemsize]
+@inlined
+def scratch(size: int) -> Reals:
+    """Zeros that start on a cache line."""
+    room = np.empty(size + 16)
+    start = (64 - np.int64(room.ctypes.data) % 64) >> 3
+    for at in range(start, start + size, LANES):
+        store(room, at, splat(0.0))
+    return room[start : start + size]
 
 
-@on_lanes
-def broadcast(like: Reals, matrix: Complexes, rows: int, columns: int) -> Reals:
+@inlined
+def broadcast(matrix: Complexes, rows: int, columns: int) -> Reals:
     """A constant matrix in every lane, padded with zeros."""
-    data = scratch(like, rows * columns * Z)
+    data = scratch(rows * columns * Z)
     for j in range(matrix.shape[1]):
         for i in range(matrix.shape[0]):
             value = matrix[i, j]
-            put(data, (j * rows + i) * Z, (splat(like, value.real), splat(like, value.imag)))
+            put(data, (j * rows + i) * Z, (splat(value.real), splat(value.imag)))
     return data
 
 
@@ -57,7 +55,7 @@ def even(count: int) -> int:
 def pad_identity(base: Reals, antennas: int) -> None:
     """A padding antenna hears noise alone, which keeps A positive definite."""
     if antennas % 2:
-        store(base, ((antennas + 1) * (antennas + 1) - 1) * Z, splat(base, 1.0))
+        store(base, ((antennas + 1) * (antennas + 1) - 1) * Z, splat(1.0))
 
 
 @inlined
@@ -111,7 +109,7 @@ def block(
     a: Reals, at: int, a_next: int, a_step: int, b: Reals, bt: int, b_next: int, b_step: int, n: int
 ) -> Any:
     """The four inner products conj(a_i)·b_j of two vectors from `a` and two from `b`."""
-    s00 = s01 = s10 = s11 = (splat(a, 0.0), splat(a, 0.0))
+    s00 = s01 = s10 = s11 = (splat(0.0), splat(0.0))
     for _ in range(n):
         a0, a1, b0 = get(a, at), get(a, at + a_next), get(b, bt)
         s00, s10 = plus_conj(s00, a0, b0), plus_conj(s10, a1, b0)
@@ -124,7 +122,7 @@ def block(
 @inlined
 def square_block(a: Reals, at: int, a_next: int, a_step: int, n: int) -> Any:
     """`block` of two vectors with themselves, in half the operations."""
-    zero = splat(a, 0.0)
+    zero = splat(0.0)
     first = second = real = imaginary = (zero, zero)
     for _ in range(n):
         a0, a1 = get(a, at), get(a, at + a_next)
@@ -153,7 +151,7 @@ def factorize(x: Reals, k: int, n: int, base: Reals, factor: Reals) -> None:
             _put_sum(factor, base, at + row + Z, sums[3])
     for j in range(n):
         pivot = j * row + j * Z
-        inverse = splat(x, 1.0) / sqrt(load(factor, pivot))
+        inverse = splat(1.0) / sqrt(load(factor, pivot))
         store(factor, pivot, inverse)
         for i in range(j + 1, n):
             entry = times(get(factor, i * row + j * Z), inverse)
@@ -185,7 +183,7 @@ def solve_upper(factor: Reals, n: int, x: Reals, columns: int) -> None:
             left, right = get(x, k + i * Z), get(x, k + row + i * Z)
             for m in range(i + 1, n):
                 real, imaginary = get(factor, m * row + i * Z)
-                entry = (real, splat(x, 0.0) - imaginary)
+                entry = (real, splat(0.0) - imaginary)
                 left = minus_conj(left, entry, get(x, k + m * Z))
                 right = minus_conj(right, entry, get(x, k + row + m * Z))
             put(x, k + i * Z, times(left, inverse))

@@ -31,7 +31,6 @@ from ap_agent.mmse.lanes import (
     LANES,
     add_product,
     load,
-    load_as,
     ones,
     prefetch,
     splat,
@@ -61,9 +60,8 @@ class Packed(NamedTuple):
 def pack(samples: Complexes) -> Packed:
     """Lay out (S, N, K) realizations. Padding is zero, which adds nothing to any sum."""
     count, antennas, columns = samples.shape
-    # Single precision reads two blocks at a time.
-    blocks = 2 * -(-count // (2 * LANES))
-    size = blocks * (columns + columns % 2) * (antennas + antennas % 2) * Z
+    blocks = -(-count // LANES)
+    size = blocks * (columns + columns % 2) * (antennas + antennas % 2) * 2 * LANES
     room = np.zeros(size + 8)
     start = -room.ctypes.data % 64 // 8
     data = room[start : start + size]
@@ -90,21 +88,20 @@ def whitened_gram(
     psi: Complexes,
     probes: Complexes,
     shifts: Complexes,
-    like: Reals,
 ) -> tuple[Complexes, Reals]:
     """The mean and the mean squared magnitude of Yᴴ A⁻¹ Y over the first `samples`.
 
     Y = [X, probes]. amplitude: (K,). psi: (N, N). shifts: (N, K), or NO_SHIFTS.
-    probes: (N, E), constant columns that are not part of A. like: DOUBLE or SINGLE.
+    probes: (N, E), constant columns that are not part of A.
     """
     n, k, extra = even(len(psi)), even(len(amplitude)), even(probes.shape[1])
-    wide, column, step = k + extra, n * Z, LANES * 8 // like.itemsize
-    base, fixed = _base(like, psi), broadcast(like, probes, n, extra)
-    shifted = broadcast(like, shifts, n, shifts.shape[1])
-    x, factor = scratch(like, wide * column), scratch(like, n * column)
-    sums = scratch(like, wide * wide * _TALLY)
-    for first in range(0, samples, step):
-        live, start = ones(like, samples - first), first // LANES * k * column
+    wide, column = k + extra, n * Z
+    base, fixed = _base(psi), broadcast(probes, n, extra)
+    shifted = broadcast(shifts, n, shifts.shape[1])
+    x, factor = scratch(wide * column), scratch(n * column)
+    sums = scratch(wide * wide * _TALLY)
+    for first in range(0, samples, LANES):
+        live, start = ones(samples - first), first // LANES * k * column
         _scale_columns(data, start, amplitude, n, live, x)
         _add_live(shifted, shifts.shape[1] * n, live, x)
         for at in range(0, extra * column, Z):
@@ -112,7 +109,7 @@ def whitened_gram(
         factorize(x, k, n, base, factor)
         solve_lower(factor, n, x, wide)
         # The next block comes from memory while this one's products run.
-        ahead = start + step // LANES * k * column
+        ahead = start + k * column
         for i in range(0, wide, 2):
             _accumulate(sums, i, i, wide, square_block(x, i * column, column, Z, n))
             for j in range(i + 2, wide, 2):
@@ -122,7 +119,10 @@ def whitened_gram(
                 products = block(x, i * column, column, Z, x, j * column, column, Z, n)
                 _accumulate(sums, i, j, wide, products)
     size = len(amplitude) + probes.shape[1]
-    mean, square = np.empty((size, size), np.complex128), np.empty((size, size))
+    mean, square = (
+        _complexes(size * size).reshape(size, size),
+        np.empty(size * size).reshape(size, size),
+    )
     for i in range(size):
         row = i if i < len(amplitude) else i - len(amplitude) + k
         for j in range(i, size):
@@ -153,17 +153,17 @@ def beamformer_moments(
     """
     antennas, ues, served, moved = len(psi), len(amplitude), c.shape[1], shifts.shape[1]
     n, k, m = even(antennas), even(ues), even(served)
-    column, like = n * Z, np.empty(0)
-    base, fixed = _base(like, psi), broadcast(like, offset, n, m)
-    weights, shifted = broadcast(like, c, k, m), broadcast(like, shifts, n, moved)
+    column = n * Z
+    base, fixed = _base(psi), broadcast(offset, n, m)
+    weights, shifted = broadcast(c, k, m), broadcast(shifts, n, moved)
     for at in range(LANES, k * m * Z, Z):
-        store(weights, at, splat(like, 0.0) - load(weights, at))
-    x, factor, v = scratch(like, k * column), scratch(like, n * column), scratch(like, m * column)
-    gains, entries = scratch(like, k * m * _TALLY), scratch(like, m * n * _TALLY)
-    squares = scratch(like, m * n * column if outer else 0)
-    thirds = scratch(like, even(moved) * m * column)
+        store(weights, at, splat(0.0) - load(weights, at))
+    x, factor, v = scratch(k * column), scratch(n * column), scratch(m * column)
+    gains, entries = scratch(k * m * _TALLY), scratch(m * n * _TALLY)
+    squares = scratch(m * n * column if outer else 0)
+    thirds = scratch(moved * m * column)
     for first in range(0, samples, LANES):
-        live, start = ones(like, samples - first), first // LANES * k * column
+        live, start = ones(samples - first), first // LANES * k * column
         _scale_columns(data, start, amplitude, n, live, x)
         _add_live(shifted, moved * n, live, x)
         for at in range(0, m * column, Z):
@@ -184,20 +184,25 @@ def beamformer_moments(
             for j in range(0, m, 2):
                 products = block(data, start + i * column, column, Z, v, j * column, column, Z, n)
                 _accumulate(gains, i, j, m, products)
-                for which in range(4 if moved else 0):
-                    ue = j + which % 2
-                    to = ((i + which // 2) * m + ue) * column
-                    _add_multiple(thirds, to, products[which], v, ue * column, n)
         for at in range(m * n):
             _tally(entries, at, get(v, at * Z))
+        for i in range(moved):
+            for j in range(served):
+                gain = (splat(0.0), splat(0.0))
+                for at in range(0, column, Z):
+                    gain = plus_conj(
+                        gain, get(data, start + i * column + at), get(v, j * column + at)
+                    )
+                _add_multiple(thirds, (i * m + j) * column, gain, v, j * column, n)
         for j in range(served if outer else 0):
             for a in range(n):
                 entry = get(v, j * column + a * Z)
                 _add_multiple(squares, (j * n + a) * column, entry, v, j * column, a + 1)
-    mean, square = np.empty((ues, served), np.complex128), np.empty((ues, served))
-    centre, norm = np.empty((antennas, served), np.complex128), np.zeros(served)
-    second = np.zeros((served, antennas, antennas), np.complex128)
-    third = np.empty((served, moved, antennas), np.complex128)
+    mean = _complexes(ues * served).reshape(ues, served)
+    square, norm = scratch(ues * served).reshape(ues, served), scratch(served)
+    centre = _complexes(antennas * served).reshape(antennas, served)
+    second = _complexes(served * antennas * antennas).reshape(served, antennas, antennas)
+    third = _complexes(served * moved * antennas).reshape(served, moved, antennas)
     for j in range(served):
         for i in range(ues):
             at = (i * m + j) * _TALLY
@@ -214,20 +219,28 @@ def beamformer_moments(
 
 
 @inlined
-def _base(like: Reals, psi: Complexes) -> Reals:
+def _complexes(size: int) -> Complexes:
+    """Zeros. Each other way to allocate would have to be compiled too."""
+    values = np.empty(size, np.complex128)
+    for at in range(size):
+        values[at] = 0j
+    return values
+
+
+@inlined
+def _base(psi: Complexes) -> Reals:
     """conj(Ψ) row by row, which for a Hermitian matrix is Ψ column by column."""
-    base = broadcast(like, psi, even(len(psi)), even(len(psi)))
+    base = broadcast(psi, even(len(psi)), even(len(psi)))
     pad_identity(base, len(psi))
     return base
 
 
 @inlined
 def _scale_columns(data: Reals, start: int, amplitude: Reals, n: int, live: Any, x: Reals) -> None:
-    stride = even(len(amplitude)) * n * Z
     for k in range(len(amplitude)):
-        scale = splat(x, amplitude[k]) * live
+        scale = splat(amplitude[k]) * live
         for at in range(k * n * Z, (k + 1) * n * Z, LANES):
-            store(x, at, load_as(x, data, start + at, stride) * scale)
+            store(x, at, load(data, start + at) * scale)
 
 
 @inlined

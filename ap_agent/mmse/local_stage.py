@@ -4,7 +4,6 @@ import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
-from ap_agent.mmse.blocks import DOUBLE, SINGLE
 from fronthaul import covariances
 from fronthaul.arrays import Complexes, Reals, hermitian
 from fronthaul.compiled import compiled
@@ -15,7 +14,6 @@ from fronthaul.messages import (
     ApPowers,
     ApProfile,
     ApStatistics,
-    Effort,
     StageKind,
 )
 
@@ -40,15 +38,14 @@ class LocalStage:
         )
 
     def statistics(
-        self, powers: ApPowers, spread: bool = False, effort: Effort | None = None
+        self, powers: ApPowers, spread: bool = False, most: int | None = None
     ) -> ApStatistics:
-        """`spread` needs zero means and scalar covariances."""
+        """On the first `most` samples, or all. `spread` needs zero means and scalar covariances."""
         amplitude, shifts, steady, base = self._at(powers)
         if spread and not self.profile.has_spread:
             raise InvalidInput(f"AP {self._ap}: the spread needs zero means and scalar covariances")
-        like = SINGLE if effort and effort.single else DOUBLE
         pi, square = kernel.whitened_gram(
-            self._packed.data, self._samples(effort), amplitude, base, steady, shifts, like
+            self._packed.data, self._samples(most), amplitude, base, steady, shifts
         )
         entries = np.empty(len(pi) * (len(pi) + 1) // 2, np.complex128)
         variance, noise = np.empty(len(entries)), np.empty(len(pi))
@@ -59,14 +56,14 @@ class LocalStage:
         return ApStatistics(ap=self._ap, pi=entries, spread=variance, noise=noise)
 
     def moments(
-        self, beamformer: ApBeamformer, stage: StageKind, effort: Effort | None = None
+        self, beamformer: ApBeamformer, stage: StageKind, most: int | None = None
     ) -> ApMoments:
         amplitude, shifts, steady, base = self._at(beamformer)
         varying, offset = self._coefficients(beamformer, steady)
         length = self.profile.outer_length
         mean, square, centre, noise, second, third = kernel.beamformer_moments(
             self._packed.data,
-            self._samples(effort),
+            self._samples(most),
             amplitude,
             base,
             varying,
@@ -102,8 +99,7 @@ class LocalStage:
         except np.linalg.LinAlgError:
             raise self._beyond_precision() from None
 
-    def _samples(self, effort: Effort | None) -> int:
-        most = effort.samples if effort else None
+    def _samples(self, most: int | None) -> int:
         return min(self._packed.samples, most or self._packed.samples)
 
     def _at(self, powers: ApPowers) -> tuple[Reals, Complexes, Complexes, Complexes]:

@@ -101,8 +101,11 @@ def _lies_in_unit_interval(upper: Complexes, size: int, work: Complexes) -> bool
         if not abs(upper[at].imag) <= _PI_ROUNDING:
             return False
         at += size - i
-    above = factorize_shifted(upper, ZERO, size, 1.0, _PI_ROUNDING, work)
-    return above and factorize_shifted(upper, ZERO, size, -1.0, 1 + _PI_ROUNDING, work)
+    valid = True
+    # Π, and then I − Π.
+    for turn in range(2):
+        valid &= factorize_shifted(upper, ZERO, size, 1.0 - 2 * turn, turn + _PI_ROUNDING, work)
+    return valid
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from fronthaul.arrays import Reals
-from fronthaul.messages import Assignment, Effort
+from fronthaul.messages import Assignment
 from fronthaul.units import from_db, sinr_of
 from service.beamforming.beamformers import BEAMFORMERS
 from service.beamforming.calibration import calibrated
@@ -93,9 +93,9 @@ class Plan:
         return Plan(self.settings, fleet, self._pooling)
 
     def solve(self, guess: Point | None = None, observe: Observer | None = None) -> Solved:
-        if guess is None and (efforts := self.rough_efforts):
-            fleets = map(self.fleet.with_effort, efforts)
-            guess = rough_start(self._objective(), [partial(self._on_fleet, f) for f in fleets])
+        if guess is None and self.starts_roughly:
+            rough = partial(self._on_fleet, self.fleet.on_first(_ROUGH_SAMPLES))
+            guess = rough_start(self._objective(), rough)
         solved = self._solver.solve(self._objective(), guess, observe)
         return solved._replace(ending=self._qualified(solved.ending))
 
@@ -131,15 +131,13 @@ class Plan:
         return "ao" if self._family.algorithm == "newton" and not usable else self._family.algorithm
 
     @property
-    def rough_efforts(self) -> list[Effort]:
-        """The cheap steps of a cold start. A named algorithm starts at full power itself."""
+    def starts_roughly(self) -> bool:
+        """Whether a cold start takes a cheap step first. A named algorithm does not."""
         settings, samples = self.settings, min(p.samples for p in self.fleet.index.profiles)
         plain = self.searches and not (self._regime.frozen or self.pooled or self.goal.targets)
         if not plain or self._aim.algorithm or settings.algorithm != "auto" or settings.calibrate:
-            return []
-        if samples < 8 * _ROUGH_SAMPLES or settings.max_iterations < _FEW_ITERATIONS:
-            return []
-        return [Effort(samples=_ROUGH_SAMPLES)]
+            return False
+        return samples >= 8 * _ROUGH_SAMPLES and settings.max_iterations >= _FEW_ITERATIONS
 
     def _designer(self) -> Designer:
         design_at = self.pooled.design_at if self.pooled else partial(self._on_fleet, self.fleet)

@@ -152,7 +152,7 @@ class Execution:
             limit_gb = self._live.max_memory_gb
             checks, warnings = check_result(plan, design, conclusion.checks, limit_gb)
             conclusion = conclusion._replace(checks=checks, warnings=warnings)
-        elif guess is None and plan.rough_efforts and not self._decision:
+        elif guess is None and plan.starts_roughly and not self._decision:
             conclusion = conclusion._replace(checks=at_full_power(plan.full_power_sinr()))
         return conclusion._replace(fronthaul=self._traffic(plan, decision))
 

@@ -35,7 +35,7 @@ class AgentFleet:
         self.assignments = deployment.assignments
         self._deployment, self._dispatcher = deployment, dispatcher
         self._served = self.assignments.served
-        self._effort: wire.Effort | None = None
+        self._most_samples: int | None = None
         self._place = {ap: place for place, ap in enumerate(self._served)}
 
     @property
@@ -68,10 +68,10 @@ class AgentFleet:
                 fleet._everywhere(lambda member, aps: deployment.assign(member, [], fleet.setup))
             self.trial_bytes += fleet.control_bytes
 
-    def with_effort(self, effort: wire.Effort) -> "AgentFleet":
+    def on_first(self, samples: int) -> "AgentFleet":
         """The same APs and meters, for rounds that need not be exact."""
         fleet = copy.copy(self)
-        fleet._effort = effort
+        fleet._most_samples = samples
         return fleet
 
     def prepare(self) -> LinkIndex:
@@ -84,7 +84,9 @@ class AgentFleet:
 
         def request(aps: list[int]) -> wire.Message:
             own, address = [items[ap] for ap in aps], self.assignments.address(aps)
-            return wire.StatisticsRequest(aps=own, spread=spread, effort=self._effort, **address)
+            return wire.StatisticsRequest(
+                aps=own, spread=spread, most_samples=self._most_samples, **address
+            )
 
         def check(report: wire.ApStatistics) -> None:
             report_checks.check_statistics(report, index.makeups[self._place[report.ap]], spread)
@@ -106,7 +108,7 @@ class AgentFleet:
                 aps=own,
                 local_stage=kind,
                 fresh_samples=fresh_samples,
-                effort=self._effort,
+                most_samples=self._most_samples,
                 **address,
             )
 

@@ -1,34 +1,23 @@
-"""The first steps from full power, where the gap is so large that cheap evaluations will do."""
+"""The first step from full power, where the gap is so large that a cheap evaluation will do."""
 
-from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
+from fronthaul.arrays import Reals
 from fronthaul.errors import NumericalError
 from service.beamforming.design import Designer, Point
 from service.power.solver import Objective
 
 
-def rough_start(objective: Objective, designers: Iterable[Designer]) -> Point:
-    """One step with each. They only choose where the solve loop starts, and certify nothing.
-
-    So one that runs out of precision is simply dropped, with those after it.
-    """
-    point = objective.start(None)
-    with np.errstate(all="ignore"):
-        for design_at in designers:
-            try:
-                design = design_at(point)
-                if not _is_usable(design.sinr):
-                    break
-                following = objective.step(design)
-            except NumericalError:
-                break
-            if not _is_usable(following.power_mw):
-                break
-            point = following
-    return point
+def rough_start(objective: Objective, design_at: Designer) -> Point | None:
+    """It only chooses where the solve loop starts, so if it runs out of precision it is dropped."""
+    with np.errstate(all="ignore"), suppress(NumericalError):
+        design = design_at(objective.start(None))
+        if _is_usable(design.sinr) and _is_usable((point := objective.step(design)).power_mw):
+            return point
+    return None
 
 
-def _is_usable(values: np.ndarray) -> bool:
+def _is_usable(values: Reals) -> bool:
     return bool(((values > 1e-150) & (values < 1e150)).all())

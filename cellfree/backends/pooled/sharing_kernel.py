@@ -34,7 +34,7 @@ def conditional_grams(
     no_shifts = np.empty((0, 0), np.complex128)
     for copy in range(len(grams)):
         _fill(given, copy, data)
-        gram, _ = whitened_gram(data, given.inner, amplitude, psi, probes, no_shifts, np.empty(0))
+        gram, _ = whitened_gram(data, given.inner, amplitude, psi, probes, no_shifts)
         _copy_into(grams[copy], gram)
     return grams
 
@@ -73,7 +73,7 @@ def _copy_into(target: Complexes, source: Complexes) -> None:
 
 @on_lanes
 def _room(given: Given) -> Reals:
-    return scratch(np.empty(0), -(-given.inner // LANES) * len(given.pool) * LANES)
+    return scratch(-(-given.inner // LANES) * len(given.pool) * LANES)
 
 
 @on_lanes
@@ -81,10 +81,10 @@ def _fill(given: Given, copy: int, data: Reals) -> None:
     (doubles, width), pool, scale = (
         given.pool.shape,
         given.pool.reshape(-1),
-        splat(data, given.scale),
+        splat(given.scale),
     )
     for first in range(0, given.inner, LANES):
-        mask, start = ones(data, given.inner - first), given.starts[copy] + first
+        mask, start = ones(given.inner - first), given.starts[copy] + first
         for row in range(doubles):
-            value = splat(data, given.centres[copy, row]) + scale * load(pool, row * width + start)
+            value = splat(given.centres[copy, row]) + scale * load(pool, row * width + start)
             store(data, first * doubles + row * LANES, value * mask)

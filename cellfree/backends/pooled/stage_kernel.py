@@ -22,11 +22,11 @@ def solve_copies(terms: Complexes, places: Indices, units: Complexes) -> Complex
 
     terms: (copies, T). Term t adds to E at places[t], which is a row and a column, (T, 2).
     """
-    (size, served), like = units.shape, np.empty(0)
+    size, served = units.shape
     n, m = even(size), even(served)
-    identity = broadcast(like, np.eye(n, dtype=np.complex128), n, n)
-    right = broadcast(like, units, n, m)
-    system, x = scratch(like, n * n * Z), scratch(like, n * m * Z)
+    identity = broadcast(np.eye(n, dtype=np.complex128), n, n)
+    right = broadcast(units, n, m)
+    system, x = scratch(n * n * Z), scratch(n * m * Z)
     z = np.empty((len(terms), size, served), np.complex128)
     for first in range(0, len(terms), LANES):
         for at in range(len(system)):

@@ -33,14 +33,14 @@ def stripe_moments(
     Returns E[Yᴴ A⁻¹ Y], (d, d); E[Yᴴ v vᴴ Y], (M, d, d); and E[v vᴴ], (M, N, N).
     """
     antennas, (served, size, rank) = len(psi), inputs.shape
-    n, d, r, like = even(antennas), even(size), even(rank), np.empty(0)
-    base, mixing = broadcast(like, psi, n, n), broadcast(like, np.conj(root), d, d)
+    n, d, r = even(antennas), even(size), even(rank)
+    base, mixing = broadcast(psi, n, n), broadcast(np.conj(root), d, d)
     pad_identity(base, antennas)
-    weights = [broadcast(like, np.conj(inputs[k]), d, r) for k in range(served)]
-    w, x, factor = scratch(like, n * d * Z), scratch(like, n * d * Z), scratch(like, n * n * Z)
-    v, gains, gram = scratch(like, n * r * Z), scratch(like, d * r * Z), scratch(like, d * d * Z)
-    squares = [scratch(like, d * d * Z) for _ in range(served)]
-    outers = [scratch(like, n * n * Z) for _ in range(served)]
+    weights = [broadcast(np.conj(inputs[k]), d, r) for k in range(served)]
+    w, x, factor = scratch(n * d * Z), scratch(n * d * Z), scratch(n * n * Z)
+    v, gains, gram = scratch(n * r * Z), scratch(d * r * Z), scratch(d * d * Z)
+    squares = [scratch(d * d * Z) for _ in range(served)]
+    outers = [scratch(n * n * Z) for _ in range(served)]
     for number in range(-(-samples // LANES)):
         for at in range(len(w)):
             w[at], x[at] = data[number * len(w) + at], 0
