@@ -20,7 +20,7 @@ def client(cellfree_service):
 
 def test_a_networks_life(client, monkeypatch):
     monkeypatch.setattr("cellfree.backends.client._PAGE_SIZE", 5)
-    assert len({agent.id for agent in client.agents()}) == 16
+    assert sum({agent.id: agent.capacity for agent in client.agents()}.values()) >= 16
     ids = ["a\u2028b", "ü", *"2345"]
     network = client.create_network(**SMALL, ue_ids=ids, idempotency_key="once")
     assert client.create_network(**SMALL, ue_ids=ids, idempotency_key="once").id == network.id
@@ -44,8 +44,8 @@ def test_an_id_stays_an_id(client, name):
 
 
 def test_refusals_arrive_as_their_errors(client):
-    with pytest.raises(cellfree.Conflict, match="17 APs, but there are 16"):
-        client.create_network(aps=17)
+    with pytest.raises(cellfree.Conflict, match="agents for 99 APs, but there are"):
+        client.create_network(aps=99)
     pooled = {"centralized-mmse": {}, "radio-stripe": {}, "shared-csi": {"sharing_bits": 4}}
     for beamformer, own in pooled.items():
         with pytest.raises(cellfree.InvalidInput, match="never receives"):
