@@ -8,6 +8,7 @@ import cellfree
 from ap_agent.hosting.agent import Snapshot
 from ap_agent.hosting.policies import PolicyBook
 from service.control import policy_stages
+from service.control.policies import rollout_of
 from service.fleet.meter import Meter
 from service.storage.policy import CompactStage
 from tests.networks import normal, random_network
@@ -129,10 +130,11 @@ def test_a_compact_policy_outlasts_the_network_and_the_agent(model, monkeypatch)
         assert session.policy().stale
         assert_agents_apply(session, oracle)
         live = controller._networks[session.network.id]
-        assert isinstance(live.policies["uplink"].aps[0], CompactStage)
+        ((_, (stored,)),) = controller.store.networks()
+        assert isinstance(stored.aps[0], CompactStage)
         hosted(session).policies["uplink"] = PolicyBook()
         ((member, aps),) = live.hosting.groups().items()
-        live.rollouts["uplink"].install(member, aps, Meter(60))
+        rollout_of(stored).install(member, aps, Meter(60))
         assert_agents_apply(session, oracle)
 
 
@@ -169,3 +171,12 @@ def test_an_aps_bytes_per_round_do_not_grow_with_the_network(model):
         return (traffic.bytes_up + traffic.bytes_down) / traffic.rounds / side**2
 
     assert per_ap_and_round(12) < 1.25 * per_ap_and_round(6)
+
+
+def test_pilots_with_too_many_parts_are_drawn_whole_and_give_the_same_rates(monkeypatch):
+    settings = NETWORK | {"pilots": 3, "samples": 4000}
+    by_ue = cellfree.solve(**settings)
+    monkeypatch.setattr("service.network.assignment._MOST_PILOT_PARTS", 4000)
+    whole = cellfree.solve(**settings)
+    assert not np.allclose(whole.sinr, by_ue.sinr, 1e-6)
+    assert_allclose(whole.sinr, by_ue.sinr, 0.1)
