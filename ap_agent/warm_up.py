@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
-from ap_agent.channels.streams import Stream, add_normals, seeds
+from ap_agent.channels.streams import Stream, add_normals, seeds, uniforms
 from ap_agent.mmse.local_stage import LocalStage
 from fronthaul.messages import ApBeamformer
 
@@ -21,6 +21,8 @@ def warm_up() -> None:
 @functools.cache
 def statistics() -> None:
     add_normals(seeds(0, Stream.TRAINING, 0, _UES), np.ones(2), _UES, _ONES.copy())
+    # Only Rician fading needs this one, but each forked agent would compile it for itself.
+    uniforms(seeds(0, Stream.PHASES, 0, _UES))
     _stage().statistics(_REQUEST, spread=True)
 
 

@@ -70,6 +70,7 @@ def sweep(
 
     with ExitStack() as exits:
         meter = _Meter(quiet, exits)
+        exits.enter_context(output.compiler_notes((lambda text: None) if quiet else output.note))
         try:
             result = study.sweep(
                 file,
