@@ -11,8 +11,14 @@ from channel_data.variables import RAGGED, Array, Shape, Value, Variable, spelle
 from fronthaul.errors import InvalidInput
 from fronthaul.names import natural_order
 
-_REAL_PART = re.compile(r"(?P<stem>.*?)[_./]?(?P<part>real|Real|(?<![a-z])re|Re|(?<=_)r)")
-_IMAGINARY_PART = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im", "r": "i"}
+_REAL_PART = re.compile(
+    r"(?P<stem>.*?)[_./]?(?P<part>real|Real|REAL|(?<![a-z])re|Re|(?<=_)r"
+    r"|(?P<terse>(?<=^[HhGg])r|(?<![A-Za-z])I))"
+)
+_IMAGINARY_PART = {
+    **{"real": "imag", "Real": "Imag", "REAL": "IMAG"},
+    **{"re": "im", "Re": "Im", "r": "i", "I": "Q"},
+}
 _NOT_NUMBERS = {"U": "text", "S": "text", "M": "dates", "m": "durations"}
 
 
@@ -139,8 +145,19 @@ class Archive:
                 continue
             other = name[: match.start("part")] + _IMAGINARY_PART[match["part"]]
             stem = match["stem"] or "H"
-            if other in self.variables and stem not in self.variables:
+            if other not in self.variables or stem in self.variables:
+                continue
+            # Hr and Hi, or I and Q, may be anything if the file holds other arrays too.
+            large = {own for own, variable in self.variables.items() if len(variable.shape) > 2}
+            if not match["terse"] or (large == {name, other} and self._are_parts(name, other)):
                 self.variables[stem] = of_parts(self.variables.pop(name), self.variables.pop(other))
+
+    def _are_parts(self, *names: str) -> bool:
+        real, imaginary = (self.variables[name] for name in names)
+        if real.shape != imaginary.shape or real.cells or not real.readable:
+            return False
+        with parsing(f"variable {names[0]}"):
+            return bool(np.isrealobj(real.load()))
 
 
 def of_parts(real: Variable, imaginary: Variable) -> Variable:

@@ -115,8 +115,8 @@ def floor_db(power: Reals, noise_dbm: float) -> float | None:
 
 
 def hopeless(power: Reals, noise_dbm: float) -> Flags:
-    """(K,) the UEs that may well have no path: far below the others, or at one lowest value."""
+    """(K,) the UEs that may well have no path: far below the others, or at one low value."""
     best = to_db(power.max(axis=0))
     faint = (best - noise_dbm < _HOPELESS_DB) & (best - best.max() < _FLOOR_DB)
-    flat = (power == power.min()).all(axis=0) & (len(power) > 2)
+    flat = (power == power[0]).all(axis=0) & (len(power) > 2)
     return np.asarray(faint | (flat & (best - max(noise_dbm, best.max()) < _SHALLOW_FLOOR_DB)))

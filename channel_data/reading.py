@@ -90,8 +90,8 @@ class Reading:
         """Refuse `size` bytes if they are past the limit."""
         if size > self.limit_bytes:
             raise InvalidInput(
-                f"the data unpacks to at least {size / 2**20:,.0f} MiB, past the limit of "
-                f"{self.options.unpack_limit_mb:,} MiB. "
+                f"the data unpacks to a size past the limit of {self.options.unpack_limit_mb:,} "
+                f"MiB, and needs at least {-(-size // 2**20):,} MiB. "
                 + self.remedy("a higher --unpack-limit-mb if that is intended", "Save less.")
             )
 

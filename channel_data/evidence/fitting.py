@@ -359,17 +359,18 @@ class Trial:
         return [f"its axis {variable.dims[at]!r}" for at in wrong if at >= variable.cells]
 
     def _open(self, rivals: list[Fit]) -> InvalidInput:
-        found, placements = "can be read in several ways", [fit.main for fit in rivals]
+        found, anyway = "can be read in several ways", ""
         if beside := [str(clue) for clue in (*self.sizes, *self.companions)]:
             found += f" beside {listing(beside)}"
         usual = [fit for fit in self.fits() if self.main.custom(fit.main) is Custom.WHOLE]
         if len(usual) == 1 and usual[0].unmet:
             against = listing(usual[0].unmet)
             found = f"as usual would be {sizes_of(usual[0].main)}, but that contradicts {against}"
-            placements += [usual[0].main] * (not usual[0].faults[0])
+            if not usual[0].faults[0]:
+                anyway = f" To keep the usual order, pass {choices(self.main, [usual[0].main])}."
         return InvalidInput(
             f"{stored_as(self.main)}, which {found}.{layout_hint(self.main)} "
-            f"Name its axes: {choices(self.main, placements)}."
+            f"Name its axes: {choices(self.main, [fit.main for fit in rivals])}.{anyway}"
         )
 
     def _contradiction(self, fits: list[Fit]) -> InvalidInput:

@@ -201,6 +201,8 @@ class Candidates:
         blocks = pattern.count(STACKED) == 2
         if set(roles[: variable.cells]) - {"ap", "1"} or (blocks and not placement.per_ap):
             return Custom.NONE
+        if self.quantity is CHANNELS and "setup" in roles and "ap" in roles[: variable.cells]:
+            return Custom.NONE
         # A struct may lie in a cell of its own.
         while len(roles) > len(pattern) and roles[0] == "1" and variable.cells and not blocks:
             del roles[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from channel_data.archive import Archive
 from channel_data.axes import STACKED, Placement, Roles
 from channel_data.evidence.vocabulary import DOCUMENTED, Meaning, key, meaning_of, short
-from channel_data.variables import squeezed
+from channel_data.variables import RAGGED, squeezed
 from fronthaul.names import natural_order
 
 # Papers differ in their letters. Letters in lower case are loop counters.
@@ -26,6 +26,8 @@ _COUNTED: dict[str, Roles] = {
     "samples|reali[sz]ations": ("sample",),
     "setups|drops": ("setup",),
 }
+_NODE, _PLACE = "(ap|bs|ru|ue|user)s?", "(pos|positions?|locs?|locations?|coord[a-z]*|xyz?|x)"
+_POSITIONS = re.compile(f"{_NODE}{_PLACE}m?|{_PLACE}{_NODE}")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class SavedSize:
     firm: bool
 
     def __str__(self) -> str:
-        if meaning_of(self.name, single=False) is Meaning.LABELS:
+        is_list = _POSITIONS.fullmatch(key(self.name))
+        if is_list or meaning_of(self.name, single=False) is Meaning.LABELS:
             return f"the {self.count} {self.name}"
         return f"{self.name} = {self.count}"
 
@@ -110,6 +113,27 @@ class Survey:
         if own == "N" and value < _FEWEST_SAMPLES:
             roles = ("antenna", "setup")
         return SavedSize(name, int(value), roles, firm)
+
+    def positions(self) -> list[SavedSize]:
+        """How many APs and UEs the file places, as x + iy, as x, or as coordinates."""
+        sizes = []
+        for name in filter(lambda own: _POSITIONS.fullmatch(key(own)), self.meanings):
+            shape = squeezed(self.archive[name].shape)
+            if RAGGED in shape or not self.archive.is_numeric(name):
+                continue
+            places = self.archive.array(name).squeeze()
+            if self.archive.is_complex(name) or (len(shape) == 1 and shape[0] > 3):
+                places = places[..., None]
+            elif sorted(shape) == [2, 3] and not self.archive[name].cells:
+                continue
+            if places.ndim != 2 or min(places.shape) > 3:
+                continue
+            places = places if places.shape[1] <= 3 else places.T
+            # Each file of an AP may repeat the position of one UE.
+            if (places != places[0]).any():
+                role = "ue" if re.search("ue|user", key(name)) else "ap"
+                sizes.append(SavedSize(name, len(places), (role,), firm=False))
+        return sizes
 
     def sizes(self, main: str) -> list[SavedSize]:
         """The sizes that may be those of `main`."""

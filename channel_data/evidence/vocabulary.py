@@ -63,8 +63,8 @@ _ANY_SHAPE = {
     Meaning.ANGULAR_SPREAD: "asd|.*ang(ular|le)?(spread|std)|spread|sigma(var)?(phi|theta|deg)",
     Meaning.AP_POWER: "(p|rho|power)(tot|dl|d$|ap|bs|down)|(ap|bs|dl|downlink)(tx)?power",
     Meaning.NOISE: "noise(?!fig)|sigma(2|sq|n)|n0(dbm?)?$|[pn]noise|varnoise",
-    Meaning.POWER: "p(u|ue|ul|k|p|t|tx|max|data|pilot|vec|user)?(max)?(dbm|m?w|watts?)?$|rho|eta"
-    "|(max|ue|user|ul|uplink|tx|transmit|pilot|data)*pow(er|ers|$)",
+    Meaning.POWER: "p(u|ue|ul|k|p|t|tx|max|data|pilot|v|vec|user)?(max|ul|ue|k)?(dbm|m?w|watts?)?$"
+    "|rho|eta|(max|ue|user|ul|uplink|tx|transmit|pilot|data)*(pow(er|ers|$)|pwr|eirp)",
 }
 _ARRAYS = _ANY_SHAPE | {
     Meaning.ERROR: f"(r|c|cov|sigma|var|{_CHANNEL})(tilde|err)|.*error|err|[rc]e$",
@@ -81,7 +81,8 @@ _ARRAYS = _ANY_SHAPE | {
     "|se($|[^rt])|sinr|rate|(ao|do)[ad]",
 }
 _SINGLES = {
-    Meaning.COHERENCE: "tauc|.*coherence(?!time|band)|tc$",
+    Meaning.COHERENCE: "tauc|.*coherence(?!time|band)|tc$|tcoh|blocklen",
+    Meaning.COVARIANCE: ".*corr(?!ect)",
     Meaning.PILOTS: "tau(p|up|cf|$)|(n|num|nbrof|numberof)?pilots$|pilotlen",
     Meaning.BANDWIDTH: "b$|bw|.*bandwidth",
     Meaning.FFT_SIZE: "numofdm$|fftsize|nfft",

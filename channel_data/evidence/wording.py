@@ -71,7 +71,7 @@ def _choice(same: list[Placement], setup: int) -> str:
 
 def stored_as(own: Candidates) -> str:
     variable = own.archive[own.name]
-    cells = f", with {variable.cells} of cells or files first" * bool(variable.cells)
+    cells = ", counting its cells or files first" * bool(variable.cells)
     named = f" and the axes {listing(variable.dims)}" * (
         len([*filter(None, variable.dims)]) == len(variable.shape)
     )

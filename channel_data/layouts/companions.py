@@ -14,8 +14,9 @@ from channel_data.evidence.placements import (
     PER_UE,
     Candidates,
 )
-from channel_data.evidence.survey import Survey, nearest
+from channel_data.evidence.survey import SavedSize, Survey, nearest
 from channel_data.evidence.vocabulary import DOCUMENTED, NATIVE, Meaning, key, meaning_of, short
+from channel_data.evidence.wording import has_most_samples
 from channel_data.reading import Reading
 from channel_data.variables import squeezed
 
@@ -38,6 +39,9 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
     clusters = [name for name in survey.arrays(Meaning.SERVING) if _is_serving(survey, name)]
     if not clusters and "serving" in survey.archive:
         clusters = [survey.archive.full_name("serving")]
+    sizes = survey.sizes(main.name)
+    if not clusters and _is_lone_link(survey, main, sizes, reading):
+        clusters = [survey.archive.full_name("D")]
     read |= _one(survey, main, Meaning.SERVING, clusters)
     if main.quantity is not CHANNELS:
         read |= _one(survey, main, Meaning.PILOT_INDEX, survey.arrays(Meaning.PILOT_INDEX))
@@ -56,8 +60,8 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
             gives_power = meaning in (Meaning.GAIN, Meaning.COVARIANCE)
             if firm or own.all:
                 companions.append(Companion(own, bool(firm), binding, gives_power))
-    sizes = survey.sizes(main.name)
     survey.used |= {main.name, *(size.name for size in sizes)}
+    sizes += _placed(survey, main)
     if main.quantity is LINKS:
         sizes = [replace(size, firm=size.firm and "antenna" not in size.roles) for size in sizes]
     else:
@@ -68,6 +72,29 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
             if (roles := tuple(role for role in size.roles if role != "setup"))
         ]
     return Trial(main, sizes, companions, reading, exact=own_meaning is not Meaning.ESTIMATE)
+
+
+def _is_lone_link(
+    survey: Survey, main: Candidates, sizes: list[SavedSize], reading: Reading
+) -> bool:
+    """Whether D = 1 is the cluster of one AP and one UE, as nothing speaks for more."""
+    return (
+        main.quantity is CHANNELS
+        and "D" in survey.archive
+        and reading.options.axes is None
+        and survey.archive.arrays() == [main.name]
+        and len(squeezed(survey.archive[main.name].shape)) <= 2
+        and all(size.count == 1 or size.roles[0] not in ("ap", "ue") for size in sizes)
+        and survey.archive.scalar("D") == 1
+    )
+
+
+def _placed(survey: Survey, main: Candidates) -> list[SavedSize]:
+    """Positions count the APs and UEs, unless they are a route or all sites to choose from."""
+    sizes = survey.positions()
+    likely = (own for own in main.all if main.quantity is not CHANNELS or has_most_samples(own))
+    fitting = sizes and any(all(size.role_in(own) for size in sizes) for own in likely)
+    return sizes if fitting else []
 
 
 def error_sources(survey: Survey, estimates: str) -> dict[str, Meaning]:
@@ -143,7 +170,8 @@ def _gains(
     # With a line of sight, the covariance holds only a part of the gain.
     if names or not known or main.quantity is not CHANNELS or survey.arrays(Meaning.SIGHT):
         return _one(survey, main, Meaning.GAIN, names)
-    names = [name for name in survey.arrays(Meaning.COVARIANCE) if short(name) != "covariance"]
+    names = survey.arrays(Meaning.COVARIANCE) or survey.singles(Meaning.COVARIANCE) * lone
+    names = [name for name in names if short(name) != "covariance"]
     return _one(
         survey, main, Meaning.COVARIANCE, [own for own in names if _fits(survey, own, main)]
     )

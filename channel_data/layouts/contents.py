@@ -12,6 +12,7 @@ from channel_data.evidence.fitting import SAME_GAINS_DB, Fit, Trial
 from channel_data.evidence.ledger import Ledger, power_dbm
 from channel_data.evidence.placements import COVARIANCES, LINKS
 from channel_data.evidence.survey import Survey, nearest
+from channel_data.evidence.suspicion import doubt_ues
 from channel_data.evidence.vocabulary import DOCUMENTED, Meaning, key, meaning_of, short
 from channel_data.evidence.wording import choices, sizes_of
 from channel_data.gain_units import to_gain_db
@@ -26,7 +27,6 @@ from fronthaul.units import from_db, to_db
 
 # Beyond this, an N that no book's name vouches for more likely counts drops.
 _MOST_LIKELY_ANTENNAS = 64
-_PLACES = ("position", "pos", "point", "location", "loc", "measurement")
 
 
 def contents_of(survey: Survey, trial: Trial, fit: Fit, *, stated: bool) -> Channels:
@@ -66,7 +66,6 @@ class _Contents:
         reading.notes.append(f"{self.name} as ({', '.join(self.fit.main.roles)})")
         self._choose_setup()
         self._warn_of_lone_nodes()
-        self._warn_of_positions()
         if any("overnoise" in key(name) for name in self.survey.used):
             reading.is_over_noise = True
         if main.quantity is LINKS:
@@ -75,6 +74,8 @@ class _Contents:
             channels = Channels(covariance=self._with_gain_once(self._main()))
         else:
             channels = self._samples()
+        if not (self.stated or reading.ray_tracer or reading.options.transpose):
+            doubt_ues(self.survey, self.trial, self.fit, channels.samples)
         channels = replace(
             channels,
             serving=self._serving(channels),
@@ -163,19 +164,6 @@ class _Contents:
             f"{self.name} is read with only {' and '.join(lone)}, as {sizes_of(main)}.{each} "
             f"If there are more, {advice}."
         )
-
-    def _warn_of_positions(self) -> None:
-        """Measurements usually move the UE, and keep a file for each of its positions."""
-        variable, main = self.survey.archive[self.name], self.fit.main
-        label = variable.dims[0] if variable.cells == 1 else ""
-        if self.stated or label.lower() not in _PLACES or self.trial.proves(self.fit, "ap"):
-            return
-        others = [fit.main for fit in self.trial.fits() if fit.main.roles[0] == "ue"]
-        if main.roles[0] == "ap" and others:
-            self.reading.doubt(
-                f"Each {label} is read as one AP, which gives {sizes_of(main)}. If each is one UE, "
-                f"pass {choices(self.trial.main, others)}."
-            )
 
     def _samples(self) -> Channels:
         main, placement = frequency_response(self.survey, self.trial, self.fit.main)

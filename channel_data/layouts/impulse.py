@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from channel_data.archive import join_parts
-from channel_data.axes import SAMPLES, Placement
+from channel_data.axes import SAMPLES, Placement, Roles
 from channel_data.evidence.fitting import Trial
 from channel_data.evidence.placements import Candidates
 from channel_data.evidence.survey import Survey
@@ -69,7 +69,7 @@ def frequency_response(
         roles = (*roles[:axis], "frequency", *roles[axis + 1 :])
         archive = archive.joined(name, Variable.of(response), [])
         return replace(main, archive=archive), replace(whole, roles=roles, shape=response.shape)
-    _suspect(name, array, whole, open_axes, reading)
+    _suspect(name, array, whole, placement.roles, open_axes, reading)
     return main, placement
 
 
@@ -89,9 +89,13 @@ def _delays(
         stored = np.asarray(archive.array(name, pad=True), dtype=np.float64)
         for shared in (later + antennas, later, others + antennas, [], everything):
             shape = [1 if at in shared else length for at, length in enumerate(array.shape)]
-            if squeezed(shape) != squeezed(stored.shape):
+            paths_last = [*shape[:axis], *shape[axis + 1 :], shape[axis]]
+            if squeezed(shape) == squeezed(stored.shape):
+                delays = stored.reshape(shape)
+            elif squeezed(paths_last) == squeezed(stored.shape):
+                delays = np.moveaxis(stored.reshape(paths_last), -1, axis)
+            else:
                 continue
-            delays = stored.reshape(shape)
             padding = ~(delays >= 0)
             # A frequency response may have as many subcarriers as there are paths.
             if not (padding & (array != 0)).any():
@@ -151,13 +155,16 @@ def _response(
 
 
 def _suspect(
-    name: str, array: Array, placement: Placement, axes: list[int], reading: Reading
+    name: str, array: Array, placement: Placement, stored: Roles, axes: list[int], reading: Reading
 ) -> None:
-    """Refuse or warn if an axis of samples has the marks of paths or taps."""
+    """Refuse or warn if an axis of samples has the marks of paths or taps.
+
+    stored: the roles in the file, before real and imaginary parts are joined.
+    """
     roles, is_traced = placement.roles, reading.ray_tracer is not None
 
     def axes_with(axis: int, role: str) -> str:
-        return ",".join(role if at == axis else own for at, own in enumerate(roles))
+        return ",".join(role if at == axis else own for at, own in enumerate(stored))
 
     for axis in axes:
         power = _link_power(array, placement, axis)

@@ -4,6 +4,7 @@ import re
 import shlex
 
 import numpy as np
+import openpyxl
 import pytest
 
 from cellfree.cli.options import value_of
@@ -30,6 +31,9 @@ PADDED = paths()[0][:, :, :, None, :, None]
 BLANK = np.insert(H, 5, H[:, 0] * [1, 0, 1, 1], axis=1)
 PILOTED = {"gainOverNoisedB": GAIN_DB, "pilotIndex": [1, 2, 1, 2]}
 BOOK = {"gainOverNoisedB": GAIN_DB}
+COUNTING = [[1, -3.5, -4, -2], [2, -6.5, -1, -8], [3, -7.5, -9, -5]]
+DEEP = np.where(GAIN_DB.min() == GAIN_DB, -66, GAIN_DB)
+THREE = "1,1,-3\n1,2,-4\n2,1,-5\n"
 
 
 def text(rows, header=""):
@@ -200,6 +204,44 @@ CASES = {
         GAIN_DB,
         "",
     ),
+    "numbers as row labels": (
+        text([10 * at + 10, *row] for at, row in enumerate(GAIN_DB)),
+        "",
+        ["--labels rows"],
+        GAIN_DB,
+        "",
+    ),
+    "numbers as a header": (text(GAIN_DB, "11,12,13,14\n"), "", ["--labels columns"], GAIN_DB, ""),
+    "numbers on both edges": (
+        text(([at + 1, *row] for at, row in enumerate(GAIN_DB)), "0,11,12,13,14\n"),
+        "",
+        ["--labels both"],
+        GAIN_DB,
+        "",
+    ),
+    "gains that count up": (text(COUNTING), "", ["--labels none"], COUNTING, ""),
+    "three columns of links": (THREE, "", ["--layout long"], [[-3, -4], [-5, -np.inf]], ""),
+    "three columns of UEs": (
+        THREE,
+        "",
+        ["--layout wide"],
+        [[1, 1, -3], [1, 2, -4], [2, 1, -5]],
+        "",
+    ),
+    "a floor above another link": (
+        np.column_stack([DEEP, [-56] * 3]),
+        "",
+        ["--drop-unreachable"],
+        DEEP,
+        "",
+    ),
+    "padded realizations in two parts": (
+        np.stack([PADDED.real, PADDED.imag]),
+        "--layout sionna",
+        ["--axes part,ap,antenna,ue,ue_antenna,time,sample"],
+        paths()[0].transpose(0, 3, 1, 2),
+        "",
+    ),
     "decimal commas": ("-3,5\n-4,25\n", "", ["--decimal comma"], [[-3.5], [-4.25]], ""),
 }
 # These flags are advised without a value, which only the user knows.
@@ -260,3 +302,32 @@ def test_every_candidate_gives_the_sizes_that_it_promises(source):
             int(aps),
             int(ues),
         )
+
+
+def test_following_the_advice_on_code_pages(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_bytes(",UE 1,UE 2\nAP Łódź,-3.5,-4.5\nAP Gdańsk,-5.5,-6.5\n".encode("iso8859_2"))
+    assert "pass --encoding" in told(path, "")
+    assert "the right --encoding" in told(path, "--encoding utf-8")
+    inputs = gather(path, keywords("--encoding iso8859_2"))
+    assert (inputs.network["ap_names"], [*inputs.warnings]) == (["AP Łódź", "AP Gdańsk"], [])
+
+
+def test_following_the_advice_on_sheets(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    for name, values in (("first floor", GAIN_DB - 3), ("2", GAIN_DB)):
+        sheet = book.create_sheet(name)
+        for row in values.tolist():
+            sheet.append(row)
+    book.save(path)
+    assert "first floor, 2 all hold numbers. Pass --sheet" in told(path, "")
+    assert_same(gather(path, keywords("--sheet 'first floor'")), gather(GAIN_DB - 3, {}))
+    assert_same(gather(path, keywords("--sheet 2")), gather(GAIN_DB, {}))
+
+
+def test_following_the_advice_on_the_unpack_limit(tmp_path):
+    fading, path = channels(samples=6000), tmp_path / "large.npz"
+    np.savez(path, H=fading)
+    advice = told(path, "--unpack-limit-mb 1")
+    needed = re.search(r"at least (\d+) MiB.*higher --unpack-limit-mb", advice)[1]
+    assert_same(gather(path, keywords(f"--unpack-limit-mb {needed}")), gather(fading, {}))

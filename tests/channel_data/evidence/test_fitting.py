@@ -164,3 +164,46 @@ def test_a_lone_ap_or_ue_is_a_warning_unless_the_file_proves_it():
     assert read({"H": H[:1], "L": 1}).warnings == ()
     assert read({"H": H[..., :1], "gain": gains()[:, :1]}).warnings == ()
     assert read(H[:1], axes="LSNK").warnings == ()
+
+
+@pytest.mark.parametrize(
+    "positions",
+    [
+        {"APpositions": np.arange(3) * 1j, "UEpositions": np.arange(4) * 1j},
+        {"ue_pos": np.arange(8.0).reshape(4, 2)},
+        {"pos_users": np.arange(12.0).reshape(3, 4)},
+    ],
+)
+def test_positions_count_the_aps_and_ues(positions):
+    for stored in (GAIN_DB, GAIN_DB.T):
+        dataset = read({"gainOverNoisedB": stored} | positions)
+        np.testing.assert_array_equal(gain_db(dataset), GAIN_DB)
+        assert dataset.warnings == ()
+
+
+@pytest.mark.parametrize("count", [40, 7])
+def test_a_route_or_spare_sites_count_nothing(count):
+    dataset = read({"H": H, "ue_pos": np.arange(2.0 * count).reshape(count, 2)})
+    assert_holds(dataset, H)
+    assert dataset.warnings == ()
+
+
+def test_a_reading_against_the_file_is_offered_last():
+    fading = channels(5, 48, 2, 3)
+    told = refusal({"H": list(fading.transpose(3, 1, 0, 2)), "beta": gains(5, 3)})
+    fitting, _, usual = told.partition("To keep the usual order")
+    assert "--axes ue,sample,ap,antenna" in fitting
+    assert "--axes ap,sample,antenna,ue" in usual
+
+
+def test_single_numbers_are_the_arrays_of_one_link():
+    link = channels(1, 30, 2, 1)
+    dataset = read({"H": stacked(link), "D": 1})
+    assert_holds(dataset, link)
+    assert dataset.settings["clusters"] == [[0]]
+    assert_holds(read({"H": link[:, :, 0, 0], "R": gains(1, 1)}), gains(1, 1), "gain")
+
+
+def test_an_area_of_one_is_no_cluster():
+    fading = channels(3, 30, 1, 1)
+    assert_holds(read({"H": stacked(fading), "D": 1, "M": 3}), fading)

@@ -136,3 +136,19 @@ def test_assumptions_reach_the_result_and_end_with_their_flags(tmp_path, suffix)
     assert all(" --" in text and text in done.out for text in assumptions)
     said = {"axes": "ap,ue", "gain_unit": "db", "noise_dbm": 0, "antennas": 2, "fading": "rayleigh"}
     assert read(tmp_path / "g.csv", pilots=2, **said).assumptions == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "advice"),
+    [
+        ("TxPwr_dBm", 23, "--max-power-dbm 23"),
+        ("pMaxUL", 0.1, "looks like watts"),
+        ("pmax_k", [100, 10, 1000, 100], "--max-power-dbm 20,10,30,20"),
+        ("blockLength", 100, "no pilots are modelled"),
+        ("rho_corr", 0.5, "uncorrelated"),
+    ],
+)
+def test_terse_names(name, value, advice):
+    [warning] = read({"gain": gains(), name: value}).warnings
+    assert name in warning
+    assert advice in warning

@@ -256,3 +256,14 @@ def test_an_agent_names_the_flag_for_an_ap_that_is_not_there(tmp_path):
     np.save(tmp_path / "all.npy", H)
     with pytest.raises(InvalidInput, match="--csi-ap with 0 to 2"):
         read_own(tmp_path / "all.npy", ap=3)
+
+
+@pytest.mark.parametrize("names", [("Hr", "Hi"), ("I", "Q"), ("csi_I", "csi_Q"), ("REAL", "IMAG")])
+def test_terse_names_of_parts(names):
+    fading = channels()
+    assert_holds(read(dict(zip(names, (fading.real, fading.imag), strict=True))), fading)
+
+
+def test_complex_arrays_are_no_parts():
+    fading = channels()
+    assert_holds(read({"Hr": fading, "Hi": 2 * fading}, variable="Hr"), fading)

@@ -119,3 +119,9 @@ def test_an_agent_needs_the_bandwidth(tmp_path):
 def test_masked_paths_need_not_come_last():
     shuffled = np.concatenate([A, A], axis=-1)[:, :, :, :, ::-1]
     assert warned(read(shuffled, layout="sionna"), "zeros in different places")
+
+
+def test_delays_keep_their_paths_last_beside_the_native_order():
+    amplitudes, delays = paths()
+    dataset = read({"H": amplitudes.transpose(0, 3, 1, 2), "tau": delays})
+    assert_holds(dataset, response(amplitudes, delays, 20e6, 128), rtol=1e-9)
