@@ -97,6 +97,10 @@ def test_every_route_of_the_service_serves_some_requests_and_gives_no_500(fleet,
         fleet.heal()
         network = fleet.network()
         ids = {"network_id": network, "run_id": fleet.solve(network)["id"]}
+        if label.endswith("/downlink-tests"):
+            fleet.solve(network, {"direction": "downlink"})
+        if label.endswith("/control"):
+            fleet.api.put(f"/v1/networks/{network}/control", json={}).raise_for_status()
 
         def adjust(case, data, ids=ids):
             case.body = bounded(case.body)
@@ -104,6 +108,9 @@ def test_every_route_of_the_service_serves_some_requests_and_gives_no_500(fleet,
                 case.path_parameters = {name: ids[name] for name in case.path_parameters}
 
         statuses = send_cases(operation, session, fleet.service.url, adjust)
+        if label == "POST /v1/networks":
+            # Twenty draws of so many fields need not hold one that fits together.
+            statuses.add(fleet.api.post("/v1/networks", json=SMALL).status_code)
         assert min(statuses) < 300, f"{label} refused every request: {statuses}"
         if operation.body:
             assert statuses & {400, 422}, f"{label} refused no body: {statuses}"
