@@ -174,7 +174,8 @@ class Candidates:
         for role in own:
             taken = {part for other in before for part in other.split("*")} & set(role.split("*"))
             # Several axes are samples only if their names say so.
-            if taken and role != "1" and not (role in SAMPLES and len(own) == 1):
+            alike = (options[at] for at, other in enumerate((*before, role)) if other == role)
+            if taken and role != "1" and not (role in SAMPLES and set(alike) == {(role,)}):
                 continue
             if self.quantity is not COVARIANCES or role not in ("antenna", STACKED):
                 yield from self._assignments(options, (*before, role))

@@ -136,9 +136,10 @@ def _main_variable(survey: Survey, reading: Reading) -> str:
     if not choice:
         raise InvalidInput("it holds no arrays.")
     if len(choice) > 1:
-        raise InvalidInput(
-            f"it holds {archive.contents(choice)}. Name the one to read with --variable."
-        )
+        remedy = "Name the one to read with --variable."
+        if any("phase" in key(name) for name in choice):
+            remedy += " Save amplitudes and phases as one complex array, H."
+        raise InvalidInput(f"it holds {archive.contents(choice)}. {remedy}")
     if short(choice[0]) not in DOCUMENTED and len(arrays) > 1:
         reading.assumptions.append(
             f"{choice[0]} is the data, by its name. --variable changes that."

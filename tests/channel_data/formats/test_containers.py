@@ -202,3 +202,15 @@ def test_what_is_no_number_is_described_in_plain_words():
     )
     assert "holds text" in refusal({"H": np.full((3, 4), "a")})
     assert_holds(read(np.rec.fromarrays([H.real, H.imag], names="re,im")), H)
+
+
+def test_an_axis_beside_the_named_samples_is_no_second_one(tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H"] = H.T
+        for axis, label in zip(file["H"].dims, "KNSL", strict=True):
+            axis.label = label
+    assert_holds(read(tmp_path / "h.h5"), H)
+
+
+def test_amplitudes_and_phases_are_to_be_joined():
+    assert "as one complex array" in refusal({"amplitude": np.abs(H), "phase": np.angle(H)})
