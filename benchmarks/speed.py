@@ -23,7 +23,7 @@ def against_baseline() -> None:
         path, release = Path(folder) / "channels.npz", Path(folder) / "release"
         if not (missing := unpack_release(release)):
             # Compiles its kernels.
-            solve("inline", tree=release, samples=4)
+            solve("inline", tree=release, samples=4, validation_samples=0)
         for seed in range(DROPS):
             gain = build_network(NetworkSettings.model_validate({"seed": seed}), [], 16).gain
             white = complex_normal(np.random.default_rng(seed), 16, 1000, 8, 64)
