@@ -4,6 +4,7 @@ This is the one module that builds on uvicorn's internals, which is why pyprojec
 """
 
 import asyncio
+import itertools
 import json
 import socket
 from collections.abc import Mapping
@@ -21,6 +22,8 @@ INSIDER = "insider"
 """The key, in a request's state, of whether it carries the fronthaul's token."""
 
 _ACCEPT_PAUSE_S = 0.01
+# Accepted in one turn of the event loop, so that a rush of callers holds up nobody else.
+_MOST_PER_TURN = 32
 _CHECKS_PER_TIMEOUT = 10
 # A reader, or a busy agent or service, may pause for this many times as long as a stranger.
 _LENIENCE = 6
@@ -43,7 +46,10 @@ class Connections:
         """In place of asyncio's loop, which on Windows closes the listener if one caller resets."""
         loop = asyncio.get_running_loop()
         listener.setblocking(False)
-        while True:
+        # A connection needs a few turns of the loop to show its token, and must not be the oldest
+        # by then.
+        per_turn = min(max(self.limit // 32, 1), _MOST_PER_TURN)
+        for count in itertools.count():
             try:
                 line, _ = await loop.sock_accept(listener)
             except OSError:
@@ -52,8 +58,8 @@ class Connections:
             if len(self.public) >= self.limit and self.waiting:
                 next(iter(self.waiting)).make_room()
             Connection(self, line)
-            # One caller per turn of the loop, so that a rush of them holds up nobody else.
-            await asyncio.sleep(0)
+            if count % per_turn == 0:
+                await asyncio.sleep(0)
 
     async def watch(self) -> None:
         """Counts checks and not seconds, so that a stall of this process is no caller's fault."""

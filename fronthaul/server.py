@@ -18,6 +18,7 @@ from fronthaul.gate import problem_response
 
 _IDLE_S, _GRACEFUL_S = 75, 2
 _TICK_S = 0.1
+_PER_TURN = 8
 _HEALTH = ("/healthz", "/readyz")
 
 
@@ -43,14 +44,14 @@ class Hearing:
 
 
 class Turnstile:
-    """Lets public requests in one per turn of the event loop, and refuses those past `limit`.
+    """Lets public requests in a few per turn of the event loop, and refuses those past `limit`.
 
     A turn thus stays short, and a heartbeat, which needs a few turns, waits for no queue.
     """
 
     def __init__(self, app: ASGIApp, limit: int) -> None:
         self._app, self._limit = app, limit
-        self._inside, self._turn = 0, asyncio.Lock()
+        self._inside, self._turn = 0, asyncio.Semaphore(_PER_TURN)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["state"][INSIDER]:

@@ -61,7 +61,7 @@ def test_a_caller_that_never_reads_is_dropped():
     serving(Response(bytes(2**26)), scenario, request_timeout_s=0.1)
 
 
-def test_public_requests_start_in_separate_turns_and_an_agents_at_once():
+def test_public_requests_take_turns_and_an_agents_at_once():
     started = []
 
     async def app(scope, receive, send):
