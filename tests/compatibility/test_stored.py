@@ -25,7 +25,11 @@ LIVE = {"agent_id", "state", "in_sync", "pending_aps"}
 def assert_contains(found, stored, where, without=frozenset()):
     """Later releases may add fields, but none that was stored may be lost or changed."""
     if isinstance(stored, dict):
-        skipped = without | {"generation"} if "agent_id" in without & stored.keys() else without
+        skipped = (
+            without | {"generation", "downlink_generation"}
+            if "agent_id" in without & stored.keys()
+            else without
+        )
         for name in stored.keys() - skipped:
             assert_contains(found[name], stored[name], f"{where}.{name}", without)
     elif isinstance(stored, list):
@@ -53,6 +57,9 @@ def test_a_state_directory_is_served_as_it_was_and_its_cut_off_run_ends(state, t
             np.testing.assert_allclose(*tables, rtol=0, atol=1e-12)
             if answers["policy"]:
                 assert_contains(fleet.policy(network), answers["policy"], "policy", LIVE)
+            if downlink := answers.get("downlink_policy"):
+                found = fleet.get(f"{path}/policy", direction="downlink")
+                assert_contains(found, downlink, "downlink policy", LIVE)
         runs = recorded["runs"]
         assert [run["id"] for run in fleet.get("/v1/runs")["items"]] == [run["id"] for run in runs]
         for run in runs:

@@ -5,8 +5,8 @@ from starlette.datastructures import Headers
 
 from fronthaul import auth, daemon
 from fronthaul.errors import Forbidden, InvalidInput
-from service.daemon import open_listener
 from service.http.gate import Admission
+from service.listener import open_listener
 from service.schema.config import ServiceSettings
 
 

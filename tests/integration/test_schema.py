@@ -166,7 +166,10 @@ def test_settings_that_pass_the_schema_are_solved_or_refused_with_a_cause(fleet)
         statuses.append(run["status"])
         if run["status"] == "converged":
             assert run["gap"] <= run["settings"]["tol"]
-            assert len(run["sinr"]) == len(run["ue_ids"]) > 0 and min(run["sinr"]) > 0
+            silent = [
+                ue for ue, sinr in zip(run["ue_ids"], run["sinr"], strict=True) if not sinr > 0
+            ]
+            assert run["ue_ids"] and silent == run["switched_off_ues"]
         send("POST", f"{path}/uplink-tests", {"blocks": 10})
         for part in ("", "/policy", "/gains", "/runs"):
             assert (
