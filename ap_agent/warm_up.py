@@ -14,15 +14,20 @@ _REQUEST = ApBeamformer(ap=0, psi=_ONES[0, :1, :1], amplitude=np.ones(2), c=_ONE
 
 
 def warm_up() -> None:
+    draws()
     statistics()
     moments()
 
 
 @functools.cache
-def statistics() -> None:
+def draws() -> None:
     add_normals(seeds(0, Stream.TRAINING, 0, _UES), np.ones(2), _UES, _ONES.copy())
     # Only Rician fading needs this one, but each forked agent would compile it for itself.
     uniforms(seeds(0, Stream.PHASES, 0, _UES))
+
+
+@functools.cache
+def statistics() -> None:
     _stage().statistics(_REQUEST, spread=True)
 
 

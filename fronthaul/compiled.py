@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from fronthaul.start_up import compiler_log, say_compiling
 
@@ -76,7 +77,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with self._forgetting("read"):
-            return super().load_overload(signature, context)
+            # numba's own method first loads the whole compiler, which takes longer than a solve.
+            # Finished code needs only the allocator.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with self._forgetting("written"):

@@ -1,53 +1,55 @@
 """Loads both daemons' kernels into one process. With an empty cache, helpers compile beside it.
 
-Run as a module, this is such a helper: it puts one part into the cache.
+Run as a module, this is such a helper: it puts the parts that it is given into the cache.
 """
 
 import os
 import pkgutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 
 from cellfree.backends.child_process import Parent, start_module
 from fronthaul import start_up
 from fronthaul.cores import usable_cores
 
-# Each takes about as long to compile as the others.
-_OWN, *_SHARED = (
-    "ap_agent.warm_up:statistics",
-    "ap_agent.warm_up:moments",
-    "service.warm_up:warm_up",
-)
+_OWN, _MOMENTS = "ap_agent.warm_up:statistics", "ap_agent.warm_up:moments"
+# These take about as long to compile as those two, which have many steps in common.
+_REST = ("service.warm_up:warm_up", "ap_agent.warm_up:draws")
 
 
 def load_kernels(say: Callable[[], None] = start_up.say_compiling, *, alone: bool = False) -> None:
     """say: called once if anything has to be compiled. alone: the other cores are taken."""
     from fronthaul.compiled import before_compiling
 
+    shares = [_REST, (_MOMENTS,)][: 0 if alone else usable_cores() - 1]
     with before_compiling(say):
         with ExitStack() as helpers:
 
             def share() -> None:
-                for part in _SHARED if not alone and usable_cores() > 1 else ():
-                    _start_helper(part, helpers)
+                for parts in shares:
+                    _start_helper(parts, helpers)
 
             with before_compiling(share):
-                pkgutil.resolve_name(_OWN)()
+                _load([_OWN] if (_MOMENTS,) in shares else [_OWN, _MOMENTS])
         # Whatever a helper has left undone is compiled here.
-        for part in _SHARED:
-            pkgutil.resolve_name(part)()
+        _load([_MOMENTS, *_REST])
 
 
-def _start_helper(part: str, helpers: ExitStack) -> None:
+def _load(parts: Iterable[str]) -> None:
+    for part in parts:
+        pkgutil.resolve_name(part)()
+
+
+def _start_helper(parts: Iterable[str], helpers: ExitStack) -> None:
     """Leaving `helpers` waits for it, or after an error ends it."""
     with suppress(OSError):
-        helper = helpers.enter_context(start_module(__name__, part))
+        helper = helpers.enter_context(start_module(__name__, *parts))
         helpers.push(lambda failed, *_: helper.kill() if failed else None)
 
 
 if __name__ == "__main__":
     start_up.begin()
     with Parent().followed():
-        pkgutil.resolve_name(sys.argv[2])()
+        _load(sys.argv[2:])
     os._exit(0)

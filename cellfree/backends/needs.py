@@ -9,7 +9,7 @@ from service.schema.requests import NetworkSettings, RunSettings
 
 def pools_csi(beamformer: str | None) -> bool:
     """Whether this beamformer runs only in one process, and so puts no policy in force."""
-    if beamformer is None:
+    if beamformer in (None, RunSettings.model_fields["beamformer"].default):
         return False
     # The table brings the compiled maths with it, which a default solve does not wait for.
     from service.beamforming.beamformers import BEAMFORMERS

@@ -25,18 +25,21 @@ def test_every_public_name_exists_and_is_listed_in_the_docs():
         cellfree.Controller  # noqa: B018
 
 
-def test_help_loads_no_heavy_library():
+@pytest.mark.parametrize(
+    ("command", "shown"),
+    [("--help", "Usage"), ("solve --help", "Usage"), ("solve --aps 2 --ues 2", "converged")],
+)
+def test_a_command_that_does_no_maths_itself_loads_no_heavy_library(command, shown):
     script = (
         "import sys, atexit\n"
         "atexit.register(lambda: print({m.split('.')[0] for m in sys.modules}))\n"
         "from cellfree.cli.main import main\n"
         "main()"
     )
-    for command in ([], ["solve"]):
-        printed = output_of(sys.executable, "-c", script, *command, "--help")
-        assert "Usage" in printed and "'typer'" in printed
-        for library in ("fastapi", "numba", "scipy", "matplotlib", "h5py"):
-            assert f"'{library}'" not in printed
+    printed = output_of(sys.executable, "-c", script, *command.split())
+    assert shown in printed and "'typer'" in printed
+    for library in ("fastapi", "numba", "scipy", "matplotlib", "h5py"):
+        assert f"'{library}'" not in printed
 
 
 def test_it_works_inside_a_running_event_loop():
