@@ -92,7 +92,7 @@ def _validation(
     if change.mean() < -_MEAN_SHORTFALL or change.min() < -_WORST_SHORTFALL:
         warnings.append(
             f"The trained rates are optimistic: on fresh samples they change by "
-            f"{change.mean():+.1%} on average, and by {change.min():+.1%} at worst. "
+            f"{change.mean():+z.1%} on average, and by {change.min():+z.1%} at worst. "
             "Train on more samples."
         )
     return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)
