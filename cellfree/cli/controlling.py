@@ -106,7 +106,7 @@ def _facts(found: Control) -> list[tuple[str, str]]:
 def emulate(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[SCENARIO]", help="A scenario; by default the paper's."),
+        typer.Argument(metavar="SCENARIO", help="A scenario; by default the paper's."),
     ] = None,
     speed_mps: Annotated[float, typer.Option(help="Every UE's speed, m/s.")] = 1.5,
     interval_s: Annotated[float, typer.Option(help="Time between decisions, s.")] = 0.25,

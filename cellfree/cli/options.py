@@ -18,7 +18,7 @@ from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
 Files = Annotated[
     list[Path] | None,
     typer.Argument(
-        metavar="[FILE]",
+        metavar="FILE",
         show_default=False,
         help="Channels, gains or a scenario; several files hold one AP each. With none, the "
         "paper's network.",

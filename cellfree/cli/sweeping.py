@@ -32,7 +32,7 @@ def sweep(
     file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             show_default=False,
             help="A scenario or a gain table. With none, the paper's network.",
         ),

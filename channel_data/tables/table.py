@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from channel_data.cells import Row, Sheet
 from channel_data.gain_units import AP_WORDS, UE_WORDS, words
-from channel_data.numerals import is_garbled, is_index, is_value, parse_numbers
+from channel_data.numerals import bracket_advice, is_garbled, is_index, is_value, parse_numbers
 from channel_data.reading import Reading
 from fronthaul.arrays import Reals
 from fronthaul.errors import InvalidInput
@@ -102,6 +102,10 @@ def find_table(sheet: Sheet, reading: Reading) -> Table:
     offset = min(next(at for at, cell in enumerate(row.cells) if cell) for row in body)
     header, body = _split_header(above, body, width, offset, sheet.delimiter, reading)
     _refuse_skipped(above, header, [row for row in data if row.number < rows[start].number], width)
+    if offset and header is None:
+        reading.assumptions.append(
+            f"The table starts in column {offset + 1}. The empty cells before it are no AP or UE."
+        )
     width = max(width, offset + len(header or ()))
     body = [_padded(row, width, offset) for row in body if row.cells[offset:] != header]
     while len(body) > 1 and is_summary(body[-1].cells[0], [row.cells[0] for row in body]):
@@ -112,11 +116,13 @@ def find_table(sheet: Sheet, reading: Reading) -> Table:
 
 
 def _no_numbers(rows: list[Row]) -> InvalidInput:
-    found = f" (row {rows[-1].number} has {rows[-1].cells[-1][:40]!r})" if rows else ""
-    return InvalidInput(
-        f"it holds no numbers{found}. A table has one real number per cell; "
+    cell = rows[-1].cells[-1] if rows else ""
+    found = f" (row {rows[-1].number} has {cell[:40]!r})" if rows else ""
+    advice = bracket_advice(cell) or (
+        "A table has one real number per cell; "
         "complex channels go into a .npy, .npz, .mat or HDF5 file."
     )
+    return InvalidInput(f"it holds no numbers{found}. {advice}")
 
 
 def _stem(label: str) -> str:

@@ -312,3 +312,18 @@ def test_names_last_under_an_empty_corner(tmp_path):
 def test_beams_are_not_taken_for_aps_in_silence(tmp_path):
     (tmp_path / "g.csv").write_text(",Beam 1,Beam 2\nUE 1,-3.5,-4.5\nUE 2,-6.5,-7.5\n")
     assert "Beam 1, Beam 2 are read as independent" in read(tmp_path / "g.csv").warnings[0]
+
+
+@pytest.mark.parametrize("text", ["(3.5),(4.5)\n(6.5),(7.5)\n", "-3.5,-4.5\n-6.5,(7.5)\n"])
+def test_brackets_are_refused_with_advice_that_works(saved, text):
+    assert "If the brackets mean a minus sign, write -7.5." in refusal(saved(text))
+    followed = read(saved(text.replace("(", "-").replace(")", "")))
+    np.testing.assert_array_equal(gain_db(followed), [[-3.5, -4.5], [-6.5, -7.5]])
+
+
+def test_an_empty_first_column_is_not_left_out_in_silence(saved):
+    plain, shifted = read(saved(BARE)), read(saved(each_line(",{}\n")(BARE)))
+    np.testing.assert_array_equal(gain_db(shifted), GAINS)
+    assert set(shifted.assumptions) - set(plain.assumptions) == {
+        "The table starts in column 2. The empty cells before it are no AP or UE."
+    }
