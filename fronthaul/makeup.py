@@ -148,18 +148,25 @@ class Makeup:
         weights = (unit.conj() * a).sum(axis=0) / np.where(size > 0, size, 1)
         if (np.abs(a - unit * weights) <= _SAME * np.abs(a)).all():
             return Coefficients(weights=weights)
-        offset = None if basis.steady is None else basis.steady @ a[self.columns :]
-        return Coefficients(a[: self.columns], offset)
+        if basis.steady is None or self.size == self.columns:
+            return Coefficients(a)
+        return Coefficients(a[: self.columns], basis.steady @ a[self.columns :])
 
     def per_ue(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
         """c, as (known, served): the single weights, or the least c with these beamformers."""
         if given.varying is None:
             return np.asarray((self.known[:, None] == served) * given.weights)
+        return self.least(basis, served, given)
+
+    def least(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
+        """Bᴴ a, as (known, served). Where UEs share a column, single weights are not this."""
         a, own = given.varying, len(self.own)
+        if a is None:
+            a = np.asarray(self.coordinates(basis, served) * given.weights)
+        elif basis.steady is not None and given.offset is not None:
+            a = np.vstack([a, np.linalg.lstsq(basis.steady, given.offset, _RANK_CUT)[0]])
         if basis.mixing is None:
             return a
-        if basis.steady is not None and given.offset is not None:
-            a = np.vstack([a, np.linalg.lstsq(basis.steady, given.offset, _RANK_CUT)[0]])
         return np.vstack([a[:own], basis.mixing[self.known[own:]].conj() @ a[own:]])
 
     def _shared_rows(self, root: Reals, ues: int) -> tuple[Reals, Reals]:

@@ -127,6 +127,15 @@ def policy_beamformers(policy, estimates):
     return found
 
 
+def downlink_figures(oracle, beamformers):
+    """The SINRs and the APs' powers of precoders that include their amplitudes."""
+    parts = [oracle.moments(ap, v) for ap, v in enumerate(beamformers)]
+    mean, variance, _ = (sum(part) for part in zip(*parts, strict=True))
+    signal = abs(mean.diagonal()) ** 2
+    sinr = signal / ((abs(mean) ** 2 + variance).sum(axis=1) - signal + 1)
+    return sinr, np.array([part[2].sum() for part in parts])
+
+
 def replayed(policy, beamformers, channels, error_cov=None):
     """The SINRs and the ergodic rates on joint samples, with all APs' antennas stacked."""
     v, h = np.concatenate(beamformers, axis=1), np.concatenate(channels, axis=1)

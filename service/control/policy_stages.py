@@ -46,7 +46,7 @@ def expanded(
     if any(stage.output for stage in chosen):
         rows = _team_rows(stages, chosen, power_mw)
     else:
-        rows = [_per_ue(stage, Makeup.of(stage), stage.c, power_mw) for stage in chosen]
+        rows = [_per_ue(stage, power_mw) for stage in chosen]
     return [
         StoredStage.model_construct(
             ap=s.ap, **spelled_out(Makeup.of(s), s.served, ue_ids, power_mw, s.psi, s.antennas, c)
@@ -97,7 +97,8 @@ def _team_rows(
     for stage in stages:
         if stage.output and ((wanted := place[stage.served] >= 0).any() or stage.ap in own):
             makeup = Makeup.of(stage)
-            output = _per_ue(stage, makeup, stage.output, power_mw)
+            given = Coefficients(**vars(stage.output))
+            output = makeup.least(makeup.basis(power_mw), stage.served, given)
             z[np.ix_(place[stage.served[wanted]], makeup.known)] -= output.T[wanted]
             if stage.ap in own:
                 outputs[stage.ap] = makeup.known, output
@@ -108,7 +109,6 @@ def _team_rows(
     return rows
 
 
-def _per_ue(
-    stage: CompactStage, makeup: Makeup, stored: StoredCoefficients, power_mw: Reals
-) -> Complexes:
-    return makeup.per_ue(makeup.basis(power_mw), stage.served, Coefficients(**vars(stored)))
+def _per_ue(stage: CompactStage, power_mw: Reals) -> Complexes:
+    makeup = Makeup.of(stage)
+    return makeup.per_ue(makeup.basis(power_mw), stage.served, Coefficients(**vars(stage.c)))

@@ -12,10 +12,11 @@ from service.control.policies import rollout_of
 from service.fleet.meter import Meter
 from service.storage.policy import CompactStage
 from tests.networks import normal, random_network
-from tests.oracle import H, Oracle
+from tests.oracle import H, Oracle, downlink_figures, policy_beamformers
 
 MODELS = {
     "pilots": {"pilots": 3},
+    "one pilot": {"pilots": 1},
     "Rician": {"fading": "rician"},
     "scattering": {"angular_spread_deg": 15},
     "pilots, Rician": {"pilots": 3, "fading": "rician"},
@@ -82,6 +83,26 @@ def test_every_model_gives_the_papers_c_and_sinrs(model, form):
         frozen, full = session.solve(power_control="frozen"), np.full(14, 100.0)
         expected = oracle.sinr(frozen.power_mw, oracle.team_c(full), design_p=full)
         assert_allclose(frozen.sinr, expected, 1e-9)
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize("seed", range(24))
+def test_tiny_networks_deliver_what_they_promise(seed, direction, form):
+    """Here bases degenerate: to one column, to none, or to no room for the means."""
+    rng = np.random.default_rng(seed)
+    aps, ues = rng.integers(2, 5), rng.integers(1, 6)
+    network = {"aps": aps, "ues": ues, "cluster_size": rng.integers(1, aps + 1), "seed": seed}
+    network |= {"antennas": rng.integers(1, 4, aps), "ap_placement": "random"}
+    network |= {"pilots": [1, 2, 9][seed % 3], "fading": ["rayleigh", "rician"][seed % 2]}
+    with cellfree.open_network(**NETWORK | network) as session:
+        result, oracle = session.solve(direction=direction), oracle_of(session)
+        assert result.solved, result.message
+        if direction == "uplink":
+            assert_is_the_papers(result, oracle)
+            assert_agents_apply(session, oracle)
+        else:
+            precoders = policy_beamformers(result.policy, oracle.estimates)
+            assert_allclose(downlink_figures(oracle, precoders)[0], result.sinr, 1e-7)
 
 
 @pytest.mark.parametrize("model", MIXING)

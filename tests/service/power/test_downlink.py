@@ -8,18 +8,9 @@ from scipy.optimize import minimize
 import cellfree
 from cellfree import NotFound
 from tests.networks import MODELS, SMALL, normal, random_network
-from tests.oracle import policy_beamformers
+from tests.oracle import downlink_figures, policy_beamformers
 
 QUICK = {"direction": "downlink", "replay": False}
-
-
-def downlink_figures(oracle, beamformers):
-    """The SINRs and the APs' powers of precoders that include their amplitudes."""
-    parts = [oracle.moments(ap, v) for ap, v in enumerate(beamformers)]
-    mean, variance, _ = (sum(part) for part in zip(*parts, strict=True))
-    signal = abs(mean.diagonal()) ** 2
-    sinr = signal / ((abs(mean) ** 2 + variance).sum(axis=1) - signal + 1)
-    return sinr, np.array([part[2].sum() for part in parts])
 
 
 def best_by_search(oracle, budget_mw, loss, floor):
