@@ -17,10 +17,13 @@ class MultiplierStep:
     where σ_l ← σ_l · load_l would only creep towards it. L-BFGS learns the rest from earlier steps.
 
     The certificate is the safeguard: if the gap stops shrinking, they are forgotten, and the steps
-    are cut to half their length.
+    are cut to half their length. s_l is corrected too. An AP that can steer around it, as under a
+    narrow angular spread, swings across its budget, and gets a lower one. An AP whose load stays
+    above the budget, whatever σ_l does, gets a higher one.
     """
 
     MEMORY, PATIENCE, PROGRESS = 8, 10, 0.9
+    SWING, STUCK, FACTOR, HIGHEST = 0.3, 0.01, 4, 1e3
     REACH, LEAST_LENGTH = 2.0, 1 / 8
 
     def __init__(self, budget_mw: Reals, floor: float, homogeneous: bool) -> None:
@@ -28,10 +31,13 @@ class MultiplierStep:
         self._budget_mw, self._floor, self._homogeneous = budget_mw, floor, homogeneous
         self._history: deque[tuple[Reals, Reals]] = deque(maxlen=self.MEMORY + 1)
         self._length, self._best_gap, self._stalls = 1.0, np.inf, 0
+        self._least, self._most = np.zeros(len(budget_mw)), np.full(len(budget_mw), np.inf)
 
     def __call__(self, noise: Reals, outside: Reals, loads: Reals, gap: float) -> Reals:
         self._watch(gap)
-        excess, level = np.log(loads.clip(1e-2, 1e2)), noise + outside
+        excess = np.log(loads.clip(1e-2, 1e2))
+        outside = self._heeded(noise, outside, excess)
+        level = noise + outside
         self._history.append((noise, excess))
         plain = level * np.exp(self._length * excess.clip(-self.REACH, self.REACH)) - outside
         free = (loads > 0) & ((plain > self._floor) | (excess >= 0))
@@ -50,8 +56,21 @@ class MultiplierStep:
         noise = np.maximum(noise, self._floor)
         if not self._homogeneous:
             return noise
-        scaled: Reals = noise * (self._budget_mw.sum() / (noise @ self._budget_mw))
-        return scaled
+        scaled = noise * (self._budget_mw.sum() / (noise @ self._budget_mw))
+        return np.maximum(scaled, self._floor)
+
+    def _heeded(self, noise: Reals, outside: Reals, excess: Reals) -> Reals:
+        """s_l, within limits that follow how each AP's load took a step that gained nothing."""
+        if self._history and self._stalls:
+            (before, was), heeded = self._history[-1], outside.clip(self._least, self._most)
+            swung = (was * excess < 0) & (abs(excess) > np.maximum(abs(was) / 2, self.SWING))
+            self._most[swung] = np.minimum(heeded, np.maximum(before, noise))[swung] / self.FACTOR
+            self._least = np.minimum(self._least, self._most)
+            stuck = abs(excess - was) < self.STUCK * was
+            raised = np.minimum((noise + heeded) * self.FACTOR, self.HIGHEST * noise.max())
+            self._least[stuck] = raised[stuck]
+            self._most = np.maximum(self._least, self._most)
+        return outside.clip(self._least, self._most)
 
     def _watch(self, gap: float) -> None:
         self._stalls += 1

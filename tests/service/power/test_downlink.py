@@ -191,3 +191,16 @@ def test_a_budget_of_the_other_direction_is_named(settings, unused):
 def test_an_ap_that_is_all_but_switched_off_does_not_stall_the_search():
     result = cellfree.solve(**SMALL, direction="downlink", ap_power_dbm=[-100, 23, 23, 23])
     assert result.status == "converged" and result.ap_power_mw[0] <= 1e-10
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_aps_that_can_steer_around_all_interference_converge(seed):
+    network = {"aps": 6, "ues": 3, "area_m": 200, "cluster_size": 1 + seed % 3, "samples": 50}
+    result = cellfree.solve(**network, angular_spread_deg=2, seed=seed, max_iterations=60, **QUICK)
+    assert result.status == "converged"
+
+
+def test_an_ap_that_serves_everybody_leaves_the_floor_when_it_is_overloaded():
+    data, _ = random_network("estimates", 2492, aps=9, ues=2, samples=2)
+    result = cellfree.solve(data, beamformer="mf", max_iterations=60, **QUICK)
+    assert result.status == "converged"
