@@ -162,7 +162,7 @@ class Makeup:
         """Bᴴ a, as (known, served). Where UEs share a column, single weights are not this."""
         a, own = given.varying, len(self.own)
         if a is None:
-            a = np.asarray(self.coordinates(basis, served) * given.weights)
+            a = self.coordinates(basis, served) * np.asarray(given.weights)
         elif basis.steady is not None and given.offset is not None:
             a = np.vstack([a, np.linalg.lstsq(basis.steady, given.offset, _RANK_CUT)[0]])
         if basis.mixing is None:

@@ -13,6 +13,8 @@ from service.schema.responses import DownlinkTest, UplinkTest
 Fact = tuple[str, str]
 
 _MOST_NAMES, _AT_BUDGET = 12, 0.99
+# A test's sampling error is shown above this.
+_NOISY_DB = 0.25
 
 
 def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
@@ -119,7 +121,10 @@ def _powers(result: Result) -> list[Fact]:
 def _tested(test: UplinkTest) -> str:
     text = f"{counted(test.blocks, 'block')}: every SINR within {test.max_deviation_db:.2f} dB"
     errors = test.symbol_error_rate[test.predicted_sinr > 0].mean()
-    text += f" of the prediction; QPSK symbol errors {errors:.2%}"
+    text += " of the prediction"
+    if (noise_db := test.sampling_error_db or 0) > _NOISY_DB:
+        text += f" (so few blocks measure the weakest only to ±{noise_db:.1f} dB)"
+    text += f"; QPSK symbol errors {errors:.2%}"
     if isinstance(test, DownlinkTest):
         used = test.predicted_ap_power_mw > 0
         ratios = test.measured_ap_power_mw[used] / test.predicted_ap_power_mw[used]

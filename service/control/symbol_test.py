@@ -118,6 +118,7 @@ def _result(
     """A UE that is switched off sends nothing, so nothing of it is measured."""
     on = policy.power_mw > 0
     measured = tally.sinr() * on
+    variance = (2 / policy.sinr[on].min() + 1) / settings.blocks
     return UplinkTest(
         network_id=policy.network_id,
         generation=policy.generation,
@@ -127,5 +128,6 @@ def _result(
         predicted_sinr=policy.sinr,
         symbol_error_rate=tally.symbol_error_rate() * on,
         max_deviation_db=float(np.abs(to_db(measured[on].clip(1e-200) / policy.sinr[on])).max()),
+        sampling_error_db=float(10 / np.log(10) * np.sqrt(variance)),
         user_plane_bytes=fleet.user_plane.total,
     )

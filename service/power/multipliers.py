@@ -56,8 +56,8 @@ class MultiplierStep:
         noise = np.maximum(noise, self._floor)
         if not self._homogeneous:
             return noise
-        scaled = noise * (self._budget_mw.sum() / (noise @ self._budget_mw))
-        return np.maximum(scaled, self._floor)
+        scaled: Reals = noise * (self._budget_mw.sum() / (noise @ self._budget_mw))
+        return scaled.clip(self._floor, None)
 
     def _heeded(self, noise: Reals, outside: Reals, excess: Reals) -> Reals:
         """s_l, within limits that follow how each AP's load took a step that gained nothing."""

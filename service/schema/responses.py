@@ -350,6 +350,9 @@ class UplinkTest(BaseModel):
     predicted_sinr: Vector = Field(description="Linear, from the run that made the policy.")
     symbol_error_rate: Vector = Field(description="Of uncoded QPSK.")
     max_deviation_db: float = Field(description="The largest difference between the two SINRs, dB.")
+    sampling_error_db: float | None = Field(
+        None, description="The standard error of the weakest UE's measurement in Gaussian noise."
+    )
     user_plane_bytes: int
 
 

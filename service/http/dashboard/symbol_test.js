@@ -35,13 +35,18 @@ export function startSymbolTest() {
   });
 }
 
+// The sampling error is shown above this.
+const NOISY_DB = 0.25;
+
 function sinrsOf(test, outdated) {
   const predicted = test.predicted_sinr.map(decibels);
   const measured = test.measured_sinr.map((sinr, ue) => decibels(test.predicted_sinr[ue] && sinr));
   const deviation = fixed(test.max_deviation_db, 2);
+  const error = test.sampling_error_db;
+  const noise = error > NOISY_DB ? `, ±${fixed(error, 1)} dB` : "";
   return {
     data: [test.ue_ids.map((id, ue) => ue), predicted, measured],
-    caption: `Within ${deviation} dB of the prediction over ${counted(test.blocks, "block")}`,
+    caption: `Within ${deviation} dB of the prediction over ${counted(test.blocks, "block")}${noise}`,
     readout: (ue) =>
       `${level(measured[ue], 2)} dB measured, ${level(predicted[ue], 2)} predicted: ` +
       `UE ${test.ue_ids[ue]}`,

@@ -93,3 +93,11 @@ def test_net_rates_count_the_pilots_and_the_bandwidth():
     assert_allclose(result.rate_bps_hz, np.log2(1 + result.sinr))
     assert_allclose(result.net_rate_bps_hz, 0.92 * result.rate_bps_hz)
     assert_allclose(result.net_rate_mbps, 9.2 * result.rate_bps_hz)
+
+
+def test_a_test_of_symbols_knows_its_own_sampling_error():
+    with cellfree.open_network(gain_db=[[-35.0]], antennas=4, samples=20_000) as session:
+        session.solve()
+        tests = [session.uplink_test(blocks=2000, seed=seed) for seed in range(100)]
+    spread_db = np.std([10 * np.log10(test.measured_sinr[0]) for test in tests])
+    assert tests[0].sampling_error_db == pytest.approx(spread_db, rel=0.2)
