@@ -130,7 +130,8 @@ class Makeup:
         if self.means is not None:
             direct, shared = self.means[ues] * root[ues, None], rows.shape[1]
             rest = np.linalg.qr(np.hstack([rows, direct]) if shared else direct)[0][:, shared:]
-            shifts, steady = direct.T @ rows if shared else None, direct.T @ rest.conj()
+            shifts = direct.T @ rows if shared else None
+            steady = direct.T @ rest.conj() if rest.size else None
             rows = np.hstack([rows, rest]) if shared else rest
         mixing = np.zeros((len(power_mw), self.mixed), rows.dtype)
         mixing[ues] = rows
@@ -148,9 +149,8 @@ class Makeup:
         weights = (unit.conj() * a).sum(axis=0) / np.where(size > 0, size, 1)
         if (np.abs(a - unit * weights) <= _SAME * np.abs(a)).all():
             return Coefficients(weights=weights)
-        if basis.steady is None or self.size == self.columns:
-            return Coefficients(a)
-        return Coefficients(a[: self.columns], basis.steady @ a[self.columns :])
+        offset = None if basis.steady is None else basis.steady @ a[self.columns :]
+        return Coefficients(a[: self.columns], offset)
 
     def per_ue(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
         """c, as (known, served): the single weights, or the least c with these beamformers."""
