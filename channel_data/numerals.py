@@ -47,11 +47,12 @@ def is_garbled(cell: str) -> bool:
     return not is_value(cell) and bool(_GARBLED.fullmatch(cell.translate(_SIGNS)))
 
 
-def bracket_advice(cell: str) -> str | None:
+def bracket_advice(cell: str) -> str:
     """Spreadsheets show negative numbers in brackets, but people also mark doubtful ones so."""
-    if cell[:1] + cell[-1:] != "()" or not _match(cell[1:-1]):
-        return None
-    return f"If the brackets mean a minus sign, write -{cell[1:-1][:40]}."
+    inner = _match(cell[1:-1]) if cell[:1] + cell[-1:] == "()" else None
+    if not inner or inner["sign"]:
+        return ""
+    return f" If the brackets mean a minus sign, write -{cell[1:-1][:40]}."
 
 
 def is_index(cell: str) -> bool:
@@ -84,7 +85,7 @@ def parse_numbers(
         for column, cell in enumerate(cells):
             if not (match := _match(cell)):
                 found = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
-                advice = bracket_advice(cell) or remedy
+                advice = remedy + bracket_advice(cell)
                 raise InvalidInput(f"{place(row, column)}: {found}. {advice}")
             matches[row, column] = match
     units = {match["unit"].lower() for match in matches.values() if match["unit"]}

@@ -118,11 +118,10 @@ def find_table(sheet: Sheet, reading: Reading) -> Table:
 def _no_numbers(rows: list[Row]) -> InvalidInput:
     cell = rows[-1].cells[-1] if rows else ""
     found = f" (row {rows[-1].number} has {cell[:40]!r})" if rows else ""
-    advice = bracket_advice(cell) or (
-        "A table has one real number per cell; "
-        "complex channels go into a .npy, .npz, .mat or HDF5 file."
+    return InvalidInput(
+        f"it holds no numbers{found}. A table has one real number per cell; "
+        f"complex channels go into a .npy, .npz, .mat or HDF5 file.{bracket_advice(cell)}"
     )
-    return InvalidInput(f"it holds no numbers{found}. {advice}")
 
 
 def _stem(label: str) -> str:

@@ -321,6 +321,11 @@ def test_brackets_are_refused_with_advice_that_works(saved, text):
     np.testing.assert_array_equal(gain_db(followed), [[-3.5, -4.5], [-6.5, -7.5]])
 
 
+def test_a_signed_number_in_brackets_gets_no_second_sign(saved):
+    message = refusal(saved("-3.5,-4.5\n-6.5,(-7.5)\n"))
+    assert "'(-7.5)' is not a number" in message and "minus" not in message
+
+
 def test_an_empty_first_column_is_not_left_out_in_silence(saved):
     plain, shifted = read(saved(BARE)), read(saved(each_line(",{}\n")(BARE)))
     np.testing.assert_array_equal(gain_db(shifted), GAINS)
