@@ -17,6 +17,7 @@ print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], se
 
 FROM dependencies AS package
 COPY pyproject.toml README.md LICENSE /source/
+COPY cellfree_base /source/cellfree_base
 COPY fronthaul /source/fronthaul
 COPY channel_data /source/channel_data
 COPY ap_agent /source/ap_agent

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from fronthaul import start_up
+from cellfree_base import start_up
 
 start_up.begin()
 
 from ap_agent.settings import AgentSettings
+from cellfree_base.errors import InvalidInput
+from cellfree_base.flags import SectionedCommand, flags_of, given, new_program, run_program
+from cellfree_base.validation import validated
 from channel_data.options import FileSettings, ReadOptions
 from fronthaul import auth
-from fronthaul.errors import InvalidInput
-from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
-from fronthaul.validation import validated
 
 app = new_program()
 

@@ -7,10 +7,10 @@ from ap_agent.http.app import create_app
 from ap_agent.http.membership import Membership
 from ap_agent.settings import AgentSettings
 from ap_agent.warm_up import warm_up
+from cellfree_base.compiled import before_compiling
 from channel_data.recording import Recording
-from fronthaul import daemon
-from fronthaul.compiled import before_compiling
-from fronthaul.server import Server
+from fronthaul.serving import daemon
+from fronthaul.serving.server import Server
 
 
 def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recording] = ()) -> None:

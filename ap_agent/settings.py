@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import Field
 
-from fronthaul import limits
-from fronthaul.daemon import DaemonSettings
+from cellfree_base import limits
 from fronthaul.messages import Name
+from fronthaul.serving.daemon import DaemonSettings
 
 
 class AgentSettings(DaemonSettings):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Flags, Reals, hermitian
+from cellfree_base.arrays import Complexes, Flags, Reals, hermitian
 
 CLUSTER_SIZE, BUDGET_MW, TOL = 4, 100.0, 1e-6
 

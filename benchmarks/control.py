@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import cellfree
-from benchmarks.link import Link
+from benchmarks.link import FaultyLink
 from benchmarks.measuring import NINEFOLD, PAPER, table
 from fronthaul import auth
 from fronthaul.peer import Peer
@@ -108,8 +108,8 @@ def _drop(client: cellfree.Client, **settings: Any) -> dict[str, float]:
 
 
 @contextlib.contextmanager
-def _behind_links(aps: int) -> Iterator[tuple[cellfree.LocalService, list[Link]]]:
-    """A service, and one agent per AP that it reaches through a Link."""
+def _behind_links(aps: int) -> Iterator[tuple[cellfree.LocalService, list[FaultyLink]]]:
+    """A service, and one agent per AP that it reaches through a FaultyLink."""
     with contextlib.ExitStack() as exits:
         local, links = exits.enter_context(cellfree.launch(0, lease_s=60, log_level="error")), []
         variables = {auth.FRONTHAUL_TOKEN: local.fronthaul_token, "OPENBLAS_NUM_THREADS": "1"}
@@ -118,7 +118,7 @@ def _behind_links(aps: int) -> Iterator[tuple[cellfree.LocalService, list[Link]]
             holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             holder.bind(("127.0.0.1", 0))
             port = holder.getsockname()[1]
-            links.append(exits.enter_context(contextlib.closing(Link(port))))
+            links.append(exits.enter_context(contextlib.closing(FaultyLink(port))))
             flags = [f"--service={local.url}", f"--port={port}", f"--advertise={links[-1].url}"]
             command = [sys.executable, "-m", "ap_agent", *flags, "--threads=1", "--log-level=error"]
             agent = exits.enter_context(subprocess.Popen(command, env=os.environ | variables))
@@ -127,7 +127,7 @@ def _behind_links(aps: int) -> Iterator[tuple[cellfree.LocalService, list[Link]]
         yield local, links
 
 
-def _echo_s(link: Link, token: str) -> float:
+def _echo_s(link: FaultyLink, token: str) -> float:
     """What a call that does no work takes, which shows that the delay is the one asked for."""
     seconds = []
     with contextlib.closing(Peer(link.url, token)) as agent:

@@ -12,7 +12,7 @@ State = Literal["up", "refusing", "swallowing requests", "swallowing answers"]
 _CHUNK_BYTES = 2**18
 
 
-class Link:
+class FaultyLink:
     """Delays each direction by half of `round_trip_s`, with no limit on the rate.
 
     While it swallows, connections stay open and their bytes wait, as TCP's retransmissions would.

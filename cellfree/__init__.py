@@ -7,7 +7,7 @@ package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fronthaul import __version__
+from cellfree_base import __version__
 
 if TYPE_CHECKING:
     from cellfree.backends.client import Client
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cellfree.studies.pareto import ParetoPoint, pareto
     from cellfree.studies.sweeps.result import SweepResult
     from cellfree.studies.sweeps.study import sweep
-    from fronthaul.errors import (
+    from cellfree_base.errors import (
         Busy,
         CellfreeError,
         Conflict,
@@ -78,7 +78,7 @@ _HOMES = {
     "cellfree.session": "Session open_network solve",
     "cellfree.studies.sweeps.result": "SweepResult",
     "cellfree.studies.sweeps.study": "sweep",
-    "fronthaul.errors": (
+    "cellfree_base.errors": (
         "Busy CellfreeError Conflict InvalidInput NotFound Unauthorized Unavailable"
     ),
     "service.schema.responses": "DownlinkTest Iteration Network Policy Run UplinkTest",

@@ -11,7 +11,7 @@ from cellfree.backends.protocol import Backend, OnIteration, private_service
 from cellfree.inputs.gathering import Inputs, gather
 from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
 from cellfree.results.result import Result
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 from fronthaul.messages import Direction
 from service.schema.control import Control
 from service.schema.requests import RunSettings

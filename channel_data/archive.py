@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
+from cellfree_base.names import natural_order
 from channel_data.reading import listing, parsing
 from channel_data.variables import RAGGED, Array, Shape, Value, Variable, spelled, stacked
-from fronthaul.errors import InvalidInput
-from fronthaul.names import natural_order
 
 _REAL_PART = re.compile(
     r"(?P<stem>.*?)[_./]?(?P<part>real|Real|REAL|(?<![a-z])re|Re|(?<=_)r"

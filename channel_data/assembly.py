@@ -6,6 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base import limits
+from cellfree_base.arrays import Flags, Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import from_db
+from cellfree_base.validation import validated
 from channel_data.blanks import floor_db, hopeless, without_blanks
 from channel_data.channels import Channels
 from channel_data.dataset import Dataset
@@ -13,11 +18,6 @@ from channel_data.plausibility import check_levels
 from channel_data.reading import Reading, listing
 from channel_data.recording import Recording
 from channel_data.variables import Array
-from fronthaul import limits
-from fronthaul.arrays import Flags, Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import from_db
-from fronthaul.validation import validated
 
 # Tables mark a missing link with values such as -9999.
 _NO_LINK_DB = -999.0

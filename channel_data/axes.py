@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive, join_parts
 from channel_data.variables import RAGGED, Array, Shape, Variable, spelled, squeezed, stacked
-from fronthaul.errors import InvalidInput
 
 Roles: TypeAlias = tuple[str, ...]
 

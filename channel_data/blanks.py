@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellfree_base.arrays import Flags, Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import from_db, to_db
 from channel_data.channels import Channels
 from channel_data.reading import Reading, counted, listing
 from channel_data.variables import Array
-from fronthaul.arrays import Flags, Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import from_db, to_db
 
 # Of a UE's mean power. An FFT in single precision leaves about 1e-14 on a null subcarrier.
 _ZERO = 1e-12

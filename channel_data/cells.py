@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from cellfree_base.errors import InvalidInput
 from channel_data.numerals import is_value
 from channel_data.reading import Reading
-from fronthaul.errors import InvalidInput
 
 # On a tie the earlier wins. Two spaces stand for aligned columns, whose labels may have spaces.
 _DELIMITERS = {

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base.arrays import Flags, Indices, Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import from_db
 from channel_data.variables import Array
-from fronthaul.arrays import Flags, Indices, Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import from_db
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.units import from_db
 from channel_data.recording import Recording
-from fronthaul.arrays import Reals
-from fronthaul.units import from_db
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import to_db
 from channel_data.reading import Reading
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import to_db
 
 AP_WORDS = {"ap", "aps", "bs", "ru", "oru", "rrh", "trp", "gnb", "enb", "site", "access", "base"}
 UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mobile"}

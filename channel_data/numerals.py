@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
 from channel_data.reading import Reading
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
 
 _SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣", "-") | {"’": "'", "∞": "inf"})
 _NUMERAL = re.compile(

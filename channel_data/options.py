@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from cellfree_base.traits import Trait
+from cellfree_base.validation import refuse_unknown
 from channel_data.catalogue import LAYOUTS
-from fronthaul.traits import Trait
-from fronthaul.validation import refuse_unknown
 
 if TYPE_CHECKING:
     LayoutName = str

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import to_db
 from channel_data.channels import Channels
 from channel_data.reading import Reading
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import to_db
 
 # Gains over the noise in dB, which is the SNR at 1 mW. In the paper's network, a UE's best link
 # is near -15 dB and none exceeds 40 dB. Before division by the noise, all are 94 dB lower.

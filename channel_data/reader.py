@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive
 from channel_data.assembly import assemble, assemble_own
 from channel_data.catalogue import LAYOUTS
@@ -22,8 +24,6 @@ from channel_data.formats.python_values import in_memory
 from channel_data.options import DEFAULT_OPTIONS, ReadOptions
 from channel_data.reading import Reading, listing, naming
 from channel_data.recording import Recording
-from fronthaul import limits
-from fronthaul.errors import InvalidInput
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | Sequence[FilePath] | ArrayLike | Mapping[str, Any]

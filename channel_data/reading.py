@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from cellfree_base.errors import InvalidInput
 from channel_data.options import DEFAULT_OPTIONS, ReadOptions
-from fronthaul.errors import InvalidInput
 
 _PLACE = re.compile(r"(row|line) \d|AP [^:]+:")
 _log = logging.getLogger(__name__)

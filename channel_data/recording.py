@@ -6,8 +6,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fronthaul import limits
-from fronthaul.arrays import Complex3, Complexes, Flag1, Real1, Reals, hermitian
+from cellfree_base import limits
+from cellfree_base.arrays import Complex3, Complexes, Flag1, Real1, Reals, hermitian
 from fronthaul.messages import Announcement, Message, Name, Remarks
 
 RecordingModel = Literal["samples-and-gain", "samples", "estimates", "covariance"]

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive
 from channel_data.cells import Row, Sheet
 from channel_data.channels import real_values
@@ -22,8 +24,6 @@ from channel_data.tables.table import (
     names_labels,
 )
 from channel_data.variables import Array
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
 
 _UNITS = {"db", "dbm", "dbw", "mw", "w", "kw", "m", "km", "mbps", "kbps", "mbit"}
 _POWER_WORDS = {"budget", "power", "dbm"}

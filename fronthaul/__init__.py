@@ -1,3 +1,1 @@
-"""What the service and the agents share: messages, their codec, errors, limits and serving."""
-
-__version__ = "1.1.0"
+"""What crosses the wire between the service and its agents: messages, their codec, and calls."""

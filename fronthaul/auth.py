@@ -5,7 +5,7 @@ import os
 import secrets
 from pathlib import Path
 
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 FRONTHAUL_TOKEN = "CELLFREE_FRONTHAUL_TOKEN"
 API_TOKEN = "CELLFREE_API_TOKEN"

@@ -8,8 +8,8 @@ import msgpack
 import numpy as np
 from pydantic import BaseModel
 
-from fronthaul import limits
-from fronthaul.errors import InvalidInput, Malformed, TooLarge
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput, Malformed, TooLarge
 
 MEDIA_TYPE = "application/msgpack"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fronthaul.arrays import Flags
+from cellfree_base.arrays import Flags
 from fronthaul.messages import HoldOut
 
 EVERY = 4

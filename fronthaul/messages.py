@@ -5,7 +5,7 @@ UEs are indices into the network's UE list. For one AP:
 - *served* UEs are those whose cluster includes the AP;
 - *known* UEs are those whose channel estimate is not zero.
 
-Rounds are in the AP's basis, which `makeup` describes, and the service sums whatever runs over all
+Rounds are in the AP's basis, which `basis` describes, and the service sums whatever runs over all
 UEs. So the bytes of a round follow the AP's neighbourhood and not the network's size. No control
 message has an axis of realizations.
 """
@@ -16,8 +16,8 @@ from typing import Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from fronthaul import limits
-from fronthaul.arrays import Complex1, Complex2, Complex3, Flag1, Index1, Real1, Real2
+from cellfree_base import limits
+from cellfree_base.arrays import Complex1, Complex2, Complex3, Flag1, Index1, Real1, Real2
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
@@ -218,7 +218,7 @@ class Assignment(Batch[ApAssignment]):
 class ApProfile(PerAp):
     """An AP's long-term knowledge, which it hands over once.
 
-    fading, column, share, means: those of its `makeup.Makeup`.
+    fading, column, share, means: those of its `basis.EstimateModel`.
     covariance: each UE's C_lj, as a row in one of the forms of `covariances`.
     """
 
@@ -285,7 +285,7 @@ class Release(Message):
 
 
 class ApPowers(PerAp):
-    """What the powers come to at an AP: Ψ_l (1 × 1 if it is ψ·I), and Y as in `makeup.Basis`."""
+    """What the powers come to at an AP: Ψ_l (1 × 1 if it is ψ·I), and Y as in `basis.Basis`."""
 
     psi: Complex2
     amplitude: Real1
@@ -366,7 +366,7 @@ class ApPolicy(PerAp):
 class ApCompactPolicy(PerAp):
     """An ApPolicy without its row per known UE, for an agent that holds this `version` of the AP.
 
-    psi may be 1 × 1. The other fields are those of `makeup.Coefficients`.
+    psi may be 1 × 1. The other fields are those of `basis.Coefficients`.
     """
 
     version: Name

@@ -13,8 +13,9 @@ from urllib.parse import quote, urlsplit
 
 import httptools
 
-from fronthaul import auth, codec, limits
-from fronthaul.errors import InvalidInput, Malformed, Unavailable, error_from_problem
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput, Malformed, Unavailable, error_from_problem
+from fronthaul import auth, codec
 
 if TYPE_CHECKING:
     import httpx

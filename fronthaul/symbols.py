@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fronthaul.arrays import Complexes
+from cellfree_base.arrays import Complexes
 
 _QPSK = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / np.sqrt(2)
 

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fronthaul import limits
-from fronthaul.arrays import Complex2, Complex3, Real1, Real2, Real3
+from cellfree_base import limits
+from cellfree_base.arrays import Complex2, Complex3, Real1, Real2, Real3
 from fronthaul.messages import ApBeamformer, Batch, Count, PerAp, Samples, StageKind
 
 SampleSet = Literal["training", "held-out", "fresh"]

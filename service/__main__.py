@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from fronthaul import start_up
+from cellfree_base import start_up
 
 start_up.begin()
 
+from cellfree_base.flags import SectionedCommand, flags_of, given, new_program, run_program
+from cellfree_base.validation import validated
 from fronthaul import auth
-from fronthaul.flags import SectionedCommand, flags_of, given, new_program, run_program
-from fronthaul.validation import validated
 from service.schema.config import ServiceSettings
 
 app = new_program()

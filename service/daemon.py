@@ -4,10 +4,10 @@ import logging
 import socket
 import threading
 
-from fronthaul import daemon
-from fronthaul.compiled import before_compiling
+from cellfree_base.compiled import before_compiling
 from fronthaul.peer import Peer
-from fronthaul.server import Hearing, Server
+from fronthaul.serving import daemon
+from fronthaul.serving.server import Hearing, Server
 from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.http.app import create_app

@@ -2,8 +2,9 @@
 
 import socket
 
-from fronthaul import auth, daemon
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
+from fronthaul import auth
+from fronthaul.serving import daemon
 from service.schema.config import ServiceSettings
 
 

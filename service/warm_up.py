@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from fronthaul.makeup import Basis
+from fronthaul.basis import Basis
 from fronthaul.messages import ApProfile, ApStatistics
 from service.beamforming.estimate import from_spread
 from service.beamforming.link_index import LinkIndex

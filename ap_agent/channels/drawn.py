@@ -13,10 +13,10 @@ from ap_agent.channels.local_csi import (
 )
 from ap_agent.channels.propagation import local_scattering, steering_vectors
 from ap_agent.channels.streams import Stream, add_normals, generator, seeds, uniforms
-from fronthaul import covariances, limits
-from fronthaul.arrays import Complexes, Indices, Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.makeup import Makeup
+from cellfree_base import covariances, limits
+from cellfree_base.arrays import Complexes, Indices, Reals
+from cellfree_base.errors import InvalidInput
+from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApAssignment, Assignment
 from fronthaul.user_plane import SampleSet
 
@@ -61,11 +61,11 @@ class DrawnChannels:
         self._errors = self._error_rows(rows)
         self._fading_means: Complexes | None = None
         if self._estimator and (shares := self._estimator.shares) is not None:
-            self._makeup = Makeup(fading, self._estimator.slot, shares, means)
+            self._makeup = EstimateModel(fading, self._estimator.slot, shares, means)
         elif means is not None:
-            self._fading_means, self._makeup = means[fading], Makeup.plain(fading, means.T)
+            self._fading_means, self._makeup = means[fading], EstimateModel.plain(fading, means.T)
         else:
-            self._makeup = Makeup(fading)
+            self._makeup = EstimateModel(fading)
 
     @property
     def means(self) -> Complexes:

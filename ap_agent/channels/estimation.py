@@ -3,7 +3,7 @@
 import numpy as np
 
 from ap_agent.channels.local_csi import transform
-from fronthaul.arrays import Complexes, Indices, Reals, hermitian
+from cellfree_base.arrays import Complexes, Indices, Reals, hermitian
 
 
 class PilotEstimator:

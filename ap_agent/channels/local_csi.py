@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fronthaul import covariances
-from fronthaul.arrays import Complexes, Indices, Reals
-from fronthaul.makeup import Makeup
+from cellfree_base import covariances
+from cellfree_base.arrays import Complexes, Indices, Reals
+from fronthaul.basis import EstimateModel
 from fronthaul.user_plane import SampleSet
 
 
@@ -17,11 +17,11 @@ class LocalCsi:
     """What one AP knows. Zero estimates are left out, and a covariance γ·I stays the scalar γ.
 
     columns: (S, N, columns), all that varies by sample. makeup: how estimates follow from them.
-    covariance: each UE's C_lj, as a row in one of the forms of `fronthaul.covariances`.
+    covariance: each UE's C_lj, as a row in one of the forms of `cellfree_base.covariances`.
     """
 
     columns: Complexes
-    makeup: Makeup
+    model: EstimateModel
     covariance: Reals
 
     @classmethod
@@ -33,7 +33,9 @@ class LocalCsi:
         means: (N, K), the estimates of the other UEs.
         error_cov: (K, N, N), or (K, 1, 1) for multiples of the identity.
         """
-        return cls(estimates, Makeup.plain(fading, means), covariances.shortest_rows(error_cov))
+        return cls(
+            estimates, EstimateModel.plain(fading, means), covariances.shortest_rows(error_cov)
+        )
 
     @property
     def antennas(self) -> int:
@@ -42,30 +44,30 @@ class LocalCsi:
     @property
     def fading(self) -> Indices:
         """(Kf,), the UEs whose estimate varies."""
-        return self.makeup.fading
+        return self.model.fading
 
     @property
     def constant(self) -> Indices:
         """(Kc,), the UEs whose estimate is their mean."""
-        return self.makeup.constant
+        return self.model.constant
 
     @property
     def known(self) -> Indices:
-        return self.makeup.known
+        return self.model.known
 
     @cached_property
     def estimates(self) -> Complexes:
         """(S, N, Kf)."""
-        makeup = self.makeup
-        if makeup.column is None or makeup.share is None:
+        model = self.model
+        if model.column is None or model.share is None:
             return self.columns
-        estimates = self.columns[:, :, makeup.column] * makeup.share
-        return estimates if makeup.means is None else estimates + makeup.means[self.fading].T
+        estimates = self.columns[:, :, model.column] * model.share
+        return estimates if model.means is None else estimates + model.means[self.fading].T
 
     @cached_property
     def means(self) -> Complexes:
         """(N, Kc)."""
-        means = self.makeup.means
+        means = self.model.means
         return np.empty((self.antennas, 0), complex) if means is None else means[self.constant].T
 
     @property

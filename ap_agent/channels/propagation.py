@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.covariances import toeplitz_rows
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.covariances import toeplitz_rows
 
 # A Fourier coefficient that is damped to less than this is lost in rounding.
 _NEGLIGIBLE = 1e-18

@@ -13,9 +13,9 @@ from ap_agent.channels.local_csi import (
     square_roots,
     transform,
 )
+from cellfree_base.arrays import Complexes, Indices, hermitian
+from cellfree_base.errors import InvalidInput
 from channel_data.recording import Recording
-from fronthaul.arrays import Complexes, Indices, hermitian
-from fronthaul.errors import InvalidInput
 from fronthaul.hold_out import held_out
 from fronthaul.messages import ApAssignment, Assignment
 from fronthaul.user_plane import SampleSet

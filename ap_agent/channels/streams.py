@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Indices, Reals
-from fronthaul.compiled import compiled, inlined
+from cellfree_base.arrays import Complexes, Indices, Reals
+from cellfree_base.compiled import compiled, inlined
 
 KEYS = 2**32
 """Keys lie below this."""

@@ -9,12 +9,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from cellfree_base import limits
+from cellfree_base.arrays import Complex3, Indices, Real1, Reals
+from cellfree_base.errors import Conflict, InvalidInput
+from cellfree_base.validation import validated
 from channel_data.recording import Recording
-from fronthaul import limits
 from fronthaul import messages as wire
-from fronthaul.arrays import Complex3, Indices, Real1, Reals
-from fronthaul.errors import Conflict, InvalidInput
-from fronthaul.validation import validated
 
 # A gain is a mean over the window, and has a sampling error. Among thousands of links that are
 # tested again and again, fewer standard errors than these would be exceeded by chance.

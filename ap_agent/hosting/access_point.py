@@ -9,9 +9,9 @@ from ap_agent.channels.local_csi import ChannelSource
 from ap_agent.channels.recorded import recorded_source
 from ap_agent.channels.streams import KEYS
 from ap_agent.mmse.local_stage import LocalStage
+from cellfree_base import limits
+from cellfree_base.errors import Conflict, InvalidInput
 from channel_data.recording import Recording
-from fronthaul import limits
-from fronthaul.errors import Conflict, InvalidInput
 from fronthaul.messages import ApAssignment, Assignment
 
 

@@ -15,12 +15,13 @@ from ap_agent.hosting.channel_store import Appended, ChannelStore
 from ap_agent.hosting.policies import Applied, PolicyBook
 from ap_agent.hosting.user_plane import receive, respond, transmit
 from ap_agent.mmse.applying import combine, precode
+from cellfree_base import limits
+from cellfree_base.arrays import Complex3, Complexes
+from cellfree_base.cores import usable_cores
+from cellfree_base.errors import Conflict, InvalidInput, NotFound, NumericalError
 from channel_data.recording import Recording
-from fronthaul import limits, user_plane
 from fronthaul import messages as wire
-from fronthaul.arrays import Complex3, Complexes
-from fronthaul.cores import usable_cores
-from fronthaul.errors import Conflict, InvalidInput, NotFound, NumericalError
+from fronthaul import user_plane
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
 ResultT = TypeVar("ResultT")

@@ -5,10 +5,10 @@ from collections import ChainMap
 from collections.abc import Mapping, Sequence
 
 from ap_agent.channels.window import MoreSamples, Reference, Window
+from cellfree_base import limits
+from cellfree_base.errors import Conflict, InvalidInput
 from channel_data.recording import Recording
-from fronthaul import limits
 from fronthaul import messages as wire
-from fronthaul.errors import Conflict, InvalidInput
 
 
 class Appended(wire.Message):

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ap_agent.hosting.access_point import AccessPoint
-from fronthaul.arrays import Reals
-from fronthaul.errors import Conflict, InvalidInput
-from fronthaul.makeup import Coefficients, spelled_out
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import Conflict, InvalidInput
+from fronthaul.basis import Coefficients, spelled_out
 from fronthaul.messages import ApCompactPolicy, ApPolicy
 
 
@@ -17,10 +17,15 @@ def deferred(
     """Checks it now. The function keeps no samples alive, and outlasts any change to the AP."""
     if ap is None or ap.version != part.version:
         raise Conflict(f"AP {part.ap}: the policy is for a version that is not assigned here")
-    makeup, served, ue_ids, antennas = ap.training.makeup, ap.served, ap.ue_ids, ap.antennas
+    model, served, ue_ids, antennas = (
+        ap.training.model,
+        ap.served,
+        ap.ue_ids,
+        ap.antennas,
+    )
     given = Coefficients(part.varying, part.offset, part.weights)
-    offset = (antennas, len(served)) if makeup.size > makeup.columns else None
-    forms = (None, None, served.shape), ((makeup.columns, len(served)), offset, None)
+    offset = (antennas, len(served)) if model.size > model.columns else None
+    forms = (None, None, served.shape), ((model.columns, len(served)), offset, None)
     if not (
         power_mw is not None
         and power_mw.shape == (len(ue_ids),)
@@ -32,8 +37,8 @@ def deferred(
         raise InvalidInput(f"AP {part.ap}: the policy is misshapen or not finite")
 
     def policy() -> ApPolicy:
-        c = makeup.per_ue(makeup.basis(power_mw), served, given)
-        fields = spelled_out(makeup, served, ue_ids, power_mw, part.psi, antennas, c)
+        c = model.per_ue(model.basis(power_mw), served, given)
+        fields = spelled_out(model, served, ue_ids, power_mw, part.psi, antennas, c)
         return ApPolicy.model_construct(ap=part.ap, **fields)
 
     return policy

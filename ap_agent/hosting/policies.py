@@ -7,8 +7,8 @@ import numpy as np
 
 from ap_agent.hosting.access_point import AccessPoint
 from ap_agent.hosting.compact_policy import deferred
-from fronthaul import limits
-from fronthaul.errors import Conflict, InvalidInput, NotFound
+from cellfree_base import limits
+from cellfree_base.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import Activation, ApPolicy, StageKind, Staging
 
 

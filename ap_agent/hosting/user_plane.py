@@ -10,8 +10,8 @@ from ap_agent.channels.streams import Stream, generator
 from ap_agent.hosting.access_point import AccessPoint
 from ap_agent.hosting.policies import Applied
 from ap_agent.mmse.applying import combine, precode
-from fronthaul.arrays import Complexes, Reals, hermitian
-from fronthaul.errors import Conflict, InvalidInput
+from cellfree_base.arrays import Complexes, Reals, hermitian
+from cellfree_base.errors import Conflict, InvalidInput
 from fronthaul.messages import ApBeamformer
 from fronthaul.symbols import qpsk_symbols
 from fronthaul.user_plane import (

@@ -8,8 +8,10 @@ from starlette.datastructures import Headers
 from ap_agent.channels.window import MoreSamples
 from ap_agent.hosting.agent import Agent, Payload, Snapshot, Upload
 from ap_agent.http.operations import Operation, add_operations
-from fronthaul import __version__, auth, gate, limits, user_plane
+from cellfree_base import __version__, limits
+from fronthaul import auth, user_plane
 from fronthaul import messages as wire
+from fronthaul.serving import gate
 
 
 def create_app(

@@ -8,11 +8,11 @@ import time
 
 from ap_agent.hosting.agent import Agent
 from ap_agent.settings import AgentSettings
+from cellfree_base.errors import CellfreeError, NotFound, Unavailable
+from cellfree_base.validation import validated
 from fronthaul import messages as wire
-from fronthaul.daemon import is_loopback
-from fronthaul.errors import CellfreeError, NotFound, Unavailable
 from fronthaul.peer import Peer, address_of
-from fronthaul.validation import validated
+from fronthaul.serving.daemon import is_loopback
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S, _TIMEOUT_S = 0.05, 2.0, 5.0
 

@@ -7,9 +7,10 @@ from fastapi import FastAPI
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from fronthaul import codec, gate
+from cellfree_base.validation import validated
+from fronthaul import codec
 from fronthaul.messages import Message
-from fronthaul.validation import validated
+from fronthaul.serving import gate
 
 _BRIEF_BYTES = 2**16
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, hermitian
-from fronthaul.errors import InvalidInput, NumericalError
+from cellfree_base.arrays import Complexes, hermitian
+from cellfree_base.errors import InvalidInput, NumericalError
 from fronthaul.messages import ApPolicy, StageKind
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ap_agent.mmse.lanes import LANES, add_product, load, splat, sqrt, store, sub_product, total
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.compiled import FunctionT, compiled, inlined
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.compiled import FunctionT, compiled, inlined
 
 Z: Any = np.int64(2 * LANES)
 """Doubles per complex entry. numba would compile each step once more for a literal argument."""

@@ -37,8 +37,8 @@ from ap_agent.mmse.lanes import (
     store,
     total,
 )
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.compiled import inlined
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.compiled import inlined
 
 NO_SHIFTS: Complexes = np.empty((0, 0), np.complex128)
 

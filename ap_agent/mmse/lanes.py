@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 
 def lane_count(features: Mapping[str, bool], chosen: str) -> int:

@@ -4,10 +4,10 @@ import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
-from fronthaul import covariances
-from fronthaul.arrays import Complexes, Reals, hermitian
-from fronthaul.compiled import compiled
-from fronthaul.errors import InvalidInput, NumericalError
+from cellfree_base import covariances
+from cellfree_base.arrays import Complexes, Reals, hermitian
+from cellfree_base.compiled import compiled
+from cellfree_base.errors import InvalidInput, NumericalError
 from fronthaul.messages import (
     ApBeamformer,
     ApMoments,
@@ -22,7 +22,7 @@ class LocalStage:
     """One AP's samples in the kernel's layout. Nothing that it does grows with the network."""
 
     def __init__(self, ap: int, csi: LocalCsi, samples_of: "LocalStage | None" = None) -> None:
-        self._ap, self.makeup = ap, csi.makeup
+        self._ap, self.model = ap, csi.model
         self._packed: kernel.Packed = samples_of._packed if samples_of else kernel.pack(csi.columns)
         self._eye = np.eye(csi.antennas, dtype=np.complex128)
         self._nothing = np.empty((csi.antennas, 0), np.complex128)
@@ -30,10 +30,10 @@ class LocalStage:
             ap=ap,
             antennas=csi.antennas,
             samples=self._packed.samples,
-            fading=csi.makeup.fading,
-            column=csi.makeup.column,
-            share=csi.makeup.share,
-            means=csi.makeup.means,
+            fading=csi.model.fading,
+            column=csi.model.column,
+            share=csi.model.share,
+            means=csi.model.means,
             covariance=csi.covariance,
         )
 
@@ -73,8 +73,8 @@ class LocalStage:
             shifts,
         )
         outer = covariances.trace_weights(covariances.as_rows(second), len(base), length or 1)
-        has_means, cross = self.makeup.means is not None, None
-        if has_means and self.makeup.column is not None:
+        has_means, cross = self.model.means is not None, None
+        if has_means and self.model.column is not None:
             cross = self._finite(third - centre.T[:, None] * hermitian(mean)[:, :, None])
         return ApMoments(
             ap=self._ap,
@@ -107,16 +107,16 @@ class LocalStage:
 
         They are copies, since the kernel checks no bounds and is compiled for writable arrays.
         """
-        makeup, antennas, psi = self.makeup, len(self._eye), powers.psi
+        model, antennas, psi = self.model, len(self._eye), powers.psi
         shifts, steady = (
             self._nothing if part is None else part.copy()
             for part in (powers.shifts, powers.steady)
         )
-        shifted = makeup.means is not None and makeup.column is not None
+        shifted = model.means is not None and model.column is not None
         if not (
-            powers.amplitude.shape == (makeup.columns,)
-            and shifts.shape == (antennas, makeup.columns * shifted)
-            and steady.shape == (antennas, makeup.size - makeup.columns)
+            powers.amplitude.shape == (model.columns,)
+            and shifts.shape == (antennas, model.columns * shifted)
+            and steady.shape == (antennas, model.size - model.columns)
             and psi.shape in ((1, 1), (antennas, antennas))
             and powers.amplitude.min(initial=0) >= 0
             and psi[0, 0].real > 0
@@ -131,9 +131,9 @@ class LocalStage:
         self, beamformer: ApBeamformer, steady: Complexes
     ) -> tuple[Complexes, Complexes]:
         """c's rows for the varying columns, and what the steady ones add to Y c."""
-        c, columns = beamformer.c, self.makeup.columns
-        if len(c) != self.makeup.size or not np.isfinite(c).all():
-            raise InvalidInput(f"AP {self._ap}: c must be finite, with {self.makeup.size} rows")
+        c, columns = beamformer.c, self.model.columns
+        if len(c) != self.model.size or not np.isfinite(c).all():
+            raise InvalidInput(f"AP {self._ap}: c must be finite, with {self.model.size} rows")
         return c[:columns].copy(), steady @ c[columns:]
 
     def _finite(self, values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from fronthaul.start_up import ONE_THREAD
+from cellfree_base.start_up import ONE_THREAD
 
 SUPERVISOR = "cellfree.backends.supervisor"
 WATCH_S = 0.1

@@ -14,11 +14,11 @@ import numpy as np
 
 from cellfree.backends.protocol import OnIteration
 from cellfree.backends.waiting import settled
+from cellfree_base.errors import CellfreeError, InvalidInput, NotFound, Unavailable
+from cellfree_base.validation import ModelT, validated
 from fronthaul import auth, codec
-from fronthaul.errors import CellfreeError, InvalidInput, NotFound, Unavailable
 from fronthaul.messages import Direction
 from fronthaul.peer import http_client, problem_of
-from fronthaul.validation import ModelT, validated
 from service.schema import responses
 from service.schema.control import Control, ControlSettings
 from service.schema.requests import (

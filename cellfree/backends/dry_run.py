@@ -1,7 +1,7 @@
 """What a service on this machine would say to a network and its runs, without solving them."""
 
 from cellfree.backends.protocol import private_service
-from service.control.run_checks import check_run
+from service.control.runs.admission import check_run
 from service.network import memory
 from service.network.builder import build_network
 from service.schema.requests import NetworkSettings, RunSettings

@@ -11,15 +11,16 @@ from threadpoolctl import ThreadpoolController
 
 from ap_agent.hosting.agent import Agent, Upload
 from cellfree.backends.kernels import load_kernels
-from cellfree.backends.pooled.families import pooling_on
 from cellfree.backends.protocol import OnIteration, private_service
 from cellfree.backends.waiting import settled
+from cellfree.pooled.families import pooling_on
+from cellfree_base import limits
+from cellfree_base.compiled import before_compiling
+from cellfree_base.validation import validated
 from channel_data.recording import Recording
-from fronthaul import codec, limits
-from fronthaul.compiled import before_compiling
+from fronthaul import codec
 from fronthaul.messages import Direction, Registration
 from fronthaul.peer import Answer
-from fronthaul.validation import validated
 from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 
 from cellfree.backends.child_process import Parent, start_module
-from fronthaul import start_up
-from fronthaul.cores import usable_cores
+from cellfree_base import start_up
+from cellfree_base.cores import usable_cores
 
 _OWN, _MOMENTS = "ap_agent.warm_up:statistics", "ap_agent.warm_up:moments"
 # These take about as long to compile as those two, which have many steps in common.
@@ -20,7 +20,7 @@ _REST = ("service.warm_up:warm_up", "ap_agent.warm_up:draws")
 
 def load_kernels(say: Callable[[], None] = start_up.say_compiling, *, alone: bool = False) -> None:
     """say: called once if anything has to be compiled. alone: the other cores are taken."""
-    from fronthaul.compiled import before_compiling
+    from cellfree_base.compiled import before_compiling
 
     shares = [_REST, (_MOMENTS,)][: 0 if alone else usable_cores() - 1]
     with before_compiling(say):

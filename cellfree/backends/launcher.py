@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cellfree.backends.child_process import SUPERVISOR, Watched, forks, start_module
 from cellfree.backends.client import Client
-from fronthaul import auth, limits
-from fronthaul.cores import usable_cores
-from fronthaul.errors import InvalidInput, Unavailable, error_from_problem
+from cellfree_base import limits
+from cellfree_base.cores import usable_cores
+from cellfree_base.errors import InvalidInput, Unavailable, error_from_problem
+from cellfree_base.start_up import say_compiling
+from cellfree_base.traits import Trait, having
+from cellfree_base.validation import refuse_unknown, validated
+from fronthaul import auth
 from fronthaul.peer import Peer
-from fronthaul.start_up import say_compiling
-from fronthaul.traits import Trait, having
-from fronthaul.validation import refuse_unknown, validated
 from service.schema.config import ServiceSettings
 
 if TYPE_CHECKING:

@@ -12,11 +12,11 @@ from ap_agent.mmse.local_stage import LocalStage
 from ap_agent.warm_up import warm_up
 from cellfree.backends.inline import one_blas_thread
 from cellfree.backends.protocol import private_service
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.cores import usable_cores
-from fronthaul.makeup import Makeup
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.cores import usable_cores
+from cellfree_base.validation import validated
+from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApBeamformer, StageKind
-from fronthaul.validation import validated
 from service.beamforming.moments import variance_rows
 from service.network.assignment import Assignments
 from service.network.builder import build_network
@@ -91,11 +91,13 @@ def _moments(
     power_mw, c = np.zeros(ues), np.zeros((ues, len(stage.served_ues)), complex)
     power_mw[known], c[known] = stage.power_mw, stage.c
     # A public c has a row per known UE, so each gets a column, whatever the AP's own basis is.
-    local = LocalStage(stage.ap, LocalCsi(csi.dense_estimates(), Makeup(csi.known), csi.covariance))
+    local = LocalStage(
+        stage.ap, LocalCsi(csi.dense_estimates(), EstimateModel(csi.known), csi.covariance)
+    )
     amplitude = np.sqrt(power_mw[csi.known])
     report = local.moments(
         ApBeamformer(ap=stage.ap, psi=stage.psi, amplitude=amplitude, c=c[csi.known]), kind
     )
-    mean, variance = np.zeros_like(c), variance_rows(local.profile, local.makeup, report).T
+    mean, variance = np.zeros_like(c), variance_rows(local.profile, local.model, report).T
     mean[csi.known] = report.mean
     return mean, variance + csi.scalar_cov[:, None] * report.noise, report.noise

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fronthaul.validation import validated
+from cellfree_base.validation import validated
 from service.schema.requests import NetworkSettings, RunSettings
 
 
@@ -20,7 +20,7 @@ def pools_csi(beamformer: str | None) -> bool:
 def check_together(run: Mapping[str, Any]) -> None:
     """Raises InvalidInput for settings of a run that do not go together on any network."""
     if len(run.keys() - {"tol"}) > 1:
-        from service.control.run_checks import check_combination
+        from service.power.combinations import check_combination
 
         check_combination(validated(RunSettings, dict(run)))
 

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from cellfree_base.validation import validated
 from fronthaul.messages import Direction
-from fronthaul.validation import validated
 from service.schema.config import ServiceSettings
 from service.schema.control import Control
 from service.schema.responses import DownlinkTest, Iteration, Network, Policy, Run, UplinkTest

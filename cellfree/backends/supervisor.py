@@ -21,8 +21,8 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from cellfree.backends.child_process import WATCH_S, Parent, forks
-from fronthaul.cores import usable_cores
-from fronthaul.errors import CellfreeError, Unavailable
+from cellfree_base.cores import usable_cores
+from cellfree_base.errors import CellfreeError, Unavailable
 
 _SERVICE_STOP_S = 10
 
@@ -60,7 +60,7 @@ def _prepare() -> dict[str, Any] | None:
     plan: dict[str, Any] | None = json.loads(sys.stdin.readline() or "null")
     if plan and forks():
         from cellfree.backends.kernels import load_kernels
-        from fronthaul.daemon import prepare_process
+        from fronthaul.serving.daemon import prepare_process
 
         load_kernels(lambda: _report(compiling=True))
         prepare_process()
@@ -118,7 +118,7 @@ def _hear(opened: Connection, parent: Parent) -> object:
 
 def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection) -> None:
     _follow_parent()
-    from fronthaul.compiled import before_compiling
+    from cellfree_base.compiled import before_compiling
     from service.daemon import run_service
     from service.schema.config import ServiceSettings
     from service.storage.store import Store

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from fronthaul.errors import Unavailable
+from cellfree_base.errors import Unavailable
 from service.schema.control import Control
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.005, 0.2

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from cellfree.cli import comparing, controlling, inspecting, serving, solving, studies, sweeping
-from fronthaul import __version__
-from fronthaul.flags import SectionedCommand, new_program
+from cellfree_base import __version__
+from cellfree_base.flags import SectionedCommand, new_program
 
 app = new_program()
 

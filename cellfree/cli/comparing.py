@@ -19,7 +19,7 @@ from cellfree.cli.options import (
     problem_flags,
     settings_of,
 )
-from fronthaul.traits import Trait, having
+from cellfree_base.traits import Trait, having
 from service.schema.requests import RunSettings
 from service.schema.sharing import correlation_of
 

@@ -16,10 +16,10 @@ from cellfree.cli.options import (
     settings_of,
     value_of,
 )
-from fronthaul.errors import InvalidInput
-from fronthaul.flags import flags_of, given
+from cellfree_base.errors import InvalidInput
+from cellfree_base.flags import flags_of, given
+from cellfree_base.traits import Trait, having
 from fronthaul.messages import Direction
-from fronthaul.traits import Trait, having
 from service.schema.control import Control, ControlSettings
 from service.schema.requests import RunSettings
 

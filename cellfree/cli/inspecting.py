@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from cellfree.cli.options import Json, data_of
+from cellfree_base.flags import flags_of
 from channel_data.options import FileSettings, ReadOptions
-from fronthaul.flags import flags_of
 
 
 @flags_of(ReadOptions)

@@ -3,7 +3,7 @@
 import sys
 
 from cellfree.backends.child_process import SUPERVISOR, start_early
-from fronthaul import start_up
+from cellfree_base import start_up
 
 _LAUNCHING = ("solve", "up")
 _NOT_LAUNCHING = ("inline", "--agents=inline", "--service", "--help")
@@ -15,7 +15,7 @@ def main() -> None:
             start_early(SUPERVISOR)
 
         from cellfree.cli.commands import app
-        from fronthaul.flags import run_program
+        from cellfree_base.flags import run_program
     except KeyboardInterrupt:
         sys.exit(130)
     run_program(app, "cellfree")

@@ -9,10 +9,10 @@ import typer
 from pydantic import BaseModel, Field
 
 from cellfree.inputs.labelled import FROM_FILES
+from cellfree_base.errors import InvalidInput
+from cellfree_base.flags import Command, flags_of
+from cellfree_base.traits import always_list, entries, forms
 from channel_data.options import ReadOptions
-from fronthaul.errors import InvalidInput
-from fronthaul.flags import Command, flags_of
-from fronthaul.traits import always_list, entries, forms
 from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
 
 Files = Annotated[

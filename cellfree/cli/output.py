@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from fronthaul.errors import InvalidInput
-from fronthaul.flags import printable
-from fronthaul.start_up import compiler_log
+from cellfree_base.errors import InvalidInput
+from cellfree_base.flags import printable
+from cellfree_base.start_up import compiler_log
 
 Say = Callable[[str], None]
 

@@ -10,11 +10,11 @@ import typer
 
 from cellfree.cli import output
 from cellfree.cli.options import Json, Where, names, numbers, value_of
+from cellfree_base.errors import InvalidInput, Unavailable
+from cellfree_base.flags import flags_of, given
+from cellfree_base.traits import Trait, having
+from cellfree_base.validation import validated
 from fronthaul import auth
-from fronthaul.errors import InvalidInput, Unavailable
-from fronthaul.flags import flags_of, given
-from fronthaul.traits import Trait, having
-from fronthaul.validation import validated
 from service.schema.config import ServiceSettings
 from service.schema.requests import NetworkChanges
 

@@ -11,8 +11,8 @@ from cellfree.backends.needs import pools_csi
 from cellfree.cli import output
 from cellfree.cli.convergence_bar import ConvergenceBar
 from cellfree.cli.options import Files, Json, Plot, Quiet, data_of, problem_flags, settings_of
-from fronthaul.errors import InvalidInput
-from fronthaul.validation import validated
+from cellfree_base.errors import InvalidInput
+from cellfree_base.validation import validated
 from service.schema.dependent import tolerance
 from service.schema.requests import SymbolTestSettings
 

@@ -17,7 +17,7 @@ from cellfree.cli.options import (
     problem_flags,
     settings_of,
 )
-from fronthaul.traits import Trait, having
+from cellfree_base.traits import Trait, having
 from service.schema.requests import RunSettings
 
 # A study makes its own network, and solves it from a cold start each time.

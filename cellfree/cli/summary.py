@@ -7,7 +7,7 @@ import numpy as np
 from cellfree.backends.needs import pools_csi
 from cellfree.cli.output import counted, size
 from cellfree.results.result import Result
-from fronthaul.units import sinr_of, to_db
+from cellfree_base.units import sinr_of, to_db
 from service.schema.responses import DownlinkTest, UplinkTest
 
 Fact = tuple[str, str]

@@ -10,7 +10,7 @@ import typer
 
 from cellfree.cli import output
 from cellfree.cli.options import Json, Plot, Quiet, names, problem_flags, settings_of
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from cellfree.inputs.labelled import Roster, read_files
+from cellfree_base.errors import InvalidInput
+from cellfree_base.traits import Trait, having
+from cellfree_base.validation import refuse_unknown, validated
 from channel_data.options import FileSettings, ReadOptions
-from fronthaul.errors import InvalidInput
-from fronthaul.traits import Trait, having
-from fronthaul.validation import refuse_unknown, validated
 from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
 
 if TYPE_CHECKING:

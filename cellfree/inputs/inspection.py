@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.units import to_db
 from channel_data.dataset import Dataset
 from channel_data.reading import listing
-from fronthaul.arrays import Reals
-from fronthaul.units import to_db
 
 _CSI_MODELS = {
     "samples-and-gain": "served UEs known exactly, others by their gain",

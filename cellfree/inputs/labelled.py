@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from operator import length_hint
 from typing import Any
 
-from fronthaul.errors import InvalidInput
-from fronthaul.traits import Trait, entries
+from cellfree_base.errors import InvalidInput
+from cellfree_base.traits import Trait, entries
 from service.schema.requests import SETTINGS, settings_having
 
 FROM_FILES = settings_having(Trait.FROM_FILE)

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput
+from cellfree_base.validation import refuse_unknown, validated
 from channel_data.formats.text import decode
 from channel_data.reading import Reading, naming
-from fronthaul import limits
-from fronthaul.errors import InvalidInput
-from fronthaul.validation import refuse_unknown, validated
 from service.schema.requests import NetworkSettings, RunSettings
 
 # How many values YAML aliases may stand for, beyond those that the file spells out.

@@ -18,16 +18,16 @@ from typing import IO, Any
 import numpy as np
 
 from cellfree.results.safe_output import atomic_write, check_writable, spreadsheet_text, write_csv
+from cellfree_base import __version__
+from cellfree_base.arrays import Complexes
+from cellfree_base.errors import InvalidInput
+from cellfree_base.traits import Trait, having
+from cellfree_base.units import sinr_of
+from cellfree_base.validation import validated
 from channel_data.archive import Archive
 from channel_data.formats.detection import open_file
 from channel_data.formats.text import decode
 from channel_data.reading import Reading, naming, parsing
-from fronthaul import __version__
-from fronthaul.arrays import Complexes
-from fronthaul.errors import InvalidInput
-from fronthaul.traits import Trait, having
-from fronthaul.units import sinr_of
-from fronthaul.validation import validated
 from service.schema.responses import Network, Policy, Run
 
 FORMAT_VERSION = 2

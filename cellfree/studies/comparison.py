@@ -9,8 +9,8 @@ from cellfree.backends.needs import check_together, pools_csi
 from cellfree.inputs.gathering import Inputs
 from cellfree.results.result import Result
 from cellfree.session import Place, prepare, study_session
-from fronthaul.errors import InvalidInput
-from fronthaul.traits import Trait
+from cellfree_base.errors import InvalidInput
+from cellfree_base.traits import Trait
 from service.schema.dependent import NEEDS, applicable, tolerance
 from service.schema.requests import settings_having
 from service.schema.responses import Iteration

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cellfree.results.safe_output import atomic_write, check_writable
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from cellfree.session import Session, prepare
-from fronthaul.arrays import Reals
-from fronthaul.errors import CellfreeError, Conflict, InvalidInput
-from fronthaul.units import rate_of
-from fronthaul.validation import validated
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import CellfreeError, Conflict, InvalidInput
+from cellfree_base.units import rate_of
+from cellfree_base.validation import validated
 from service.schema.control import Control
 from service.schema.requests import RunSettings, Settings
 from service.schema.responses import Policy

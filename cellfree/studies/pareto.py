@@ -8,8 +8,8 @@ import numpy as np
 
 from cellfree.results.result import Result
 from cellfree.session import prepare, study_session
-from fronthaul.arrays import Flags, Reals
-from fronthaul.errors import CellfreeError, InvalidInput
+from cellfree_base.arrays import Flags, Reals
+from cellfree_base.errors import CellfreeError, InvalidInput
 
 Group = str | int | Sequence[str | int]
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cellfree.studies.drawing import COLOURS, FilePath, distributions, figure, line
-from fronthaul.arrays import Reals
-from fronthaul.units import to_db
+from cellfree_base.arrays import Reals
+from cellfree_base.units import to_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from cellfree.results.result import Result
 from cellfree.results.safe_output import atomic_write, spreadsheet_text, write_csv
 from cellfree.session import prepare, study_session
 from cellfree.studies import drawing, plots
-from fronthaul.errors import CellfreeError, InvalidInput
+from cellfree_base.errors import CellfreeError, InvalidInput
 from service.schema.responses import Network
 
 _RUNS: dict[str, dict[str, Any]] = {

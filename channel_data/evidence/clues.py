@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import to_db
 from channel_data.axes import Placement, arrange
 from channel_data.channels import sample_power
 from channel_data.evidence.placements import (
@@ -16,9 +19,6 @@ from channel_data.evidence.placements import (
 )
 from channel_data.gain_units import words
 from channel_data.variables import Array, spelled
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import to_db
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Companion:
                 if tuple(map(placement.size, roles)) == sizes[:-1]
                 and (sizes[-1] == 1 or placement.size("setup") in (1, sizes[-1]))
             ]
-            self._beside[sizes] = sorted(found, key=own.custom, reverse=True)
+            self._beside[sizes] = sorted(found, key=own.shape_match, reverse=True)
         return self._beside[sizes]
 
 

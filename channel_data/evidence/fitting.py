@@ -1,8 +1,8 @@
 """Chooses the one reading of a variable that the rest of the file agrees with.
 
 Each placement of its axes is held against the saved sizes, the names of the axes, and the shapes
-and values of its companions. Custom decides only among those that the evidence leaves, and is then
-recorded as an assumption. If several still remain, the user chooses.
+and values of its companions. The usual shapes decide only among those that the evidence leaves,
+and that is recorded as an assumption. If several still remain, the user chooses.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
 from channel_data.axes import STACKED, Placement, Roles, aligned
 from channel_data.evidence.clues import Companion, power_db
-from channel_data.evidence.placements import CHANNELS, COVARIANCES, LINKS, Candidates, Custom
+from channel_data.evidence.placements import CHANNELS, COVARIANCES, LINKS, Candidates, ShapeMatch
 from channel_data.evidence.survey import SavedSize
 from channel_data.evidence.vocabulary import roles_named
 from channel_data.evidence.wording import (
@@ -27,7 +28,6 @@ from channel_data.evidence.wording import (
 )
 from channel_data.reading import Reading, listing
 from channel_data.variables import RAGGED
-from fronthaul.errors import InvalidInput
 
 # Realizations have the mean power of their own gains, to within sampling error.
 SAME_GAINS_DB = 3.0
@@ -139,18 +139,18 @@ class Trial:
         """How many of the variables that are read would be in no usual shape."""
         used = [(own, fit.placed[own.name]) for own in self.companions if own.name in fit.placed]
         used = [(own, placement) for own, placement in used if own.firm]
-        odd = sum(not own.candidates.custom(placement) for own, placement in used)
+        odd = sum(not own.candidates.shape_match(placement) for own, placement in used)
         # Each setup has gains of its own.
         lone = bool(used) and fit.main.size("setup") > max(own.size("setup") for _, own in used)
         thin = (
             self.main.quantity is CHANNELS and fit.main.size("setup") > fit.main.size("sample") > 0
         )
-        return odd + lone + (thin or not self.main.custom(fit.main))
+        return odd + lone + (thin or not self.main.shape_match(fit.main))
 
     def _rank(self, fit: Fit) -> tuple[Any, ...]:
         main, odd = fit.main, self._oddities(fit)
-        customs = [self.main.custom(main)] + [
-            own.candidates.custom(fit.placed[own.name])
+        shape_matches = [self.main.shape_match(main)] + [
+            own.candidates.shape_match(fit.placed[own.name])
             for own in self.companions
             if own.firm and own.name in fit.placed
         ]
@@ -159,12 +159,12 @@ class Trial:
         overruled = (self.reading.antennas and len(main.shape) < 4) or self._structure(fit) < 0
         return (
             -odd,
-            not odd and customs[0] is Custom.WHOLE and (told or not overruled),
+            not odd and shape_matches[0] is ShapeMatch.WHOLE and (told or not overruled),
             told,
             self._structure(fit),
             self.main.one_ap and not self.main.textbook and main.size("ap") == 1,
             main.size("sample") != 1,
-            0 if odd else sum(customs),
+            0 if odd else sum(shape_matches),
             main.size("setup") == 1,
             main.size("ue_antenna") == 1,
             sum(size.role_in(main) == size.roles[0] for size in self.sizes),
@@ -235,7 +235,7 @@ class Trial:
 
     def _is_backed(self, fit: Fit, rivals: list[Fit]) -> bool:
         """Whether custom and evidence together are enough to prefer a reading to its rivals."""
-        custom, main = self.main.custom(fit.main), fit.main
+        shape_match, main = self.main.shape_match(fit.main), fit.main
         if len([own for own in rivals if own.main.size("sample") != 1] or rivals) == 1:
             return True
         if self._oddities(fit):
@@ -243,10 +243,14 @@ class Trial:
         if self.main.quantity is not CHANNELS:
             # MATLAB code keeps its setups last, and --setup says that there are some.
             picked = self.main.archive.from_matlab and self.reading.options.setup is not None
-            least = Custom.SQUEEZED if self.main.quantity is LINKS and not picked else Custom.OTHER
-            return custom >= least or bool(self._met(fit))
+            least = (
+                ShapeMatch.SQUEEZED
+                if self.main.quantity is LINKS and not picked
+                else ShapeMatch.OTHER
+            )
+            return shape_match >= least or bool(self._met(fit))
         told = main.size("antenna") == self.reading.antennas and has_most_samples(main)
-        return custom is Custom.WHOLE or told or self.main.one_ap or bool(self._met(fit))
+        return shape_match is ShapeMatch.WHOLE or told or self.main.one_ap or bool(self._met(fit))
 
     def _explain(self, fit: Fit, rivals: list[Fit], *, guessed: bool) -> None:
         name, main, met = self.main.name, fit.main, self._met(fit)
@@ -264,7 +268,9 @@ class Trial:
         otherwise = f"Otherwise pass {choices(self.main, others, 3)}." if others else ""
         if swapped or (few and not met):
             self.reading.doubt(f"{read}, though samples are usually the most. {otherwise}")
-        elif guessed or (others and weak and self.main.custom(main) <= Custom.OTHER and unusual):
+        elif guessed or (
+            others and weak and self.main.shape_match(main) <= ShapeMatch.OTHER and unusual
+        ):
             self.reading.doubt(f"{read}, going by {listing([*met, 'its shape'])}. {otherwise}")
         elif self._blocks(fit) and not (self.proves(fit, "ap") or self.reading.antennas or split):
             self.reading.doubt(
@@ -272,7 +278,7 @@ class Trial:
                 f"of {sizes_of(main, ['ap'])} with {sizes_of(main, ['antenna'])} each. For one AP, "
                 f"pass {as_one_ap(main)}."
             )
-        elif others and (not met or square or self.main.custom(main) is not Custom.WHOLE):
+        elif others and (not met or square or self.main.shape_match(main) is not ShapeMatch.WHOLE):
             self.reading.assumptions.append(
                 f"The axes of {name} are ({', '.join(main.roles)}), which gives {sizes_of(main)}. "
                 "--axes changes that."
@@ -362,7 +368,7 @@ class Trial:
         found, anyway = "can be read in several ways", ""
         if beside := [str(clue) for clue in (*self.sizes, *self.companions)]:
             found += f" beside {listing(beside)}"
-        usual = [fit for fit in self.fits() if self.main.custom(fit.main) is Custom.WHOLE]
+        usual = [fit for fit in self.fits() if self.main.shape_match(fit.main) is ShapeMatch.WHOLE]
         if len(usual) == 1 and usual[0].unmet:
             against = listing(usual[0].unmet)
             found = f"as usual would be {sizes_of(usual[0].main)}, but that contradicts {against}"

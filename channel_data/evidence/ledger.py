@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cellfree_base.arrays import Reals
+from cellfree_base.units import to_db
 from channel_data.channels import Channels
 from channel_data.evidence.survey import Survey
 from channel_data.evidence.vocabulary import DOCUMENTED, Meaning, key, short
 from channel_data.gain_units import words
 from channel_data.reading import Reading, listing
-from fronthaul.arrays import Reals
-from fronthaul.units import to_db
 
 # 10 W. A larger figure is an SNR, or in some other unit.
 _MOST_MW = 1e4

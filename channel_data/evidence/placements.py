@@ -50,7 +50,7 @@ MEANS = Quantity(
 PER_UE = Quantity(("ue",), ("ue",), (("ue",),), (("ue", "setup"),))
 
 
-class Custom(IntEnum):
+class ShapeMatch(IntEnum):
     """How a placement agrees with the usual shapes of the file's own layout, or of the other."""
 
     NONE = 0
@@ -96,7 +96,7 @@ class Candidates:
             found = [own for own in found if rows[own] in (None, *hermitian) or not hermitian]
         return found
 
-    def custom(self, placement: Placement) -> Custom:
+    def shape_match(self, placement: Placement) -> ShapeMatch:
         own, other = self.quantity.native, self.quantity.textbook
         if self.textbook:
             own, other = other, own
@@ -104,7 +104,7 @@ class Candidates:
             own = (*own, own[0][1:])
         best = max(self._agreement(placement, pattern) for pattern in own)
         second = max(self._agreement(placement, pattern) for pattern in other)
-        return best or Custom(min(second, 2) if second > Custom.SQUEEZED else bool(second))
+        return best or ShapeMatch(min(second, 2) if second > ShapeMatch.SQUEEZED else bool(second))
 
     def block_size(self, placement: Placement) -> int:
         """The antennas per AP that the zeros of one covariance over all antennas point to."""
@@ -196,14 +196,14 @@ class Candidates:
                 yield Placement(tuple("ap" if role == STACKED else role for role in roles), shape)
         yield Placement(tuple("antenna" if role == STACKED else role for role in roles), shape)
 
-    def _agreement(self, placement: Placement, pattern: Roles) -> Custom:
+    def _agreement(self, placement: Placement, pattern: Roles) -> ShapeMatch:
         variable = self.archive[self.name]
         roles = ["sample" if role in SAMPLES else role for role in placement.roles]
         blocks = pattern.count(STACKED) == 2
         if set(roles[: variable.cells]) - {"ap", "1"} or (blocks and not placement.per_ap):
-            return Custom.NONE
+            return ShapeMatch.NONE
         if self.quantity is CHANNELS and "setup" in roles and "ap" in roles[: variable.cells]:
-            return Custom.NONE
+            return ShapeMatch.NONE
         # A struct may lie in a cell of its own.
         while len(roles) > len(pattern) and roles[0] == "1" and variable.cells and not blocks:
             del roles[0]
@@ -214,13 +214,13 @@ class Candidates:
 
         if len(roles) <= len(pattern) and all(map(fits, roles, pattern)):
             if len(roles) >= len(pattern) - (pattern[-1] == "setup"):
-                return Custom.WHOLE
+                return ShapeMatch.WHOLE
             if self.archive.from_matlab:
-                return Custom.TRAILING
+                return ShapeMatch.TRAILING
         left = iter(pattern)
         in_order = all(any(fits(role, usual) for usual in left) for role in roles if role != "1")
         spare = len(roles) <= len(pattern) or self.quantity is not CHANNELS
-        return Custom.SQUEEZED if in_order and spare else Custom.NONE
+        return ShapeMatch.SQUEEZED if in_order and spare else ShapeMatch.NONE
 
     @staticmethod
     def _rows(placement: Placement) -> int | None:

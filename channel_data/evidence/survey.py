@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
+from cellfree_base.names import natural_order
 from channel_data.archive import Archive
 from channel_data.axes import STACKED, Placement, Roles
 from channel_data.evidence.vocabulary import DOCUMENTED, Meaning, key, meaning_of, short
 from channel_data.variables import RAGGED, squeezed
-from fronthaul.names import natural_order
 
 # Papers differ in their letters. Letters in lower case are loop counters.
 _LETTERS: dict[str, Roles] = {

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from cellfree_base.units import to_db
 from channel_data.axes import STACKED, Placement
 from channel_data.evidence.fitting import Fit, Trial
 from channel_data.evidence.survey import Survey
 from channel_data.evidence.vocabulary import Meaning, roles_named, short
 from channel_data.evidence.wording import choices, sizes_of
 from channel_data.variables import Array, squeezed
-from fronthaul.units import to_db
 
 # Measurements usually move the UE, and keep a file for each of its positions.
 _PLACES = ("position", "pos", "point", "location", "loc", "measurement")

@@ -37,7 +37,7 @@ def choices(candidates: Candidates, placements: Iterable[Placement], most: int =
             if candidates.quantity is CHANNELS
             else setups >= max(own.links),
             min(own.links) > 1,
-            candidates.custom(own),
+            candidates.shape_match(own),
             "setup" not in own.roles[1:-1],
             tuple(role for role in own.roles if role != "setup") == candidates.quantity.native[0],
             own.size("antenna") <= max(own.size("ap"), 4),

@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive
 from channel_data.cells import Sheet, split_text
 from channel_data.formats import numpy_format, octave_format
 from channel_data.formats.text import decode
 from channel_data.reading import Reading, parsing
-from fronthaul.errors import InvalidInput
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _REFUSED = {

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from cellfree_base.errors import InvalidInput
+from cellfree_base.names import natural_order
 from channel_data.archive import Archive
 from channel_data.cells import Sheet
 from channel_data.formats.detection import open_file
 from channel_data.reading import Reading, listing, naming
 from channel_data.variables import Value, Variable, nest, numbering
-from fronthaul.errors import InvalidInput
-from fronthaul.names import natural_order
 
 _SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc")
 

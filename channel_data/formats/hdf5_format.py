@@ -14,13 +14,13 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput
+from cellfree_base.names import natural_order
 from channel_data.archive import Archive, from_records
 from channel_data.formats.attributes import as_text, unpacked
 from channel_data.reading import Reading, parsing
 from channel_data.variables import EMPTY, Array, Container, Node, Variable, flatten, matlab_object
-from fronthaul import limits
-from fronthaul.errors import InvalidInput
-from fronthaul.names import natural_order
 
 # Cells can refer to one another many times over, so each counts against the limit on size.
 _CELL_BYTES = 2048

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fronthaul import limits
+from cellfree_base import limits
 
 MATRIX, COMPRESSED = 14, 15
 CELL, STRUCT, OBJECT, TEXT, SPARSE, FUNCTION, OPAQUE = 1, 2, 3, 4, 5, 16, 17

@@ -7,10 +7,10 @@ from typing import IO
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive, from_records
 from channel_data.reading import Reading, damaged, parsing
 from channel_data.variables import Array, Variable
-from fronthaul.errors import InvalidInput
 
 PICKLE_REMEDY = (
     "which can run code when loaded and is never read. Save plain arrays with numpy.savez, "

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive, from_records
 from channel_data.variables import Container, Node, Variable, flatten
-from fronthaul import limits
-from fronthaul.errors import InvalidInput
 
 
 def in_memory(values: Mapping[Any, Any]) -> Archive:

@@ -3,8 +3,8 @@
 import codecs
 import re
 
+from cellfree_base.errors import InvalidInput
 from channel_data.reading import Reading
-from fronthaul.errors import InvalidInput
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

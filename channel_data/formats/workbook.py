@@ -5,10 +5,10 @@ from typing import IO, Any
 
 import openpyxl
 
+from cellfree_base.errors import InvalidInput
 from channel_data.cells import Row, Sheet, make_row
 from channel_data.numerals import is_value
 from channel_data.reading import Reading, listing, parsing
-from fronthaul.errors import InvalidInput
 
 # What a cell costs in memory, to count a sparse sheet's empty cells against the limit.
 _CELL_BYTES = 64

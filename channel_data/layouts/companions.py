@@ -182,7 +182,7 @@ def _fits(survey: Survey, name: str, main: Candidates) -> bool:
     if not _can_be_covariance(survey, name):
         return False
     own = Companion(Candidates(survey.archive, name, COVARIANCES, textbook=True))
-    usual = (at for at in main.all if main.custom(at) or len(survey.archive[name].shape) > 2)
+    usual = (at for at in main.all if main.shape_match(at) or len(survey.archive[name].shape) > 2)
     return any(own.beside(placement, main.quantity) for placement in usual)
 
 

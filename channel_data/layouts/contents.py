@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfree_base import limits
+from cellfree_base.arrays import Flags, Indices, Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import from_db, to_db
 from channel_data.axes import Placement
 from channel_data.channels import Channels, real_values, serving_flags
 from channel_data.evidence.clues import Companion, diagonal_db, per_ap, power_db
@@ -20,10 +24,6 @@ from channel_data.layouts.impulse import frequency_response
 from channel_data.plausibility import gain_mismatch_db
 from channel_data.reading import Reading, listing
 from channel_data.variables import Array
-from fronthaul import limits
-from fronthaul.arrays import Flags, Indices, Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import from_db, to_db
 
 # Beyond this, an N that no book's name vouches for more likely counts drops.
 _MOST_LIKELY_ANTENNAS = 64

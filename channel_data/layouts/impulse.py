@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellfree_base.arrays import Flags, Reals
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import join_parts
 from channel_data.axes import SAMPLES, Placement, Roles
 from channel_data.evidence.fitting import Trial
@@ -17,8 +19,6 @@ from channel_data.evidence.vocabulary import Meaning, key
 from channel_data.gain_units import words
 from channel_data.reading import Reading
 from channel_data.variables import RAGGED, Array, Variable, squeezed
-from fronthaul.arrays import Flags, Reals
-from fronthaul.errors import InvalidInput
 
 _FEWEST_SUBCARRIERS, _MOST_SUBCARRIERS = 128, 2048
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import to_db
 from channel_data.archive import Archive, of_parts
 from channel_data.axes import Roles, parse_axes
 from channel_data.channels import Channels
@@ -17,8 +19,6 @@ from channel_data.layouts.companions import trial_of
 from channel_data.layouts.contents import contents_of
 from channel_data.reading import Reading
 from channel_data.variables import Variable, nest, spelled
-from fronthaul.errors import InvalidInput
-from fronthaul.units import to_db
 
 _UPLINK = ("ap", "antenna", "ue", "ue_antenna", "sample", "sample")
 _DOWNLINK = ("ue", "ue_antenna", "ap", "antenna", "sample", "sample")

@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
 from channel_data.archive import Archive
 from channel_data.axes import Roles, is_covariance, parse_axes
 from channel_data.channels import Channels
@@ -27,7 +28,6 @@ from channel_data.layouts.companions import error_sources, trial_of
 from channel_data.layouts.contents import contents_of
 from channel_data.reading import Reading
 from channel_data.variables import nest, numbering, squeezed
-from fronthaul.errors import InvalidInput
 
 
 def is_textbook(archive: Archive, reading: Reading) -> bool:

@@ -5,6 +5,9 @@ import unicodedata
 
 import numpy as np
 
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput
+from cellfree_base.names import natural_order
 from channel_data.axes import parse_axes
 from channel_data.cells import Sheet
 from channel_data.channels import Channels
@@ -21,9 +24,6 @@ from channel_data.tables.table import (
     is_summary,
     names_labels,
 )
-from fronthaul import limits
-from fronthaul.errors import InvalidInput
-from fronthaul.names import natural_order
 
 _REMEDY = "Give a gain for every AP and UE, or -inf for no link."
 _VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "attenuation"}

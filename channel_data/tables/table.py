@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import InvalidInput
 from channel_data.cells import Row, Sheet
 from channel_data.gain_units import AP_WORDS, UE_WORDS, words
 from channel_data.numerals import bracket_advice, is_garbled, is_index, is_value, parse_numbers
 from channel_data.reading import Reading
-from fronthaul.arrays import Reals
-from fronthaul.errors import InvalidInput
 
 _LABEL_WORDS = AP_WORDS | UE_WORDS | {"id", "name", "label", "index", "idx", "no", "nr", "row"}
 _UNIT = re.compile(r"[(\[]?(dbm?|linear|lin|[mk]?w|k?m|-)?[)\]]?", re.IGNORECASE)

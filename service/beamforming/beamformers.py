@@ -9,7 +9,7 @@ from service.beamforming.distributed import scalar_design, team_design
 
 
 @dataclass(frozen=True)
-class Family:
+class Beamformer:
     """One value of the setting `beamformer`.
 
     design: the best member for a point, with an estimate of its coupling if that is asked for. It
@@ -31,15 +31,15 @@ class Family:
         return self.design is None
 
 
-BEAMFORMERS: dict[str, Family] = {
-    "team-mmse": Family(team_design, algorithm="newton", calibrates=True),
-    "lsfd": Family(
+BEAMFORMERS: dict[str, Beamformer] = {
+    "team-mmse": Beamformer(team_design, algorithm="newton", calibrates=True),
+    "lsfd": Beamformer(
         lambda fleet, point, _: scalar_design("mmse", fleet, point),
         # The certificate needs a set of beamformers that does not depend on the powers.
         caveat="For lsfd, that does not prove the result optimal.",
     ),
-    "mf": Family(lambda fleet, point, _: scalar_design("mf", fleet, point)),
-    "centralized-mmse": Family(None),
-    "radio-stripe": Family(None, algorithm="newton", directions=("uplink",)),
-    "shared-csi": Family(None, algorithm="newton", directions=("uplink",), recordings=False),
+    "mf": Beamformer(lambda fleet, point, _: scalar_design("mf", fleet, point)),
+    "centralized-mmse": Beamformer(None),
+    "radio-stripe": Beamformer(None, algorithm="newton", directions=("uplink",)),
+    "shared-csi": Beamformer(None, algorithm="newton", directions=("uplink",), recordings=False),
 }

@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
-from fronthaul.arrays import Complexes, Reals, hermitian
+from cellfree_base.arrays import Complexes, Reals, hermitian
 from fronthaul.user_plane import ApResponses
 from service.beamforming.coupling import DenseCoupling
 from service.beamforming.design import Design, Designer, Point, Span, Stages

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Indices, hermitian
-from fronthaul.makeup import Basis
+from cellfree_base.arrays import Complexes, Indices, hermitian
+from fronthaul.basis import Basis
 from service.beamforming.link_index import LinkIndex
 
 # The Gram matrix has entries up to 1, so a pivot below this is rounding.

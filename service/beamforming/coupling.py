@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fronthaul.arrays import Complexes, Reals
+from cellfree_base.arrays import Complexes, Reals
 from fronthaul.messages import ApMoments
 from service.beamforming.link_index import LinkIndex
 from service.beamforming.moments import mean_rows, variance_rows
@@ -142,9 +142,12 @@ def _formed(
     """
     ues = index.ues
     means, matrix = np.zeros((ues, ues), np.complex128), np.zeros((ues, ues))
-    parts = zip(index.profiles, index.makeups, index.served, reports, strict=True)
-    for first, (profile, makeup, served, report) in zip(index.links.starts, parts, strict=False):
-        mean, variance = mean_rows(makeup, report, ues), variance_rows(profile, makeup, report)
+    parts = zip(index.profiles, index.models, index.served, reports, strict=True)
+    for first, (profile, model, served, report) in zip(index.links.starts, parts, strict=False):
+        mean, variance = (
+            mean_rows(model, report, ues),
+            variance_rows(profile, model, report),
+        )
         if weights is not None:
             own = weights[first : first + len(served), None]
             mean *= own.conj()

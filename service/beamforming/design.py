@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Reals
+from cellfree_base.arrays import Complexes, Reals
 from fronthaul.messages import ApMoments, ApStatistics, StageKind
 from fronthaul.user_plane import SampleSet
 from service.beamforming.coupling import Coupling

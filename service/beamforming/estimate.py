@@ -6,8 +6,8 @@ entries are uncorrelated in expectation, so the error here is only that of sampl
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.compiled import compiled
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.compiled import compiled
 from fronthaul.messages import ApMoments, ApStatistics
 from service.beamforming.small_matrices import place_in_triangle
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fronthaul import covariances
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.errors import NumericalError
-from fronthaul.makeup import Basis
+from cellfree_base import covariances
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.errors import NumericalError
+from fronthaul.basis import Basis
 from fronthaul.messages import ApBeamformer, ApPowers
 from service.beamforming.design import Point
 from service.beamforming.link_index import LinkIndex
@@ -40,7 +40,7 @@ def frames_at(index: LinkIndex, point: Point) -> Frames:
         if profile.has_matrices:
             errors = covariances.as_matrices(power_mw[None] @ profile.covariance, profile.antennas)
             psi[ap] = errors[0] + levels[ap] * np.eye(profile.antennas)
-    bases = [makeup.basis(power_mw) for makeup in index.makeups]
+    bases = [model.basis(power_mw) for model in index.models]
     noise = None if point.noise is None else point.noise.copy()
     frames = _latest[index] = Frames(Point(power_mw, noise), bases, psi)
     return frames
@@ -71,5 +71,5 @@ def ap_beamformers(
 
 def unit_stages(index: LinkIndex, point: Point) -> list[Complexes]:
     """c_lk = e_k, in each AP's basis."""
-    parts = zip(index.makeups, frames_at(index, point).bases, index.served, strict=True)
-    return [makeup.coordinates(basis, served) for makeup, basis, served in parts]
+    parts = zip(index.models, frames_at(index, point).bases, index.served, strict=True)
+    return [model.coordinates(basis, served) for model, basis, served in parts]

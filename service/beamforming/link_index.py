@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fronthaul.arrays import Flags, Indices, Reals
-from fronthaul.makeup import Makeup
+from cellfree_base.arrays import Flags, Indices, Reals
+from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApProfile
 
 
@@ -50,19 +50,19 @@ class LinkIndex:
     def __init__(self, profiles: Sequence[ApProfile], served: Sequence[Indices]) -> None:
         self.profiles, self.served = profiles, served
         self.aps = [profile.ap for profile in profiles]
-        self.makeups = [Makeup.of(profile) for profile in profiles]
-        self.known = [makeup.known for makeup in self.makeups]
-        self.sizes: Indices = np.array([makeup.size for makeup in self.makeups])
+        self.models = [EstimateModel.of(profile) for profile in profiles]
+        self.known = [model.known for model in self.models]
+        self.sizes: Indices = np.array([model.size for model in self.models])
         self.ues = len(profiles[0].covariance)
         self.scalar_cov: Reals = np.zeros((len(profiles), self.ues))
         for row, profile in zip(self.scalar_cov, profiles, strict=True):
             if not profile.has_matrices:
                 row[:] = profile.covariance[:, 0]
-        self.has_mixing = any(makeup.mixed for makeup in self.makeups)
+        self.has_mixing = any(model.mixed for model in self.models)
         self.has_matrices = any(profile.has_matrices for profile in profiles)
         self.has_spread = all(profile.has_spread for profile in profiles)
 
-        self.own, self.links = Ragged.of([m.own for m in self.makeups]), Ragged.of(served)
+        self.own, self.links = Ragged.of([m.own for m in self.models]), Ragged.of(served)
         self.link_ap = np.repeat(np.arange(len(served)), np.diff(self.links.starts))
         self._group_clusters()
         self.pairs = None if self.has_mixing or self.has_matrices else self._pairs()

@@ -5,9 +5,9 @@ The results have a row for each UE k that the AP serves, and a column for each U
 
 import numpy as np
 
-from fronthaul import covariances
-from fronthaul.arrays import Complexes, Indices, Reals
-from fronthaul.makeup import Makeup
+from cellfree_base import covariances
+from cellfree_base.arrays import Complexes, Indices, Reals
+from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApMoments, ApProfile
 
 # The outer products of the means are formed this many numbers at a time.
@@ -15,45 +15,45 @@ _CHUNK = 2**16
 
 
 def mean_rows(
-    makeup: Makeup, report: ApMoments, ues: int, links: Indices | slice = slice(None)
+    model: EstimateModel, report: ApMoments, ues: int, links: Indices | slice = slice(None)
 ) -> Complexes:
     """E[v_kᴴ h_j], for these of the served UEs."""
-    rows = _by_ue(makeup, report.mean.T[links].conj(), ues, 1)
-    if makeup.means is not None and report.centre is not None:
-        rows += report.centre[links].conj() @ makeup.means.T
+    rows = _by_ue(model, report.mean.T[links].conj(), ues, 1)
+    if model.means is not None and report.centre is not None:
+        rows += report.centre[links].conj() @ model.means.T
     return rows
 
 
-def variance_rows(profile: ApProfile, makeup: Makeup, report: ApMoments) -> Reals:
+def variance_rows(profile: ApProfile, model: EstimateModel, report: ApMoments) -> Reals:
     """Var[h_jᴴ v_k], but for the share of scalar covariances, which is γ_j E‖v_k‖²."""
     (ues, length), antennas = profile.covariance.shape, profile.antennas
-    rows: Reals = _by_ue(makeup, report.variance.T, ues, 2)
+    rows: Reals = _by_ue(model, report.variance.T, ues, 2)
     if report.outer is None:
         return rows
     if profile.has_matrices:
         rows += covariances.trace_weights(report.outer, antennas, length) @ profile.covariance.T
-    if (means := makeup.means) is not None and (centre := report.centre) is not None:
+    if (means := model.means) is not None and (centre := report.centre) is not None:
         scatter = report.outer - covariances.as_rows(centre[:, :, None] * centre[:, None].conj())
         step = max(_CHUNK // antennas**2, 1)
         for first in range(0, ues, step):
             rows[:, first : first + step] += scatter @ _outer_columns(means[first : first + step])
-        if report.cross is not None and makeup.column is not None and makeup.share is not None:
-            weighted = means[makeup.fading] * (2 * makeup.share[:, None])
-            for column in range(makeup.columns):
-                sharing = makeup.column == column
+        if report.cross is not None and model.column is not None and model.share is not None:
+            weighted = means[model.fading] * (2 * model.share[:, None])
+            for column in range(model.columns):
+                sharing = model.column == column
                 between = report.cross[:, column].conj() @ weighted[sharing].T
-                rows[:, makeup.fading[sharing]] += between.real
+                rows[:, model.fading[sharing]] += between.real
     return np.maximum(rows, 0, out=rows)
 
 
-def _by_ue(makeup: Makeup, values: np.ndarray, ues: int, exponent: int) -> np.ndarray:
+def _by_ue(model: EstimateModel, values: np.ndarray, ues: int, exponent: int) -> np.ndarray:
     """A value for each varying column, as one for each UE: times a power of the UE's share."""
-    if makeup.column is None or makeup.share is None:
+    if model.column is None or model.share is None:
         rows = np.zeros((len(values), ues), values.dtype)
-        rows[:, makeup.fading] = values
+        rows[:, model.fading] = values
         return rows
-    shares = np.zeros((makeup.columns, ues), values.dtype)
-    shares[makeup.column, makeup.fading] = makeup.share**exponent
+    shares = np.zeros((model.columns, ues), values.dtype)
+    shares[model.column, model.fading] = model.share**exponent
     return np.asarray(values @ shares)
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.units import rate_of
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.units import rate_of
 from fronthaul.user_plane import ApResponses
 from service.beamforming.design import Design, Effective, Span, Stages
 from service.beamforming.link_index import LinkIndex

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Indices, Reals, hermitian
+from cellfree_base.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.messages import ApMoments
 from service.beamforming.design import Point
 from service.beamforming.inputs import backgrounds
@@ -47,13 +47,13 @@ def _incoherent(index: LinkIndex, unit: Sequence[ApMoments], point: Point) -> Re
     """D, for every link."""
     parts, power_mw = [], point.power_mw
     levels = backgrounds(index, point).tolist()
-    for profile, makeup, report, level in zip(
-        index.profiles, index.makeups, unit, levels, strict=True
+    for profile, model, report, level in zip(
+        index.profiles, index.models, unit, levels, strict=True
     ):
-        if makeup.mixed or profile.has_matrices:
-            spread = variance_rows(profile, makeup, report) @ power_mw
+        if model.mixed or profile.has_matrices:
+            spread = variance_rows(profile, model, report) @ power_mw
         else:
-            spread = power_mw[makeup.own] @ report.variance
+            spread = power_mw[model.own] @ report.variance
         parts.append(spread + level * report.noise)
     return np.concatenate(parts)
 
@@ -61,11 +61,11 @@ def _incoherent(index: LinkIndex, unit: Sequence[ApMoments], point: Point) -> Re
 def _fill(
     rows: Complexes, index: LinkIndex, ap: int, report: ApMoments, links: Indices, heard: Indices
 ) -> None:
-    makeup = index.makeups[ap]
-    if makeup.mixed:
-        rows[:] = mean_rows(makeup, report, index.ues, links)
+    model = index.models[ap]
+    if model.mixed:
+        rows[:] = mean_rows(model, report, index.ues, links)
     else:
-        rows[:, heard.searchsorted(makeup.own)] = report.mean.T[links].conj()
+        rows[:, heard.searchsorted(model.own)] = report.mean.T[links].conj()
 
 
 def _solved(systems: Complexes, right: Complexes) -> Complexes:

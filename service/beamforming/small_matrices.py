@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fronthaul.arrays import Complexes
-from fronthaul.compiled import inlined
+from cellfree_base.arrays import Complexes
+from cellfree_base.compiled import inlined
 
 U = np.uint64
 

@@ -14,9 +14,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from fronthaul.arrays import Complexes, Indices, Reals
-from fronthaul.compiled import compiled, inlined
-from fronthaul.makeup import Basis
+from cellfree_base.arrays import Complexes, Indices, Reals
+from cellfree_base.compiled import compiled, inlined
+from fronthaul.basis import Basis
 from service.beamforming.cluster_frames import ClusterFrames, cluster_frames
 from service.beamforming.link_index import LinkIndex, Ragged
 from service.beamforming.small_matrices import (

@@ -6,18 +6,20 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from fronthaul.errors import Busy, Conflict, NotFound, Unavailable
+from cellfree_base.errors import Busy, Conflict, NotFound, Unavailable
 from fronthaul.messages import Direction
-from service.control import snapshots, symbol_test
+from service.control.checks import symbol_test
 from service.control.live_network import LiveNetwork
-from service.control.loops import Loops
+from service.control.loop.loops import Loops
 from service.control.metrics import Metrics
-from service.control.plan import Pooling
-from service.control.queue import RunQueue
-from service.control.reconciler import Reconciler
+from service.control.network_solve import Pooling
+from service.control.policy.repair import Reconciler
+from service.control.runs import snapshots
+from service.control.runs.queue import RunQueue
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
+from service.fleet.rollout import Rollout
 from service.network import memory
 from service.network.builder import build_network, dimensions
 from service.network.changes import apply_changes
@@ -209,7 +211,7 @@ class Controller:
         network_id: str,
         settings: SymbolTestSettings,
         direction: Direction,
-        carry_out: Callable[[AgentFleet, StoredPolicy, SymbolTestSettings], TestT],
+        carry_out: Callable[[AgentFleet, StoredPolicy, Rollout, SymbolTestSettings], TestT],
     ) -> TestT:
         live = self.live_network(network_id)
         symbol_test.check_size(live.network, settings.blocks)
@@ -220,7 +222,7 @@ class Controller:
             network = without_ues(network, policy.unserved_ues)
             try:
                 fleet = live.fleet(network, live.dispatcher(live.closed), policy.excluded_aps)
-                result = carry_out(fleet, policy, settings)
+                result = carry_out(fleet, policy, live.rollouts[direction], settings)
             except Interrupted:
                 raise Unavailable("the network was deleted, or the service is stopping") from None
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)

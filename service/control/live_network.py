@@ -8,10 +8,10 @@ from datetime import datetime
 
 import numpy as np
 
+from cellfree_base.units import to_db
 from fronthaul.messages import Announcement, Direction
-from fronthaul.units import to_db
-from service.control.plan import Pooling
-from service.control.policies import public_policy, rollout_of
+from service.control.network_solve import Pooling
+from service.control.policy.forms import public_policy, rollout_of
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.deployment import Deployment
 from service.fleet.dispatch import Dispatcher

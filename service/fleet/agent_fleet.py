@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.errors import CellfreeError, Conflict, NotFound
 from fronthaul import messages as wire
-from fronthaul.arrays import Complexes, Reals
-from fronthaul.errors import CellfreeError, Conflict, NotFound
 from service.beamforming.design import Point
 from service.beamforming.inputs import ap_beamformers, ap_powers
 from service.beamforming.link_index import LinkIndex
@@ -83,13 +83,13 @@ class AgentFleet:
         items, index = ap_powers(self.index, point), self.index
 
         def request(aps: list[int]) -> wire.Message:
-            own, address = [items[ap] for ap in aps], self.assignments.address(aps)
+            own, header = [items[ap] for ap in aps], self.assignments.header(aps)
             return wire.StatisticsRequest(
-                aps=own, spread=spread, most_samples=self._most_samples, **address
+                aps=own, spread=spread, most_samples=self._most_samples, **header
             )
 
         def check(report: wire.ApStatistics) -> None:
-            report_checks.check_statistics(report, index.makeups[self._place[report.ap]], spread)
+            report_checks.check_statistics(report, index.models[self._place[report.ap]], spread)
 
         return self.round("statistics", request, _STATISTICS, check)
 
@@ -103,18 +103,18 @@ class AgentFleet:
         items, index = ap_beamformers(self.index, point, c), self.index
 
         def request(aps: list[int]) -> wire.Message:
-            own, address = [items[ap] for ap in aps], self.assignments.address(aps)
+            own, header = [items[ap] for ap in aps], self.assignments.header(aps)
             return wire.MomentsRequest(
                 aps=own,
                 local_stage=kind,
                 fresh_samples=fresh_samples,
                 most_samples=self._most_samples,
-                **address,
+                **header,
             )
 
         def check(report: wire.ApMoments) -> None:
             at, served = self._place[report.ap], len(self._served[report.ap])
-            report_checks.check_moments(report, index.profiles[at], index.makeups[at], served)
+            report_checks.check_moments(report, index.profiles[at], index.models[at], served)
 
         reports = self.round("moments", request, _MOMENTS, check)
         return list(map(_scaled, reports, index.column_scales)) if index.column_scales else reports

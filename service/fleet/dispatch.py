@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from fronthaul.errors import CellfreeError, InvalidInput, Malformed, NumericalError, Unavailable
-from fronthaul.names import named
+from cellfree_base.errors import CellfreeError, InvalidInput, Malformed, NumericalError, Unavailable
+from cellfree_base.names import named
 from service.fleet.background import in_background
 from service.fleet.hosting import Hosting
 from service.fleet.registry import Member

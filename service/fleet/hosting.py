@@ -6,7 +6,7 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
-from fronthaul.errors import Conflict
+from cellfree_base.errors import Conflict
 from service.fleet.registry import Member, Registry
 from service.network.model import NetworkModel
 

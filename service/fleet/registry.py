@@ -11,9 +11,9 @@ from typing import Protocol
 
 import numpy as np
 
-from fronthaul import limits
+from cellfree_base import limits
+from cellfree_base.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound
 from fronthaul import messages as wire
-from fronthaul.errors import Busy, CellfreeError, Conflict, InvalidInput, NotFound
 from fronthaul.peer import Answer
 from service.fleet.background import in_background
 from service.schema import responses
@@ -30,7 +30,7 @@ _NOTHING = wire.Holding(aps=[], generation=0, policy_aps=[])
 log = logging.getLogger("cellfree.agents")
 
 
-class Link(Protocol):
+class AgentLink(Protocol):
     """The way to one agent: HTTP, or a call in this process."""
 
     def call(self, path: str, message: object, timeout_s: float) -> Answer: ...
@@ -43,7 +43,7 @@ class Member:
     """One incarnation of one agent."""
 
     registration: wire.Registration
-    link: Link
+    link: AgentLink
     lease_s: float
     holdings: wire.Holdings
     clock: Callable[[], float] = time.monotonic
@@ -135,7 +135,7 @@ class Registry:
 
     def __init__(
         self,
-        connect: Callable[[str], Link],
+        connect: Callable[[str], AgentLink],
         lease_s: float,
         clock: Callable[[], float] | None = None,
     ) -> None:

@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from fronthaul import covariances, limits
+from cellfree_base import covariances, limits
+from cellfree_base.errors import CellfreeError, InvalidInput
+from cellfree_base.validation import ModelT, validated
 from fronthaul import messages as wire
-from fronthaul.errors import CellfreeError, InvalidInput
-from fronthaul.makeup import Makeup
-from fronthaul.validation import ModelT, validated
+from fronthaul.basis import EstimateModel
 from service.beamforming.statistical_stage import is_valid_pi
 
 ItemT = TypeVar("ItemT", bound=wire.PerAp)
@@ -73,8 +73,8 @@ def check_profile(
         _require(all(same), "the profile has changed")
 
 
-def check_statistics(report: wire.ApStatistics, makeup: Makeup, spread: bool) -> None:
-    size = makeup.size
+def check_statistics(report: wire.ApStatistics, model: EstimateModel, spread: bool) -> None:
+    size = model.size
     if not is_valid_pi(report.pi, size):
         check_complexes("Π", report.pi, (size * (size + 1) // 2,))
         raise BadReport("Π is not a Hermitian matrix between 0 and I")
@@ -84,17 +84,22 @@ def check_statistics(report: wire.ApStatistics, makeup: Makeup, spread: bool) ->
 
 
 def check_moments(
-    report: wire.ApMoments, profile: wire.ApProfile, makeup: Makeup, served: int
+    report: wire.ApMoments, profile: wire.ApProfile, model: EstimateModel, served: int
 ) -> None:
-    check_complexes("the mean", report.mean, (makeup.columns, served))
-    check_reals("the variance", report.variance, (makeup.columns, served))
+    check_complexes("the mean", report.mean, (model.columns, served))
+    check_reals("the variance", report.variance, (model.columns, served))
     check_reals("the noise term", report.noise, (served,))
-    has_means, length = makeup.means is not None, profile.outer_length
-    shared = has_means and makeup.column is not None
+    has_means, length = model.means is not None, profile.outer_length
+    shared = has_means and model.column is not None
     for name, values, needed, shape in (
         ("the second moment", report.outer, length > 0, (served, length)),
         ("the mean beamformer", report.centre, has_means, (served, profile.antennas)),
-        ("the cross term", report.cross, shared, (served, makeup.columns, profile.antennas)),
+        (
+            "the cross term",
+            report.cross,
+            shared,
+            (served, model.columns, profile.antennas),
+        ),
     ):
         _require((values is not None) == needed, f"{name} is missing, or was not asked for")
         if values is not None:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 
+from cellfree_base.errors import Conflict
 from fronthaul import messages as wire
-from fronthaul.errors import Conflict
 from service.fleet.meter import Meter
 from service.fleet.registry import Member
 from service.fleet.report_checks import parsed

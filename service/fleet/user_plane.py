@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from cellfree_base.arrays import Reals
 from fronthaul import messages as wire
-from fronthaul.arrays import Reals
 from fronthaul.user_plane import (
     ApEstimates,
     ApResponses,
@@ -72,7 +72,7 @@ class UserPlane:
         return {
             "aps": items,
             "generation": policy.generation,
-            **self._fleet.assignments.address(aps),
+            **self._fleet.assignments.header(aps),
         }
 
     def _replay(
@@ -89,7 +89,7 @@ class UserPlane:
                 first=first,
                 count=count,
                 error_weights=stages.point.power_mw if gram else None,
-                **self._fleet.assignments.address(aps),
+                **self._fleet.assignments.header(aps),
             )
 
         def check(report: ApResponses) -> None:

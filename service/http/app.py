@@ -10,10 +10,12 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client.exposition import choose_encoder
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fronthaul import __version__, codec, gate
+from cellfree_base import __version__
+from cellfree_base.errors import Unavailable
+from cellfree_base.validation import validated
+from fronthaul import codec
 from fronthaul import messages as wire
-from fronthaul.errors import Unavailable
-from fronthaul.validation import validated
+from fronthaul.serving import gate
 from service.control.controller import Controller
 from service.control.metrics import Metrics
 from service.http import control_routes, pages, routes

@@ -7,8 +7,8 @@ from fastapi.sse import ServerSentEvent
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from fronthaul.errors import Unavailable
-from service.control.ticket import Ticket
+from cellfree_base.errors import Unavailable
+from service.control.runs.ticket import Ticket
 from service.schema.responses import Run
 
 _KEEP_ALIVE_S = 10

@@ -5,9 +5,11 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
-from fronthaul import auth, gate, limits
-from fronthaul.daemon import is_loopback
-from fronthaul.errors import Forbidden
+from cellfree_base import limits
+from cellfree_base.errors import Forbidden
+from fronthaul import auth
+from fronthaul.serving import gate
+from fronthaul.serving.daemon import is_loopback
 from service.schema.config import ServiceSettings
 
 FRONTHAUL_PREFIX = "/fronthaul/"

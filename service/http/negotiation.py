@@ -11,9 +11,10 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 
-from fronthaul import codec, limits
-from fronthaul.errors import Malformed
-from fronthaul.gate import replay
+from cellfree_base import limits
+from cellfree_base.errors import Malformed
+from fronthaul import codec
+from fronthaul.serving.gate import replay
 
 _JSON = "application/json"
 # The closing quote is optional, so that an open string is scanned once and not from every quote.

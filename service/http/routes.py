@@ -11,11 +11,11 @@ from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
-from fronthaul import limits
-from fronthaul.gate import msgpack_response
+from cellfree_base import limits
 from fronthaul.messages import Direction
+from fronthaul.serving.gate import msgpack_response
 from service.control.controller import Controller
-from service.control.ticket import Ticket
+from service.control.runs.ticket import Ticket
 from service.http import following
 from service.http.negotiation import NegotiatedRoute
 from service.schema import responses

@@ -7,10 +7,10 @@ from typing import TypedDict
 
 import numpy as np
 
+from cellfree_base.arrays import Indices, Reals
+from cellfree_base.units import from_db
 from fronthaul import codec
-from fronthaul.arrays import Indices, Reals
 from fronthaul.messages import TRIAL, ApAssignment, Assignment, HoldOut, Pilots, joint_version
-from fronthaul.units import from_db
 from service.network import clustering, scenario
 from service.network.model import NetworkModel
 
@@ -18,7 +18,7 @@ from service.network.model import NetworkModel
 _MOST_PILOT_PARTS = 2**30
 
 
-class Address(TypedDict):
+class BatchHeader(TypedDict):
     """The fields of a Batch that say what it is about."""
 
     network_id: str
@@ -53,7 +53,7 @@ class Assignments:
     def are_of(self, network: NetworkModel, excluded: Sequence[int]) -> bool:
         return network is self.network and sorted(excluded) == self.excluded
 
-    def address(self, aps: Sequence[int]) -> Address:
+    def header(self, aps: Sequence[int]) -> BatchHeader:
         version = joint_version(self.versions[ap] for ap in aps)
         return {"network_id": self._id, "version": version}
 
@@ -63,7 +63,7 @@ class Assignments:
             self._links(ap).model_copy(update={"version": self.versions[ap]}) for ap in changed
         ]
         kept = sorted(set(aps) - set(changed))
-        return self._common.model_copy(update={"aps": items, "keep": kept, **self.address(aps)})
+        return self._common.model_copy(update={"aps": items, "keep": kept, **self.header(aps)})
 
     def whole(self) -> Assignment:
         return self.message(list(self.served), list(self.served))

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fronthaul import limits
-from fronthaul.arrays import Flags, Reals
-from fronthaul.errors import Conflict, InvalidInput
+from cellfree_base import limits
+from cellfree_base.arrays import Flags, Reals
+from cellfree_base.errors import Conflict, InvalidInput
+from cellfree_base.names import natural_order
+from cellfree_base.traits import Trait, having
+from cellfree_base.units import from_db
+from cellfree_base.validation import validated
 from fronthaul.messages import Announcement
-from fronthaul.names import natural_order
-from fronthaul.traits import Trait, having
-from fronthaul.units import from_db
-from fronthaul.validation import validated
 from service.network import clustering, memory, scenario
 from service.network.model import NetworkModel
 from service.schema.requests import NetworkSettings, RunSettings

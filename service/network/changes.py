@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fronthaul import limits
-from fronthaul.arrays import Indices
-from fronthaul.errors import Conflict, InvalidInput
+from cellfree_base import limits
+from cellfree_base.arrays import Indices
+from cellfree_base.errors import Conflict, InvalidInput
+from cellfree_base.traits import Trait, having
 from fronthaul.messages import Announcement
-from fronthaul.traits import Trait, having
 from service.network import clustering, memory, scenario
 from service.network.builder import announced_gain, checked, linear, per_ue, require_length
 from service.network.model import NetworkModel

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fronthaul.arrays import Flags, Indices, Reals
-from fronthaul.errors import InvalidInput
-from fronthaul.units import from_db
+from cellfree_base.arrays import Flags, Indices, Reals
+from cellfree_base.errors import InvalidInput
+from cellfree_base.units import from_db
 from service.network.model import NetworkModel
 from service.schema.requests import NetworkSettings
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fronthaul import limits
-from fronthaul.arrays import Indices, Reals
-from fronthaul.cores import usable_cores
-from fronthaul.errors import InvalidInput
+from cellfree_base import limits
+from cellfree_base.arrays import Indices, Reals
+from cellfree_base.cores import usable_cores
+from cellfree_base.errors import InvalidInput
 from service.network.clustering import DEFAULT_CLUSTER_SIZE
 from service.network.model import NetworkModel
 from service.schema.requests import NetworkSettings

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
-from fronthaul.arrays import Flag1, Flag2, Index1, Real1, Real2
+from cellfree_base.arrays import Flag1, Flag2, Index1, Real1, Real2
 from fronthaul.messages import numbered
 from service.schema.requests import DEFAULT_AP_POWER_DBM, NetworkSettings
 

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from fronthaul.arrays import Reals
-from fronthaul.units import from_db, to_db
+from cellfree_base.arrays import Reals
+from cellfree_base.units import from_db, to_db
 from service.schema.requests import NetworkSettings
 
 # Correlation has fallen below 1e-12 at this many half-distances.

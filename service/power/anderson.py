@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 
 
 class Anderson:

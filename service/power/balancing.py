@@ -5,13 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 from service.beamforming.coupling import Coupling
 from service.power.budget import Budget
 from service.power.closed_form import least_powers, max_min_powers
 
 
-class Problem(Protocol):
+class Balancing(Protocol):
     @property
     def weights(self) -> Reals: ...
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 
 Operator = Callable[[Reals], Reals]
 

@@ -5,23 +5,23 @@ Any σ bounds the optimum from above, and any beamformers give a policy that bou
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point, Precoding
 from service.power.closed_form import least_powers, max_min_powers
-from service.power.goal import Goal
 from service.power.max_min import OPTIMAL, infeasible
 from service.power.multipliers import MultiplierStep
 from service.power.precoding import ApBudget, View, WeightedSum, best_powers, precoded
-from service.power.solver import Ending, Standing
+from service.power.problem import Problem
+from service.power.solver import Iterate, Termination
 
 _EXACT = 1e-12
 
 
-def even_point(goal: Goal) -> Point:
+def even_point(problem: Problem) -> Point:
     """Equal powers, and σ_l ∝ 1/√P_l, which is optimal for one UE with equal gains."""
 
-    ues, budget_mw = len(goal.weights), goal.ap_budget_mw
+    ues, budget_mw = len(problem.weights), problem.ap_budget_mw
     root = np.sqrt(budget_mw)
     return Point(np.full(ues, budget_mw.sum() / ues), budget_mw.sum() / root.sum() / root)
 
@@ -29,53 +29,57 @@ def even_point(goal: Goal) -> Point:
 class Duality:
     """Max-min. The gap lies between the best bounds so far, and the policy is the best so far."""
 
-    def __init__(self, goal: Goal) -> None:
-        self._goal, self._noise = goal, np.empty(0)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._noise = problem, np.empty(0)
         # The floor adds at most its own size to the upper bound.
-        self._multipliers = MultiplierStep(goal.ap_budget_mw, min(1e-9, goal.tol / 100), True)
-        self._standing: Standing | None = None
+        self._multipliers = MultiplierStep(problem.ap_budget_mw, min(1e-9, problem.tol / 100), True)
+        self._iterate: Iterate | None = None
 
     def start(self, guess: Point | None) -> Point:
         if guess is None or guess.noise is None:
-            guess = even_point(self._goal)
+            guess = even_point(self._problem)
             assert guess.noise is not None
             self._noise = guess.noise
             return guess
         self._noise = self._multipliers.admissible(guess.noise)
         return Point(self._total().fill(guess.power_mw), self._noise)
 
-    def assess(self, design: Design) -> Standing:
-        goal, coupling = self._goal, design.coupling()
-        policy = precoded(design, Precoding(best_powers(goal, coupling, design.power_mw)), coupling)
-        lower, upper = (policy.sinr / goal.weights).min(), (design.sinr / goal.weights).max()
+    def assess(self, design: Design) -> Iterate:
+        problem, coupling = self._problem, design.coupling()
+        policy = precoded(
+            design, Precoding(best_powers(problem, coupling, design.power_mw)), coupling
+        )
+        lower, upper = (policy.sinr / problem.weights).min(), (design.sinr / problem.weights).max()
         # Without a fixed set of beamformers, one iterate's bound says nothing of another's.
-        if (best := self._standing) and goal.fixed_set:
+        if (best := self._iterate) and problem.fixed_set:
             policy = policy if lower > best.lower else best.design
             lower, upper = max(lower, best.lower), min(upper, best.upper)
-        self._standing = Standing(policy, float(abs(upper / lower - 1)), float(lower), float(upper))
-        return self._standing
+        self._iterate = Iterate(policy, float(abs(upper / lower - 1)), float(lower), float(upper))
+        return self._iterate
 
     def step(self, design: Design) -> Point:
-        coupling, weights, start = design.coupling(), self._goal.weights, design.power_mw
-        priced = WeightedSum(coupling.norms @ self._noise / (self._noise @ self._goal.ap_budget_mw))
+        coupling, weights, start = design.coupling(), self._problem.weights, design.power_mw
+        priced = WeightedSum(
+            coupling.norms @ self._noise / (self._noise @ self._problem.ap_budget_mw)
+        )
         self._move(design, max_min_powers(View.downlink(coupling), weights, priced, start, _EXACT))
         virtual = View.virtual_uplink(coupling, self._noise)
         return Point(max_min_powers(virtual, weights, self._total(), start, _EXACT), self._noise)
 
-    def ending(self, standing: Standing) -> Ending:
+    def termination(self, iterate: Iterate) -> Termination:
         return OPTIMAL
 
     def _total(self) -> WeightedSum:
         """The virtual uplink's budget: Σ_k p_k = Σ_l σ_l P_l."""
-        total_mw = self._noise @ self._goal.ap_budget_mw
-        return WeightedSum(np.full(len(self._goal.weights), 1 / total_mw))
+        total_mw = self._noise @ self._problem.ap_budget_mw
+        return WeightedSum(np.full(len(self._problem.weights), 1 / total_mw))
 
     def _move(self, design: Design, q: Reals) -> None:
         """Step σ by the loads of q, the powers that are best under its prices."""
-        assert self._standing
-        loads = ApBudget(design.coupling().norms, self._goal.ap_budget_mw).loads(q)
-        outside = self._goal.outside_gain(design.power_mw)
-        self._noise = self._multipliers(self._noise, outside, loads, self._standing.gap)
+        assert self._iterate
+        loads = ApBudget(design.coupling().norms, self._problem.ap_budget_mw).loads(q)
+        outside = self._problem.outside_gain(design.power_mw)
+        self._noise = self._multipliers(self._noise, outside, loads, self._iterate.gap)
 
 
 class LeastTotalPower(Duality):
@@ -87,27 +91,27 @@ class LeastTotalPower(Duality):
 
     _feasible = False
 
-    def assess(self, design: Design) -> Standing:
-        goal, coupling = self._goal, design.coupling()
+    def assess(self, design: Design) -> Iterate:
+        problem, coupling = self._problem, design.coupling()
         if self._feasible:
-            bound_mw = design.power_mw.sum() - (self._noise - 1) @ goal.ap_budget_mw
-            imbalance = np.abs(design.sinr / goal.weights - 1).max()
-        elif (standing := super().assess(design)).lower < 1:
-            return standing
+            bound_mw = design.power_mw.sum() - (self._noise - 1) @ problem.ap_budget_mw
+            imbalance = np.abs(design.sinr / problem.weights - 1).max()
+        elif (iterate := super().assess(design)).lower < 1:
+            return iterate
         else:
-            self._feasible, self._priced, self._standing = True, False, None
+            self._feasible, self._priced, self._iterate = True, False, None
             self._noise = np.ones_like(self._noise)
-            self._multipliers = MultiplierStep(goal.ap_budget_mw, floor=1, homogeneous=False)
+            self._multipliers = MultiplierStep(problem.ap_budget_mw, floor=1, homogeneous=False)
             bound_mw = imbalance = 0
-        self._q = least_powers(View.downlink(coupling), goal.weights, design.power_mw, _EXACT)
-        budget = ApBudget(coupling.norms, goal.ap_budget_mw)
+        self._q = least_powers(View.downlink(coupling), problem.weights, design.power_mw, _EXACT)
+        budget = ApBudget(coupling.norms, problem.ap_budget_mw)
         q = budget.fill(self._q) if budget.norm(self._q) > 1 else self._q
         policy = precoded(design, Precoding(q), coupling)
-        missed = np.abs(policy.sinr / goal.weights - 1).max()
+        missed = np.abs(policy.sinr / problem.weights - 1).max()
         gap = max(missed, imbalance, abs(1 - bound_mw / policy.power_mw.sum()))
-        if self._standing is None or gap < self._standing.gap:
-            self._standing = Standing.of(policy, goal.weights, gap)
-        return self._standing
+        if self._iterate is None or gap < self._iterate.gap:
+            self._iterate = Iterate.of(policy, problem.weights, gap)
+        return self._iterate
 
     def step(self, design: Design) -> Point:
         if not self._feasible:
@@ -118,15 +122,15 @@ class LeastTotalPower(Duality):
         self._priced = True
         return Point(self._least(design.coupling(), design.power_mw), self._noise)
 
-    def ending(self, standing: Standing) -> Ending:
+    def termination(self, iterate: Iterate) -> Termination:
         # Converged bounds on both sides of 1 meet the targets within the tolerance.
-        if self._feasible or standing.upper >= 1:
+        if self._feasible or iterate.upper >= 1:
             message = (
                 "This is the least total power that meets the targets on the training samples."
             )
-            return Ending("converged", message)
-        return infeasible(standing.lower)
+            return Termination("converged", message)
+        return infeasible(iterate.lower)
 
     def _least(self, coupling: Coupling, start_mw: Reals) -> Reals:
         virtual = View.virtual_uplink(coupling, self._noise)
-        return least_powers(virtual, self._goal.weights, start_mw, _EXACT)
+        return least_powers(virtual, self._problem.weights, start_mw, _EXACT)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 
 
 class MultiplierStep:

@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 from service.beamforming.design import Design, Point
 from service.power import downlink, precoding
-from service.power.goal import Goal
 from service.power.max_min import Balance, MeetTargets
-from service.power.solver import Ending, Objective, Standing
+from service.power.problem import Problem
+from service.power.solver import Iterate, Search, Termination
 from service.power.utility import PROPORTIONAL_FAIR, SUM_RATE, Ascent
 
 
 @dataclass(frozen=True)
-class Aim:
+class Objective:
     """One objective.
 
     value: of (SINR, ω). certified: whether its gap bounds the distance to the global optimum.
@@ -25,10 +25,10 @@ class Aim:
     needs_fixed_set: its steps are right only for beamformers whose set does not depend on p.
     """
 
-    pose: Callable[[Goal], Objective]
+    pose: Callable[[Problem], Search]
     value: Callable[[Reals, Reals], float]
     certified: bool
-    meet_targets: Callable[[Goal], Objective] | None = None
+    meet_targets: Callable[[Problem], Search] | None = None
     algorithm: str | None = None
     needs_fixed_set: bool = False
 
@@ -37,13 +37,13 @@ class Aim:
 class Rule:
     """A baseline in place of a search: it designs at one point, and `finish` makes the policy."""
 
-    point: Callable[[Goal], Point]
-    ending: Ending
-    finish: Callable[[Goal, Design], Design] = lambda goal, design: design
+    point: Callable[[Problem], Point]
+    termination: Termination
+    finish: Callable[[Problem, Design], Design] = lambda problem, design: design
 
 
 @dataclass(frozen=True)
-class Regime:
+class PowerControl:
     """One value of the setting `power_control`.
 
     frozen: the search keeps the beamformers of full power.
@@ -58,30 +58,30 @@ class Regime:
 
 
 @dataclass(frozen=True)
-class Link:
+class DirectionTable:
     """One value of the setting `direction`."""
 
-    objectives: Mapping[str, Aim]
-    power_controls: Mapping[str, Regime]
+    objectives: Mapping[str, Objective]
+    power_controls: Mapping[str, PowerControl]
 
 
 def _least(sinr: Reals, weights: Reals) -> float:
     return float(np.min(sinr / weights))
 
 
-def _fractional(goal: Goal) -> Point:
+def _fractional(problem: Problem) -> Point:
     """p_k ∝ (Σ_{l∈L_k} γ_lk)^ν."""
-    logs = goal.fractional_exponent * np.log(goal.link_gain.sum(axis=1))
-    return Point(goal.budget.fill(np.exp(logs - logs.max())))
+    logs = problem.fractional_exponent * np.log(problem.link_gain.sum(axis=1))
+    return Point(problem.budget.fill(np.exp(logs - logs.max())))
 
 
 _FROZEN = "The powers are optimal for the beamformers of full power."
 
-_UPLINK = Link(
+_UPLINK = DirectionTable(
     objectives={
-        "max-min": Aim(Balance, _least, certified=True, meet_targets=MeetTargets),
+        "max-min": Objective(Balance, _least, certified=True, meet_targets=MeetTargets),
         **{
-            name: Aim(
+            name: Objective(
                 partial(Ascent, utility),
                 utility.value,
                 certified=False,
@@ -92,22 +92,24 @@ _UPLINK = Link(
         },
     },
     power_controls={
-        "optimal": Regime(),
-        "frozen": Regime(frozen=True, message=_FROZEN),
-        "full": Regime(
+        "optimal": PowerControl(),
+        "frozen": PowerControl(frozen=True, message=_FROZEN),
+        "full": PowerControl(
             Rule(
-                lambda goal: Point(goal.budget.full_power()),
-                Ending("evaluated", "Every UE sends at full power."),
+                lambda problem: Point(problem.budget.full_power()),
+                Termination("evaluated", "Every UE sends at full power."),
             )
         ),
-        "fractional": Regime(
-            Rule(_fractional, Ending("evaluated", "Each UE's power follows its cluster's gain."))
+        "fractional": PowerControl(
+            Rule(
+                _fractional, Termination("evaluated", "Each UE's power follows its cluster's gain.")
+            )
         ),
     },
 )
-_DOWNLINK = Link(
+_DOWNLINK = DirectionTable(
     objectives={
-        "max-min": Aim(
+        "max-min": Objective(
             downlink.Duality,
             _least,
             certified=True,
@@ -116,22 +118,24 @@ _DOWNLINK = Link(
         ),
     },
     power_controls={
-        "optimal": Regime(),
-        "frozen": Regime(
-            Rule(downlink.even_point, Ending("converged", _FROZEN), precoding.rebalanced),
+        "optimal": PowerControl(),
+        "frozen": PowerControl(
+            Rule(downlink.even_point, Termination("converged", _FROZEN), precoding.rebalanced),
             rescales=True,
         ),
-        "full": Regime(
+        "full": PowerControl(
             Rule(
                 downlink.even_point,
-                Ending("evaluated", "Every AP shares its budget by the square roots of the gains."),
+                Termination(
+                    "evaluated", "Every AP shares its budget by the square roots of the gains."
+                ),
                 precoding.by_gain,
             ),
             rescales=True,
         ),
     },
 )
-DIRECTIONS: dict[str, Link] = {"uplink": _UPLINK, "downlink": _DOWNLINK}
+DIRECTIONS: dict[str, DirectionTable] = {"uplink": _UPLINK, "downlink": _DOWNLINK}
 
 
 @dataclass(frozen=True)
@@ -139,17 +143,17 @@ class Evaluation:
     """Runs a rule as a solve that takes no step."""
 
     rule: Rule
-    goal: Goal
+    problem: Problem
 
     def start(self, guess: Point | None) -> Point:
-        return self.rule.point(self.goal)
+        return self.rule.point(self.problem)
 
-    def assess(self, design: Design) -> Standing:
-        policy = self.rule.finish(self.goal, design)
-        return Standing.of(policy, self.goal.weights)._replace(settled=True)
+    def assess(self, design: Design) -> Iterate:
+        policy = self.rule.finish(self.problem, design)
+        return Iterate.of(policy, self.problem.weights)._replace(settled=True)
 
     def step(self, design: Design) -> Point:
-        return self.rule.point(self.goal)
+        return self.rule.point(self.problem)
 
-    def ending(self, standing: Standing) -> Ending:
-        return self.rule.ending
+    def termination(self, iterate: Iterate) -> Termination:
+        return self.rule.termination

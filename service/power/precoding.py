@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Precoding
 from service.power.closed_form import max_min_powers
-from service.power.goal import Goal
+from service.power.problem import Problem
 
 _EXACT = 1e-12
 # Keeps a sum that is rounded in another order within its budget too.
@@ -80,31 +80,31 @@ def precoded(design: Design, precoding: Precoding, coupling: Coupling) -> Design
     return replace(design, power_mw=q * coupling.noise, sinr=sinr, precoding=precoding)
 
 
-def best_powers(goal: Goal, coupling: Coupling, start: Reals) -> Reals:
+def best_powers(problem: Problem, coupling: Coupling, start: Reals) -> Reals:
     """The q with the largest least SINR/ω that keeps every AP within its budget."""
-    budget = ApBudget(coupling.norms, goal.ap_budget_mw)
-    return max_min_powers(View.downlink(coupling), goal.weights, budget, start, _EXACT)
+    budget = ApBudget(coupling.norms, problem.ap_budget_mw)
+    return max_min_powers(View.downlink(coupling), problem.weights, budget, start, _EXACT)
 
 
-def by_gain(goal: Goal, design: Design) -> Design:
+def by_gain(problem: Problem, design: Design) -> Design:
     """Each AP spends its budget on its UEs in proportion to the square roots of their gains."""
     coupling = design.coupling()
     norms, ap = coupling.norms.data, link_aps(coupling)
-    share = np.sqrt(goal.link_gain.data) * (norms > 0)
-    total = np.bincount(ap, share, len(goal.ap_budget_mw))[ap]
-    spent_mw = _MARGIN * goal.ap_budget_mw[ap] * share / np.where(total > 0, total, 1)
+    share = np.sqrt(problem.link_gain.data) * (norms > 0)
+    total = np.bincount(ap, share, len(problem.ap_budget_mw))[ap]
+    spent_mw = _MARGIN * problem.ap_budget_mw[ap] * share / np.where(total > 0, total, 1)
     amplitude = np.sqrt(spent_mw / np.where(norms > 0, norms, 1))
-    precoding = Precoding(np.ones(len(goal.weights)), amplitude)
+    precoding = Precoding(np.ones(len(problem.weights)), amplitude)
     return precoded(design, precoding, coupling.scaled(amplitude))
 
 
-def rebalanced(goal: Goal, design: Design) -> Design:
+def rebalanced(problem: Problem, design: Design) -> Design:
     """The precoders of `by_gain`, with the best power for each UE."""
-    precoding = by_gain(goal, design).precoding
+    precoding = by_gain(problem, design).precoding
     assert precoding
     coupling = precoding.applied_to(design.coupling())
     return precoded(
-        design, precoding._replace(q=best_powers(goal, coupling, precoding.q)), coupling
+        design, precoding._replace(q=best_powers(problem, coupling, precoding.q)), coupling
     )
 
 

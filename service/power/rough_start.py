@@ -4,17 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from fronthaul.arrays import Reals
-from fronthaul.errors import NumericalError
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import NumericalError
 from service.beamforming.design import Designer, Point
-from service.power.solver import Objective
+from service.power.solver import Search
 
 
-def rough_start(objective: Objective, design_at: Designer) -> Point | None:
+def rough_start(search: Search, design_at: Designer) -> Point | None:
     """It only chooses where the solve loop starts, so if it runs out of precision it is dropped."""
     with np.errstate(all="ignore"), suppress(NumericalError):
-        design = design_at(objective.start(None))
-        if _is_usable(design.sinr) and _is_usable((point := objective.step(design)).power_mw):
+        design = design_at(search.start(None))
+        if _is_usable(design.sinr) and _is_usable((point := search.step(design)).power_mw):
             return point
     return None
 

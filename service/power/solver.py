@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from fronthaul.arrays import Reals
-from fronthaul.errors import NumericalError
+from cellfree_base.arrays import Reals
+from cellfree_base.errors import NumericalError
 from service.beamforming.design import Design, Designer, Point
 
 
-class Standing(NamedTuple):
+class Iterate(NamedTuple):
     """Where a solve stands: the design that it would put in force, and its gap.
 
     lower, upper: the least and the largest SINR/ω, or bounds on the optimum in that unit.
@@ -26,7 +26,7 @@ class Standing(NamedTuple):
     settled: bool = False
 
     @classmethod
-    def of(cls, design: Design, weights: Reals, gap: float | None = None) -> "Standing":
+    def of(cls, design: Design, weights: Reals, gap: float | None = None) -> "Iterate":
         """By default, the gap is how far SINR/ω is from being the same for all UEs."""
         utility = design.sinr / weights
         lower, upper = utility.min(), utility.max()
@@ -35,7 +35,7 @@ class Standing(NamedTuple):
         )
 
 
-class Ending(NamedTuple):
+class Termination(NamedTuple):
     """Why a solve ended. target_fraction: if infeasible, the share of the targets that is not."""
 
     status: Literal["converged", "evaluated", "iteration_limit", "infeasible"]
@@ -43,31 +43,31 @@ class Ending(NamedTuple):
     target_fraction: float | None = None
 
 
-class Objective(Protocol):
+class Search(Protocol):
     """What a solve is after. An instance serves one solve, and may remember its steps."""
 
     def start(self, guess: Point | None) -> Point:
         """The first point: that of full power, or one near `guess`."""
 
-    def assess(self, design: Design) -> Standing:
+    def assess(self, design: Design) -> Iterate:
         """The gap is zero exactly at the solution."""
 
     def step(self, design: Design) -> Point:
         """The next point, after `design` has been assessed."""
 
-    def ending(self, standing: Standing) -> Ending:
+    def termination(self, iterate: Iterate) -> Termination:
         """What it means that the gap is within tolerance."""
 
 
-Observer = Callable[[Standing, Point | None], None]
+Observer = Callable[[Iterate, Point | None], None]
 """Sees each iteration as it ends, with the next point if there is one."""
 
 
 class Solved(NamedTuple):
     """first: the design at the start."""
 
-    standing: Standing
-    ending: Ending
+    iterate: Iterate
+    termination: Termination
     first: Design
 
 
@@ -81,25 +81,25 @@ class Solver:
     max_iterations: int
 
     def solve(
-        self, objective: Objective, guess: Point | None = None, observe: Observer | None = None
+        self, search: Search, guess: Point | None = None, observe: Observer | None = None
     ) -> Solved:
-        observe = observe or (lambda standing, point: None)
+        observe = observe or (lambda iterate, point: None)
         # Overflow and 0/0 are caught where they matter, as SINRs that are not finite.
         with np.errstate(all="ignore"):
-            first = design = self._design(objective.start(guess))
+            first = design = self._design(search.start(guess))
             for iteration in count(1):
-                standing = self._checked(objective.assess(design))
-                reached = standing.settled or standing.gap <= self.tol
+                iterate = self._checked(search.assess(design))
+                reached = iterate.settled or iterate.gap <= self.tol
                 if reached or iteration >= self.max_iterations:
                     break
-                point = objective.step(design)
-                observe(standing, point)
+                point = search.step(design)
+                observe(iterate, point)
                 design = self._design(point)
-            observe(standing, None)
+            observe(iterate, None)
             if reached:
-                return Solved(standing, objective.ending(standing), first)
-        message = f"The gap is still {standing.gap:.3g} at max_iterations ({iteration})."
-        return Solved(standing, Ending("iteration_limit", message), first)
+                return Solved(iterate, search.termination(iterate), first)
+        message = f"The gap is still {iterate.gap:.3g} at max_iterations ({iteration})."
+        return Solved(iterate, Termination("iteration_limit", message), first)
 
     def _design(self, point: Point) -> Design:
         self._require_positive(point.power_mw, "power")
@@ -114,12 +114,12 @@ class Solver:
             raise _beyond_precision(f"the {name} of UE {self.ue_ids[ue]}", values[ue])
 
     @staticmethod
-    def _checked(standing: Standing) -> Standing:
-        if not (1e-150 < standing.upper < 1e150 and 0 <= standing.lower < 1e150):
-            raise _beyond_precision("a weighted SINR", standing.upper)
-        if not np.isfinite(standing.gap):
-            raise _beyond_precision("the gap", standing.gap)
-        return standing
+    def _checked(iterate: Iterate) -> Iterate:
+        if not (1e-150 < iterate.upper < 1e150 and 0 <= iterate.lower < 1e150):
+            raise _beyond_precision("a weighted SINR", iterate.upper)
+        if not np.isfinite(iterate.gap):
+            raise _beyond_precision("the gap", iterate.gap)
+        return iterate
 
 
 def _beyond_precision(what: str, value: float) -> NumericalError:

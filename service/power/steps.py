@@ -4,24 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 from service.beamforming.design import Design
 from service.power.anderson import Anderson
-from service.power.balancing import Problem
+from service.power.balancing import Balancing
 
-Step = Callable[[Design, Problem], Reals]
+Step = Callable[[Design, Balancing], Reals]
 
 _EXACT = 1e-13
 
 
-def fixed_point_step(design: Design, problem: Problem) -> Reals:
+def fixed_point_step(design: Design, balancing: Balancing) -> Reals:
     """The paper's first algorithm: t = ω·p / SINR, scaled to the budget."""
-    return problem.admissible(problem.weights * design.power_mw / design.sinr)
+    return balancing.admissible(balancing.weights * design.power_mw / design.sinr)
 
 
-def alternating_step(design: Design, problem: Problem) -> Reals:
+def alternating_step(design: Design, balancing: Balancing) -> Reals:
     """The paper's second algorithm: the best powers for the present beamformers."""
-    return problem.best_powers(design.coupling(), design.power_mw, _EXACT)
+    return balancing.best_powers(design.coupling(), design.power_mw, _EXACT)
 
 
 class AndersonStep:
@@ -39,8 +39,8 @@ class AndersonStep:
         self._history = Anderson(self.MEMORY)
         self._best_gap, self._after_best, self._stalls = np.inf, np.empty(0), 0
 
-    def __call__(self, design: Design, problem: Problem) -> Reals:
-        plain, gap = fixed_point_step(design, problem), problem.gap(design.sinr)
+    def __call__(self, design: Design, balancing: Balancing) -> Reals:
+        plain, gap = fixed_point_step(design, balancing), balancing.gap(design.sinr)
         self._history.add(np.log(design.power_mw), np.log(plain))
         self._stalls += 1
         if gap <= self.PROGRESS * self._best_gap:
@@ -50,7 +50,7 @@ class AndersonStep:
         if self._stalls > self.PATIENCE:
             return plain
         correction = self._history.correction()
-        return problem.admissible(plain * np.exp(np.clip(correction, -self.REACH, self.REACH)))
+        return balancing.admissible(plain * np.exp(np.clip(correction, -self.REACH, self.REACH)))
 
 
 class NewtonStep:
@@ -66,16 +66,16 @@ class NewtonStep:
     def __init__(self) -> None:
         self._last_gap, self._trusted = np.inf, True
 
-    def __call__(self, design: Design, problem: Problem) -> Reals:
-        gap = problem.gap(design.sinr)
+    def __call__(self, design: Design, balancing: Balancing) -> Reals:
+        gap = balancing.gap(design.sinr)
         self._trusted &= gap <= self.PROGRESS * self._last_gap
         self._last_gap = gap
         if design.estimate and self._trusted:
             coupling = design.estimate()
             if (coupling.noise > 0).all():
                 tol = max(1e-4 * min(gap, 1), _EXACT)
-                return problem.best_powers(coupling, design.power_mw, tol)
-        return alternating_step(design, problem)
+                return balancing.best_powers(coupling, design.power_mw, tol)
+        return alternating_step(design, balancing)
 
 
 STEPS: dict[str, Callable[[], Step]] = {

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fronthaul.arrays import Reals
-from fronthaul.units import rate_of
+from cellfree_base.arrays import Reals
+from cellfree_base.units import rate_of
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
 from service.power.anderson import Anderson
-from service.power.goal import Goal
-from service.power.solver import Ending, Standing
+from service.power.problem import Problem
+from service.power.solver import Iterate, Termination
 
 # A UE that is off keeps this share of its scale while the search runs, and so a beamformer that
 # tells whether it should come back.
@@ -57,20 +57,20 @@ SUM_RATE = Utility(lambda rates: rates, np.ones_like)
 PROPORTIONAL_FAIR = Utility(np.log, np.reciprocal)
 
 
-class _Iterate(NamedTuple):
+class _Best(NamedTuple):
     value: float
     design: Design
-    standing: Standing
+    iterate: Iterate
 
 
 class Ascent:
     """Starts at full power and never goes down, so it cannot end below that."""
 
-    def __init__(self, utility: Utility, goal: Goal) -> None:
-        self._utility, self._goal, self._budget = utility, goal, goal.budget
-        self._weights = goal.weights / goal.weights.mean()
+    def __init__(self, utility: Utility, problem: Problem) -> None:
+        self._utility, self._problem, self._budget = utility, problem, problem.budget
+        self._weights = problem.weights / problem.weights.mean()
         self._history = Anderson(_MEMORY, rcond=1e-8)
-        self._best: _Iterate | None = None
+        self._best: _Best | None = None
         self._guess: Point | None = None
         # The plain step from the best iterate, until it has been tried.
         self._fallback: Reals | None = None
@@ -80,7 +80,7 @@ class Ascent:
         self._guess = guess
         return Point(self._budget.full_power())
 
-    def assess(self, design: Design) -> Standing:
+    def assess(self, design: Design) -> Iterate:
         coupling, power_mw = design.coupling(), design.power_mw
         if self._best is None:
             # Where each UE's rate turns from linear in its power to logarithmic.
@@ -93,9 +93,9 @@ class Ascent:
         if self._best is None or self._fallback is None or value >= self._best.value - slack:
             on_mw = np.where(self._is_off(power_mw), 0, power_mw)
             policy = replace(design, power_mw=on_mw, sinr=coupling.sinr(on_mw))
-            standing = Standing.of(policy, self._goal.weights, self._residual(power_mw, gradient))
-            self._best = _Iterate(value, design, standing)
-        return self._best.standing
+            iterate = Iterate.of(policy, self._problem.weights, self._residual(power_mw, gradient))
+            self._best = _Best(value, design, iterate)
+        return self._best.iterate
 
     def step(self, design: Design) -> Point:
         assert self._best
@@ -117,8 +117,10 @@ class Ascent:
         further = plain + (plain + self._scale_mw) * np.expm1(correction)
         return Point(self._admissible(np.where(at_bound, plain, further)))
 
-    def ending(self, standing: Standing) -> Ending:
-        return Ending("converged", "This is a stationary point, which need not be the best one.")
+    def termination(self, iterate: Iterate) -> Termination:
+        return Termination(
+            "converged", "This is a stationary point, which need not be the best one."
+        )
 
     def _is_off(self, power_mw: Reals) -> np.ndarray:
         return np.asarray(power_mw <= 2 * self._floor_mw)
@@ -156,14 +158,14 @@ class Ascent:
         for turn in range(_SUM_PASSES if np.isfinite(sum_mw) else _PASSES):
             power_mw = self._climb(coupling, power_mw, least_mw)
             before, self._price = self._price, self._next_price(power_mw)
-            if turn + 1 >= _PASSES and abs(self._price - before) <= 1e-3 * self._goal.tol:
+            if turn + 1 >= _PASSES and abs(self._price - before) <= 1e-3 * self._problem.tol:
                 break
         # A price that has not settled can mislead. The next step then starts with a better one.
         power_mw = self._admissible(power_mw)
         old, new = (
             self._utility.value(coupling.sinr(p), self._weights) for p in (start_mw, power_mw)
         )
-        return power_mw if new >= max(old - self._goal.tol, self._at_full_power) else start_mw
+        return power_mw if new >= max(old - self._problem.tol, self._at_full_power) else start_mw
 
     def _next_price(self, power_mw: Reals) -> float:
         excess = power_mw.sum() / self._budget.sum_mw - 1
@@ -182,7 +184,7 @@ class Ascent:
             return penalty - value, (price / self._budget.sum_mw - gradient) * unit_mw
 
         bounds = Bounds(least_mw / unit_mw, most_mw / unit_mw)
-        options = {"ftol": 0, "gtol": 0.01 * self._goal.tol, "maxiter": 200}
+        options = {"ftol": 0, "gtol": 0.01 * self._problem.tol, "maxiter": 200}
         x = minimize(
             loss, start_mw / unit_mw, jac=True, bounds=bounds, method="L-BFGS-B", options=options
         ).x

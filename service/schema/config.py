@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
-from fronthaul.daemon import DaemonSettings
+from fronthaul.serving.daemon import DaemonSettings
 
 
 class ServiceSettings(DaemonSettings):

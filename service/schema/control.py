@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from fronthaul import limits
+from cellfree_base import limits
 from fronthaul.messages import Direction
 from service.schema.requests import RunSettings, Settings
 from service.schema.responses import PolicyStatus, RunSummary

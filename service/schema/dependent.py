@@ -3,8 +3,8 @@
 from collections.abc import Container, Mapping
 from typing import Any
 
-from fronthaul.traits import Trait, having
-from fronthaul.validation import validated
+from cellfree_base.traits import Trait, having
+from cellfree_base.validation import validated
 from service.schema.requests import RunSettings
 
 NEEDS: dict[str, tuple[str, str]] = {

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from fronthaul import limits
+from cellfree_base import limits
+from cellfree_base.traits import Heading, Trait, having
+from cellfree_base.validation import refuse_unknown
 from fronthaul.messages import Direction, HoldOut
-from fronthaul.traits import Heading, Trait, having
-from fronthaul.validation import refuse_unknown
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Seed = Annotated[int, Field(ge=0, lt=2**53)]
@@ -20,8 +20,10 @@ Position = Annotated[
     list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)
 ]
 Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
-Beamformer = Literal["team-mmse", "lsfd", "mf", "centralized-mmse", "radio-stripe", "shared-csi"]
-PowerControl = Literal["optimal", "frozen", "full", "fractional"]
+BeamformerName = Literal[
+    "team-mmse", "lsfd", "mf", "centralized-mmse", "radio-stripe", "shared-csi"
+]
+PowerControlName = Literal["optimal", "frozen", "full", "fractional"]
 ObjectiveName = Literal["max-min", "sum-rate", "proportional-fair"]
 
 DEFAULT_AP_POWER_DBM = 23.0
@@ -193,8 +195,10 @@ class RunSettings(Settings):
         "max-min", description="The least SINR/weight, Σ weight·rate, or Σ weight·ln(rate)."
     )
     algorithm: Algorithm = Field("auto", description="'auto' takes the fastest for the network.")
-    beamformer: Common[Scheme[Beamformer]] = Field("team-mmse", description="How the APs combine.")
-    power_control: Scheme[PowerControl] = Field(
+    beamformer: Common[Scheme[BeamformerName]] = Field(
+        "team-mmse", description="How the APs combine."
+    )
+    power_control: Scheme[PowerControlName] = Field(
         "optimal",
         description="'frozen' keeps the beamformers of full power; 'full' does no power control; "
         "'fractional' sets each power by the UE's gain.",

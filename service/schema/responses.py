@@ -6,15 +6,15 @@ from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar
 import numpy as np
 from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
-from fronthaul.arrays import Complexes, Reals
+from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.traits import Trait
 from fronthaul.messages import Direction
-from fronthaul.traits import Trait
 from service.schema.requests import (
     DEFAULT_AP_POWER_DBM,
-    Beamformer,
+    BeamformerName,
     NetworkSettings,
     ObjectiveName,
-    PowerControl,
+    PowerControlName,
     RunSettings,
 )
 
@@ -147,8 +147,8 @@ class RunSummary(BaseModel):
     message: str = Field("", description="Why the run ended as it did.")
     created_at: datetime
     algorithm: str = Field(description="The one that ran, once 'auto' is settled.")
-    beamformer: Beamformer
-    power_control: PowerControl
+    beamformer: BeamformerName
+    power_control: PowerControlName
     direction: Direction = "uplink"
     objective: ObjectiveName = "max-min"
     iterations: int = 0
@@ -254,7 +254,7 @@ class Policy(PolicyStatus):
     """The powers and beamformers in force."""
 
     network_id: str
-    beamformer: Beamformer
+    beamformer: BeamformerName
     ue_ids: list[str]
     power_mw: Vector = Field(description="What each UE sends, or all APs send to it, mW.")
     ap_power_mw: Vector | None = Field(None, description="Downlink: each AP's mean power, mW.")

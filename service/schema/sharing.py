@@ -2,8 +2,8 @@
 
 import math
 
-from fronthaul.errors import InvalidInput
-from fronthaul.traits import Trait, having
+from cellfree_base.errors import InvalidInput
+from cellfree_base.traits import Trait, having
 from service.schema.requests import RunSettings
 
 _LIGHT_MPS = 299_792_458

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fronthaul import limits
-from fronthaul.errors import CellfreeError, InvalidInput, StorageError, Unavailable
+from cellfree_base import limits
+from cellfree_base.errors import CellfreeError, InvalidInput, StorageError, Unavailable
 
 _PATIENCE_MS = 3000
 

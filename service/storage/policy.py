@@ -4,9 +4,9 @@ import time
 
 from pydantic import BaseModel, ConfigDict
 
-from fronthaul.arrays import Complex1, Complex2, Index1, Real1
+from cellfree_base.arrays import Complex1, Complex2, Index1, Real1
 from fronthaul.messages import Direction, StageKind
-from service.schema.requests import Beamformer
+from service.schema.requests import BeamformerName
 
 
 class StoredStage(BaseModel):
@@ -23,7 +23,7 @@ class StoredStage(BaseModel):
 
 
 class StoredCoefficients(BaseModel):
-    """The fields of `fronthaul.makeup.Coefficients`."""
+    """The fields of `fronthaul.basis.Coefficients`."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -36,7 +36,7 @@ class CompactStage(BaseModel):
     """One AP's part in its basis, where a row of c per known UE would grow with the network.
 
     version: of the AP's assignment. served: places in the policy's `ue_ids`. psi may be 1 × 1.
-    fading, column, share, means: the fields of `fronthaul.makeup.Makeup`.
+    fading, column, share, means: the fields of `fronthaul.basis.EstimateModel`.
     output: Π_l c_lk, if c solves the team's system.
     """
 
@@ -71,7 +71,7 @@ class StoredPolicy(BaseModel):
     network_revision: int
     generation: int
     run_id: str
-    beamformer: Beamformer
+    beamformer: BeamformerName
     local_stage: StageKind
     excluded_aps: list[int]
     ue_ids: list[str]

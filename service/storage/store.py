@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 from filelock import FileLock, Timeout
 
+from cellfree_base.errors import InvalidInput, StorageError
 from fronthaul import codec
-from fronthaul.errors import InvalidInput, StorageError
 from service.network.model import NetworkModel
 from service.schema.responses import Order, Run, RunSummary
 from service.storage.control import StoredControl

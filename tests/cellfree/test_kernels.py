@@ -19,7 +19,7 @@ print([sum(k.stats.cache_misses.values()) for k in (parts.a, parts.b, parts.c, p
 """
 PARTS = """
 import os, sys
-from fronthaul.compiled import compiled
+from cellfree_base.compiled import compiled
 
 @compiled
 def a(): return 1

@@ -9,7 +9,7 @@ import pytest
 
 from cellfree.cli.options import value_of
 from cellfree.inputs.gathering import gather
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 from tests.channel_data.twins import (
     NOISE_MW,
     cells,

@@ -2,8 +2,8 @@ import pkgutil
 
 import pytest
 
+from cellfree_base.names import natural_order
 from channel_data.catalogue import LAYOUTS
-from fronthaul.names import natural_order
 
 
 @pytest.mark.parametrize("name", LAYOUTS)

@@ -6,8 +6,8 @@ import pytest
 import scipy.io
 
 from cellfree.inputs.gathering import gather
+from cellfree_base.errors import InvalidInput
 from channel_data.vectors import read_positions, read_vector
-from fronthaul.errors import InvalidInput
 
 WEIGHTS, NAMES = [1.5, 2, 0.25], ["anna", "björn", "carl"]
 POSITIONS = [[100.5, 1200], [-20.25, 480], [0, 30]]

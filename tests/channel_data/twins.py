@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cellfree.inputs.gathering import read_data
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 L, S, N, K = 3, 12, 2, 4
 NOISE_DBM = -94

@@ -42,7 +42,12 @@ def members(value):
     """The attributes of an object and of the objects in it, and the parameters of its methods."""
     if isinstance(value, list):
         yield from (name for item in value for name in members(item))
-    elif type(value).__module__.partition(".")[0] in ("cellfree", "service", "fronthaul"):
+    elif type(value).__module__.partition(".")[0] in (
+        "cellfree",
+        "cellfree_base",
+        "service",
+        "fronthaul",
+    ):
         for name in dir(value):
             if name.startswith("_") or name in _NOT_OURS:
                 continue

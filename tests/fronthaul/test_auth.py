@@ -3,8 +3,9 @@
 import pytest
 from starlette.datastructures import Headers
 
-from fronthaul import auth, daemon
-from fronthaul.errors import Forbidden, InvalidInput
+from cellfree_base.errors import Forbidden, InvalidInput
+from fronthaul import auth
+from fronthaul.serving import daemon
 from service.http.gate import Admission
 from service.listener import open_listener
 from service.schema.config import ServiceSettings

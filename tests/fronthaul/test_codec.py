@@ -12,8 +12,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from fronthaul import codec, limits
-from fronthaul.errors import InvalidInput, Malformed, TooLarge
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput, Malformed, TooLarge
+from fronthaul import codec
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from fronthaul import errors, limits
+from cellfree_base import errors, limits
 from fronthaul.peer import Peer, http_client, problem_of
 from tests.integration.daemons import reserved_port
 

@@ -10,8 +10,9 @@ import pytest
 from starlette.datastructures import Headers
 from starlette.responses import Response
 
-from fronthaul import daemon, gate, limits, server
-from fronthaul.daemon import DaemonSettings
+from cellfree_base import limits
+from fronthaul.serving import daemon, gate, server
+from fronthaul.serving.daemon import DaemonSettings
 from tests.commands import output_of
 
 GET = b"GET / HTTP/1.1\r\nhost: localhost\r\n\r\n"
@@ -85,7 +86,7 @@ def test_leases_do_not_run_while_the_loop_is_stalled(monkeypatch):
 
 def test_the_limit_on_open_files_is_raised_for_1024_agents():
     code = (
-        "import resource as r; from fronthaul import server;"
+        "import resource as r; from fronthaul.serving import server;"
         "r.setrlimit(r.RLIMIT_NOFILE, (256, 4096));"
         "print(server._most_open_files(), r.getrlimit(r.RLIMIT_NOFILE)[0])"
     )

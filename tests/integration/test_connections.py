@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from fronthaul import limits
+from cellfree_base import limits
 from service.storage.store import DATABASE
 from tests.commands import output_of, until
 from tests.integration.daemons import PATIENCE_S, SMALL, assert_right_answer, problem, three_aps

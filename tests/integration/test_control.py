@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cellfree
-from benchmarks.link import Link
+from benchmarks.link import FaultyLink
 from fronthaul import auth
 from tests.commands import ROOT, cli, flags, output_of, until
 from tests.integration.daemons import SMALL, Fleet, problem
@@ -22,7 +22,7 @@ def fleet(tmp_path_factory):
     with Fleet(tmp_path_factory.mktemp("control"), lease_s=3, call_timeout_s=86400) as fleet:
         fleet.add_agent("steady", capacity=2)
         victim = fleet.add_agent("victim")
-        victim.link = fleet.enter_context(contextlib.closing(Link(victim.port)))
+        victim.link = fleet.enter_context(contextlib.closing(FaultyLink(victim.port)))
         victim.flags["advertise"] = victim.link.url
         yield fleet.up()
 

@@ -14,7 +14,7 @@ import cellfree
 from tests.commands import ROOT, flags, output_of
 from tests.networks import SMALL
 
-PACKAGES = ("fronthaul", "channel_data", "ap_agent", "service", "cellfree")
+PACKAGES = ("cellfree_base", "fronthaul", "channel_data", "ap_agent", "service", "cellfree")
 
 
 @pytest.fixture(autouse=True)

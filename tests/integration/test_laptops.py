@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 import cellfree
 from cellfree.backends.child_process import SUPERVISOR, Watched, start_module
 from cellfree.cli.commands import app
-from fronthaul.cores import usable_cores
+from cellfree_base.cores import usable_cores
 from tests.commands import flags, output_of, until
 from tests.networks import SMALL
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 import cellfree
 from cellfree.backends.child_process import forks
-from fronthaul.cores import usable_cores
+from cellfree_base.cores import usable_cores
 from tests.commands import cli, flags, output_of, until
 from tests.networks import SMALL, random_network
 

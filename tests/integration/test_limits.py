@@ -8,7 +8,8 @@ import numpy as np
 import psutil
 import pytest
 
-from fronthaul import codec, limits
+from cellfree_base import limits
+from fronthaul import codec
 from service.network.builder import build_network
 from service.network.memory import network_bytes
 from service.schema.requests import NetworkSettings

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cellfree
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 from tests.integration.daemons import PATIENCE_S, Fleet, problem
 
 OWNED = {"source": "agents", "cluster_size": 2}

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pytest
 
+from cellfree_base.errors import Conflict
 from fronthaul import codec
-from fronthaul.errors import Conflict
 from tests.commands import until
 from tests.integration.daemons import (
     SLOW_RUN,

@@ -8,8 +8,8 @@ import psutil
 import pytest
 import trustme
 
+from cellfree_base.errors import Unavailable
 from fronthaul import auth, codec
-from fronthaul.errors import Unavailable
 from fronthaul.peer import Peer, http_client
 from tests.commands import until
 from tests.integration.daemons import Fleet, assert_right_answer, problem

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import cellfree
-from benchmarks.link import Link
+from benchmarks.link import FaultyLink
 from tests.commands import until
 from tests.integration.daemons import Fleet
 
@@ -133,7 +133,9 @@ def scene(tmp_path):
         for name in AGENTS:
             agent = fleet.add_agent(name, capacity=APS // len(AGENTS))
             ports = agent.port, fleet.service.port
-            agent.links = [fleet.enter_context(contextlib.closing(Link(port))) for port in ports]
+            agent.links = [
+                fleet.enter_context(contextlib.closing(FaultyLink(port))) for port in ports
+            ]
             agent.flags |= {"advertise": agent.links[0].url, "service": agent.links[1].url}
         scene = Scene(fleet.up())
         scene.assert_as_a_fresh_solve([])

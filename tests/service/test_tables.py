@@ -4,7 +4,7 @@ from typing import get_args
 
 import pytest
 
-from cellfree.backends.pooled.families import POOLED
+from cellfree.pooled.families import POOLED
 from fronthaul.messages import Direction
 from service.beamforming.beamformers import BEAMFORMERS
 from service.power.objectives import DIRECTIONS
@@ -15,8 +15,8 @@ from service.schema import requests
 @pytest.mark.parametrize(
     ("names", "table"),
     [
-        (requests.Beamformer, BEAMFORMERS),
-        (requests.PowerControl, DIRECTIONS["uplink"].power_controls),
+        (requests.BeamformerName, BEAMFORMERS),
+        (requests.PowerControlName, DIRECTIONS["uplink"].power_controls),
         (requests.ObjectiveName, DIRECTIONS["uplink"].objectives),
         (Direction, DIRECTIONS),
         (requests.Algorithm, {"auto", *STEPS}),

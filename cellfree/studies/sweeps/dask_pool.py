@@ -10,8 +10,8 @@ from typing import Any
 
 from cellfree.studies.sweeps.job import Job, NotTried, WorkerLost, outcomes_in
 from cellfree.studies.sweeps.outcome import Outcome
-from fronthaul import __version__
-from fronthaul.errors import InvalidInput, Unavailable
+from cellfree_base import __version__
+from cellfree_base.errors import InvalidInput, Unavailable
 
 CONNECT_TIMEOUT_S = 10.0
 # An adaptive cluster grows only if it sees work waiting.

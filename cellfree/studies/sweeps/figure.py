@@ -6,7 +6,7 @@ import textwrap
 from cellfree.studies import plots
 from cellfree.studies.sweeps.grid import Grid, label
 from cellfree.studies.sweeps.result import SweepResult
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 _LEGEND_LINES, _LEGEND_COLUMNS = 20, 48
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from cellfree.backends.dry_run import DryRun
 from cellfree.inputs.gathering import Inputs, gather
+from cellfree_base.errors import InvalidInput
+from cellfree_base.traits import Trait, always_list
+from cellfree_base.validation import refuse_unknown, validated
 from channel_data.options import ReadOptions
-from fronthaul.errors import InvalidInput
-from fronthaul.traits import Trait, always_list
-from fronthaul.validation import refuse_unknown, validated
 from service.schema.dependent import NEEDS, applicable
 from service.schema.requests import (
     SETTINGS,
@@ -34,7 +34,7 @@ _NOT_VARIED = {
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """values: the varied settings. network, run: the fields of the two requests, as JSON types.
 
     Points that differ only in their runs share one `network` object.
@@ -56,7 +56,7 @@ class Grid:
 
     vary: dict[str, list[Value]]
     fixed: dict[str, Any]
-    points: list[Point]
+    points: list[GridPoint]
     most_at_once: int
     warnings: list[str]
 
@@ -82,7 +82,7 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
     inputs = _drawable(gather(data, settings))
     on_network = [name for name in axes if name in NetworkSettings.model_fields]
     on_run = [name for name in axes if name not in on_network]
-    points: dict[tuple[Value, ...], Point] = {}
+    points: dict[tuple[Value, ...], GridPoint] = {}
     fixed: dict[str, Any] = {}
     at_once: list[int] = []
     # A setting that some of the varied values need is for those points alone.
@@ -98,7 +98,9 @@ def build_grid(data: Any, vary: Mapping[str, Iterable[Any]], settings: Mapping[s
                 asked = _overridden(inputs.run, choice)
                 run = validated(RunSettings, applicable(asked, optional))
                 model.check(run)
-                points[tuple(values.values())] = Point(values, fields, _given(run), model.ue_ids)
+                points[tuple(values.values())] = GridPoint(
+                    values, fields, _given(run), model.ue_ids
+                )
                 fixed = fixed or _in_full(network, validated(RunSettings, asked), model)
                 if run.tol != fixed["tol"]:
                     # Each point takes the default of its own objective or direction.

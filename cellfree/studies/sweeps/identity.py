@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from cellfree.studies.sweeps.grid import Grid, Value, spelled
-from fronthaul import __version__
+from cellfree_base import __version__
 from service.schema.requests import SETTINGS
 
 FORMAT_VERSION = 1

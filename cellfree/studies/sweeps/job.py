@@ -8,8 +8,8 @@ from typing import Any
 from cellfree.inputs.gathering import Inputs
 from cellfree.session import Place, Session
 from cellfree.studies.sweeps.outcome import Outcome
-from fronthaul import __version__
-from fronthaul.errors import CellfreeError, Unavailable
+from cellfree_base import __version__
+from cellfree_base.errors import CellfreeError, Unavailable
 
 # A cold start keeps a run independent of those before it on the same network.
 _COLD: dict[str, Any] = {"warm_start": False}

@@ -18,10 +18,10 @@ from cellfree.studies.sweeps.grid import Grid
 from cellfree.studies.sweeps.identity import FORMAT_VERSION, Header
 from cellfree.studies.sweeps.outcome import Key, Outcome
 from cellfree.studies.sweeps.table import Table, write_table
+from cellfree_base import __version__
+from cellfree_base.errors import InvalidInput, StorageError
 from channel_data.formats.text import decode
 from channel_data.reading import Reading
-from fronthaul import __version__
-from fronthaul.errors import InvalidInput, StorageError
 
 _RESUME = "Put that right, and run the sweep again to resume"
 

@@ -14,8 +14,8 @@ from contextlib import suppress
 from cellfree.backends.child_process import start_module
 from cellfree.studies.sweeps.job import Job, WorkerLost, outcomes_in
 from cellfree.studies.sweeps.outcome import Outcome
-from fronthaul.errors import Unavailable
-from fronthaul.start_up import say_compiling
+from cellfree_base.errors import Unavailable
+from cellfree_base.start_up import say_compiling
 
 
 class LocalPool:

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field
 
-from fronthaul.traits import Trait, having
+from cellfree_base.traits import Trait, having
 from service.schema.responses import SOLVED, Run, Vector
 
 PER_UE = (*having(Run, Trait.PER_UE), "validation_rate_bps_hz")

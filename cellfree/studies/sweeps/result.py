@@ -8,7 +8,7 @@ import numpy as np
 from cellfree.studies.sweeps.grid import Grid, Value, label
 from cellfree.studies.sweeps.outcome import ERGODIC, Key, Outcome
 from cellfree.studies.sweeps.table import Table, build_table
-from fronthaul.arrays import Reals
+from cellfree_base.arrays import Reals
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,9 @@ from cellfree.studies.sweeps.grid import Grid, build_grid
 from cellfree.studies.sweeps.journal import open_journal
 from cellfree.studies.sweeps.local_pool import LocalPool
 from cellfree.studies.sweeps.result import SweepResult, summarize
-from fronthaul.cores import usable_cores
-from fronthaul.errors import InvalidInput
-from fronthaul.validation import validated
+from cellfree_base.cores import usable_cores
+from cellfree_base.errors import InvalidInput
+from cellfree_base.validation import validated
 from service.schema.requests import NetworkSettings, Settings
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from cellfree.results.safe_output import check_writable, spreadsheet_text
 from cellfree.studies.sweeps.grid import Grid
 from cellfree.studies.sweeps.outcome import ERGODIC, PER_UE, Key, Outcome
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 Table = dict[str, NDArray[Any]]
 """Columns by name. A figure that a drop did not give is NaN."""

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 
 from cellfree.backends.child_process import Parent
-from fronthaul import start_up
+from cellfree_base import start_up
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ from ap_agent.channels import propagation
 from ap_agent.channels.drawn import DrawnChannels
 from ap_agent.channels.local_csi import complex_normal
 from ap_agent.channels.streams import Stream, generator
-from fronthaul.covariances import as_matrices
+from cellfree_base.covariances import as_matrices
 from fronthaul.messages import ApAssignment, Assignment, Pilots
 
 GAIN, ANGLES = np.array([2.0, 0.5, 1.0]), np.array([0.3, -1.0, 2.0])

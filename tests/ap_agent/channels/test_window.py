@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ap_agent.channels.window import MoreSamples, Reference, Window
+from cellfree_base.errors import Conflict, InvalidInput
 from channel_data.recording import Recording
-from fronthaul.errors import Conflict, InvalidInput
 from tests.networks import normal
 
 H = normal(np.random.default_rng(0), 60, 2, 3)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from ap_agent.hosting.agent import Agent, Snapshot, Upload
+from cellfree_base.errors import CellfreeError, Conflict, InvalidInput, NumericalError
+from cellfree_base.validation import validated
 from fronthaul import codec, user_plane
 from fronthaul import messages as wire
-from fronthaul.errors import CellfreeError, Conflict, InvalidInput, NumericalError
-from fronthaul.validation import validated
 
 MODELS = {
     "own": Upload,

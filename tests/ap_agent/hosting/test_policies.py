@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ap_agent.hosting.policies import PolicyBook
-from fronthaul.errors import Conflict, InvalidInput, NotFound
+from cellfree_base.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import ApPolicy, Staging
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ap_agent.mmse.lanes import LANES, lane_count
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 
 def test_the_width_follows_the_processor_unless_it_is_chosen():

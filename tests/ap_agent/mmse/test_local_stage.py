@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse.applying import combine
 from ap_agent.mmse.local_stage import LocalStage
-from fronthaul.errors import InvalidInput, NumericalError
-from fronthaul.makeup import Makeup
+from cellfree_base.errors import InvalidInput, NumericalError
+from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApBeamformer, ApPolicy, ApPowers
 from service.beamforming.moments import mean_rows, variance_rows
 from service.beamforming.statistical_stage import unpacked
@@ -50,19 +50,22 @@ def build(samples, antennas, fading, constant, unseen, shared):
     )
     if shared:
         column, share = np.arange(fading) % shared, rng.uniform(0.1, 2, fading)
-        csi = replace(csi, makeup=Makeup(csi.fading, column, share, means.T if constant else None))
+        csi = replace(
+            csi,
+            model=EstimateModel(csi.fading, column, share, means.T if constant else None),
+        )
         dense[:, :, :fading] += columns[:, :, column] * share
     else:
         dense[:, :, :fading] = columns
     oracle, power = Oracle([dense], [cov], np.ones((1, ues), bool)), 10 ** rng.uniform(-2, 2, ues)
     assert_allclose(csi.dense_estimates(), dense[:, :, :known])
-    inputs = {"ap": 0, "psi": oracle.psi(0, power), **csi.makeup.basis(power)._asdict()}
+    inputs = {"ap": 0, "psi": oracle.psi(0, power), **csi.model.basis(power)._asdict()}
     return LocalStage(0, csi), oracle, power, inputs, rng
 
 
 def frame(stage, power):
     """B, over all UEs."""
-    return stage.makeup.coordinates(stage.makeup.basis(power), np.arange(len(power)))
+    return stage.model.coordinates(stage.model.basis(power), np.arange(len(power)))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -82,10 +85,10 @@ def test_moments(shape, local):
     c = normal(rng, len(power), 5)
     report = stage.moments(ApBeamformer(c=frame(stage, power) @ c, **inputs), local)
     mean, variance, noise = oracle.moments(0, oracle.local(0, power, local) @ c)
-    found = variance_rows(stage.profile, stage.makeup, report).T
+    found = variance_rows(stage.profile, stage.model, report).T
     if not stage.profile.has_matrices:
         found += stage.profile.covariance * report.noise
-    assert_allclose(H(mean_rows(stage.makeup, report, len(power))), mean, rtol=1e-9)
+    assert_allclose(H(mean_rows(stage.model, report, len(power))), mean, rtol=1e-9)
     assert_allclose(found, variance, rtol=1e-9, atol=1e-11 * abs(mean).max() ** 2)
     assert_allclose(report.noise, noise, rtol=1e-9)
 
@@ -116,7 +119,7 @@ def test_combining_applies_v_to_the_received_samples(local):
     assert_allclose(soft, H(oracle.local(0, power, local)[:, :, :5] @ c) @ received, rtol=1e-10)
     with pytest.raises(InvalidInput, match=r"\(blocks, 3, 5\)"):
         combine(policy, local, oracle.estimates[0], received)
-    assert len(stage.makeup.known) == 5
+    assert len(stage.model.known) == 5
 
 
 def test_overflow_is_an_error_and_not_a_number():

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import cellfree
-from cellfree.backends.pooled.families import POOLED
 from cellfree.cli.convergence_bar import ConvergenceBar
+from cellfree.pooled.families import POOLED
 from cellfree.studies.comparison import LADDER
 from service.schema.responses import Iteration
 from tests.commands import cli, flags

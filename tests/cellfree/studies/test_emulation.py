@@ -8,7 +8,7 @@ import pytest
 import cellfree
 from cellfree.backends.mirror import Mirror
 from cellfree.studies.emulation import _waypoint_path
-from fronthaul.units import to_db
+from cellfree_base.units import to_db
 from tests.commands import cli, flags
 from tests.networks import SMALL, normal
 

@@ -14,7 +14,7 @@ H = channels(2, 4, 2, 2)
 EVERY_BYTE = """
 import pathlib, sys
 from channel_data.reader import read_dataset
-from fronthaul.errors import InvalidInput
+from cellfree_base.errors import InvalidInput
 
 path = pathlib.Path(sys.argv[1])
 data, refused = path.read_bytes(), 0

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.io
 
+from cellfree_base.errors import InvalidInput
 from channel_data.options import ReadOptions
 from channel_data.reader import read_own
-from fronthaul.errors import InvalidInput
 from tests.channel_data.twins import (
     assert_holds,
     cells,

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 import cellfree
 from fronthaul.messages import Direction, HoldOut
 from service.beamforming.beamformers import BEAMFORMERS
-from service.schema.requests import Algorithm, ObjectiveName, PowerControl
+from service.schema.requests import Algorithm, ObjectiveName, PowerControlName
 from tests.integration.dashboard.browser import BLUE, SMALL, VERMILLION
 
 RAMP_TOP = (253, 231, 37)
@@ -220,7 +220,7 @@ def test_the_choices_are_the_apis_and_lsfd_claims_no_certificate(tab, service):
 
     assert choices("direction") == set(get_args(Direction))
     assert choices("objective") == set(get_args(ObjectiveName))
-    assert choices("power_control") == set(get_args(PowerControl))
+    assert choices("power_control") == set(get_args(PowerControlName))
     assert choices("hold_out") == set(get_args(HoldOut))
     assert choices("algorithm") == set(get_args(Algorithm))
     assert choices("beamformer") == {name for name, own in BEAMFORMERS.items() if not own.pooled}

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 import cellfree
 from ap_agent.hosting.agent import Snapshot
 from ap_agent.hosting.policies import PolicyBook
-from service.control import policy_stages
-from service.control.policies import rollout_of
+from service.control.policy import stages as policy_stages
+from service.control.policy.forms import rollout_of
 from service.fleet.meter import Meter
 from service.storage.policy import CompactStage
 from tests.networks import normal, random_network

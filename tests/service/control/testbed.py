@@ -7,8 +7,8 @@ import time
 from ap_agent.hosting.agent import Agent
 from cellfree.backends.inline import InlineLink
 from cellfree.backends.waiting import settled
+from cellfree_base.errors import Unavailable
 from fronthaul import messages as wire
-from fronthaul.errors import Unavailable
 from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings

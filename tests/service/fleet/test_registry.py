@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from cellfree_base.errors import Busy, Conflict, InvalidInput, NotFound
 from fronthaul import messages as wire
-from fronthaul.errors import Busy, Conflict, InvalidInput, NotFound
 from service.fleet import registry as registry_module
 from service.fleet.registry import Registry
 

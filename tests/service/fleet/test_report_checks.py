@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fronthaul import messages as wire
-from fronthaul.makeup import Makeup
+from fronthaul.basis import EstimateModel
 from service.fleet import report_checks
 from service.fleet.report_checks import BadReport
 
@@ -32,7 +32,7 @@ MOMENTS = wire.ApMoments(
 
 def check(pi=(0.5, 0.1j, 0.5), spread=False):
     report = wire.ApStatistics(ap=0, pi=np.array(pi, complex))
-    return report_checks.check_statistics(report, Makeup(PROFILE.fading), spread)
+    return report_checks.check_statistics(report, EstimateModel(PROFILE.fading), spread)
 
 
 @pytest.mark.parametrize("pi", [(0.3, 0.4, 0.3), (0.8, 0.3j, 0.8)], ids=["below 0", "above I"])
@@ -49,12 +49,12 @@ def test_spread_that_was_asked_for_must_come():
 
 @pytest.mark.parametrize("field", ["outer", "centre", "cross"])
 def test_the_moments_that_a_model_needs_must_come_whole(field):
-    report_checks.check_moments(MOMENTS, PROFILE, Makeup.of(PROFILE), 1)
+    report_checks.check_moments(MOMENTS, PROFILE, EstimateModel.of(PROFILE), 1)
     right = getattr(MOMENTS, field)
     for wrong, fault in ((None, "missing"), (right[..., :1], "shape"), (right * np.nan, "finite")):
         with pytest.raises(BadReport, match=fault):
             report = MOMENTS.model_copy(update={field: wrong})
-            report_checks.check_moments(report, PROFILE, Makeup.of(PROFILE), 1)
+            report_checks.check_moments(report, PROFILE, EstimateModel.of(PROFILE), 1)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import sqlite3
 
 import pytest
 
-from fronthaul.errors import StorageError, Unavailable
+from cellfree_base.errors import StorageError, Unavailable
 from service.storage.database import Database
 from service.storage.store import DATABASE, Store
 

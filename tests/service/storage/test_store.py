@@ -11,7 +11,7 @@ import pytest
 
 from ap_agent.hosting.agent import Agent
 from cellfree.backends.inline import InlineLink
-from fronthaul.errors import InvalidInput, StorageError, Unavailable
+from cellfree_base.errors import InvalidInput, StorageError, Unavailable
 from fronthaul.messages import Registration
 from service.control.controller import Controller
 from service.fleet.registry import Registry

@@ -1,0 +1,290 @@
+"""Delayed or quantized sharing: every AP knows an old or coarse copy z of all estimates.
+
+With ĥ − μ = r·z + √(1 − r²)·w, the APs are independent given z. So team MMSE holds for each z,
+with Π_l(z) averaged over w, and SINR_k = 1 / E_z[MSE_k(z)] − 1.
+
+z and w are both distributed as ĥ − μ, so an AP's training samples serve as both: a copy is one
+sample, and its w are the samples after it. r = 0 is then team MMSE on the very same samples, and
+r = 1 centralized MMSE.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ap_agent.channels.drawn import DrawnChannels
+from ap_agent.channels.local_csi import LocalCsi
+from ap_agent.mmse import kernel
+from ap_agent.mmse.lanes import LANES
+from cellfree.pooled.cluster import Cluster, Moments, along, compact, sinr_from
+from cellfree.pooled.receiver import Receiver
+from cellfree.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
+from cellfree.pooled.sharing_kernel import Given, conditional_grams, conditional_moments
+from cellfree.pooled.stage_kernel import solve_copies
+from cellfree_base.arrays import Complexes, Indices, Reals, hermitian
+from service.beamforming.coupling import Coupling
+from service.beamforming.design import Design, Point
+from service.schema.requests import RunSettings
+from service.schema.sharing import correlation_of
+
+# On the paper's network, stages fitted to this many w promise 0.3% more than they deliver.
+_LEAST_INNER = 64
+# Newton's step needs only a rough coupling, which this many copies give.
+_ESTIMATE_COPIES = 32
+# Systems that are solved in one call, which keeps them in the cache and the memory level.
+_COPIES_AT_ONCE = 64
+
+
+class Counts(NamedTuple):
+    """copies: draws of z. inner: draws of w for each."""
+
+    copies: int
+    inner: int
+
+    @classmethod
+    def of(cls, samples: int, correlation: float) -> "Counts":
+        """z gets its share r² of the samples, and w enough that the stages do not overfit."""
+        if correlation == 0:
+            return cls(1, samples)
+        if correlation == 1:
+            return cls(samples, 1)
+        copies = max(math.ceil(samples * correlation**2), 1)
+        inner = max(_LEAST_INNER, 2 * math.sqrt(samples)) * samples / copies
+        return cls(copies, max(min(math.ceil(inner), samples - 1), 1))
+
+
+Givens = Sequence[Given]
+Weights = list[Complexes]
+"""By AP, (copies, d, served): v is A⁻¹ Y times these, with the amplitudes in Y."""
+
+
+class SharedCsi:
+    """The policy is the way to the stages: for any z, APs average over their training w."""
+
+    def __init__(self, channels: SharedChannels, settings: RunSettings) -> None:
+        self._channels, self._correlation = channels, correlation_of(settings)
+        self._receivers = [Receiver({ap: csi}) for ap, csi in enumerate(channels.training)]
+        samples = min(receiver.samples for receiver in self._receivers)
+        self._counts = Counts.of(samples, self._correlation)
+        self._require_room(self._counts.copies)
+        self._training = self._givens(channels.training, self._counts)
+
+    def __call__(self, point: Point) -> Design:
+        power_mw = point.power_mw
+        weights, sinr = self._stages(point, self._training)
+
+        def estimate() -> Coupling:
+            few = slice(None, None, math.ceil(self._counts.copies / _ESTIMATE_COPIES))
+            givens = [
+                own._replace(centres=own.centres[few].copy(), starts=own.starts[few].copy())
+                for own in self._training
+            ]
+            rough = self._coupling(point, givens, [own[few] for own in weights])
+            rough.calibrate(power_mw, sinr)
+            return rough
+
+        def fresh(samples: int) -> Coupling:
+            counts = Counts.of(samples, self._correlation)
+            self._require_room(counts.copies)
+            givens = self._givens(self._channels.fresh(samples), counts)
+            return self._coupling(point, givens, self._applied(point, [g.centres for g in givens]))
+
+        coupling = cache(lambda: self._coupling(point, self._training, weights))
+        effective = partial(self._channels.effective, partial(self._combiners, point))
+        return Design(power_mw, sinr, None, coupling, fresh, estimate, effective)
+
+    def senders(self) -> set[int]:
+        return self._channels.cooperating() if self._correlation else set()
+
+    def _givens(self, csi: Sequence[LocalCsi], counts: Counts) -> Givens:
+        def given(ap: int) -> Given:
+            varying, mean = Receiver({ap: csi[ap]}).varying(), self._mean(ap)
+            samples, w = len(varying), _doubles(varying) - mean
+            copies = np.arange(counts.copies) * samples // counts.copies
+            centres = np.ascontiguousarray((mean + self._correlation * w[:, copies]).T)
+            pool = w.take(np.arange(samples + counts.inner + LANES), axis=1, mode="wrap")
+            return Given(centres, self._innovation, pool, copies + 1, counts.inner)
+
+        return self._channels.each(given, self._channels.aps)
+
+    @property
+    def _innovation(self) -> float:
+        return math.sqrt(1 - self._correlation**2)
+
+    def _mean(self, ap: int) -> Reals:
+        source = self._channels.sources[ap]
+        assert isinstance(source, DrawnChannels), "admission refuses recordings"
+        receiver = self._receivers[ap]
+        # Columns that UEs share have no means.
+        return _doubles(source.means[None, :, receiver.fading] @ receiver.shares.T)
+
+    def _applied(self, point: Point, centres: Sequence[Reals]) -> Weights:
+        """The stages for new copies, as each AP's μ + r·z."""
+        givens = [
+            own._replace(centres=new, starts=np.resize(own.starts, len(new)))
+            for own, new in zip(self._training, centres, strict=True)
+        ]
+        return self._stages(point, givens)[0]
+
+    def _combiners(self, point: Point, csi: Sequence[LocalCsi]) -> list[Complexes]:
+        """Given the estimates, z is r (ĥ − μ) + √(1 − r²) u. Training samples serve as u."""
+        r, centres = self._correlation, []
+        receivers = [Receiver({ap: own}) for ap, own in enumerate(csi)]
+        for ap, (own, given) in enumerate(zip(receivers, self._training, strict=True)):
+            mean, u = self._mean(ap), given.pool[:, np.resize(given.starts, own.samples) - 1]
+            z = r * (_doubles(own.varying()) - mean) + self._innovation * u
+            centres.append(np.ascontiguousarray((mean + r * z).T[: None if r else 1]))
+        v = []
+        for own, weights in zip(receivers, self._applied(point, centres), strict=True):
+            y, varying = own.columns(), len(own.shares)
+            y[:, :, :varying] *= own.amplitude(point)
+            system = y[:, :, :varying] @ hermitian(y[:, :, :varying]) + own.loaded_psi(point)
+            v.append(np.linalg.solve(system, y @ weights))
+        return v
+
+    def _stages(self, point: Point, givens: Givens) -> tuple[Weights, Reals]:
+        """The statistical stage for each copy, and the SINRs over all copies."""
+        channels = self._channels
+
+        def excess_of(ap: int) -> Complexes:
+            """R_l − I = Eᴴ (I − Π̃ E Eᴴ)⁻¹ Π̃ E, where Π_l = Eᴴ Π̃ E. This is its middle."""
+            own = self._receivers[ap]
+            psi, rows = own.loaded_psi(point), _rows(own, np.sort(own.known), point)
+            pi = conditional_grams(givens[ap], own.amplitude(point), psi, own.steady)
+            return np.linalg.solve(np.eye(len(rows)) - pi @ (rows @ hermitian(rows)), pi)
+
+        excess = channels.each(excess_of, channels.aps)
+        weights: Weights = [
+            np.empty((*own.shape[:2], len(served)), np.complex128)
+            for own, served in zip(excess, channels.served, strict=True)
+        ]
+        sinr = np.empty(channels.ues)
+
+        def solve(cluster: Cluster) -> None:
+            own = [_rows(self._receivers[ap], cluster.known, point) for ap in cluster.aps]
+            rows, units = compact(own, cluster.units)
+            z = _solved([excess[ap] for ap in cluster.aps], rows, units)
+            captured = np.zeros(len(cluster.ues))
+            for ap, part in zip(cluster.aps, rows, strict=True):
+                seen = _each_times(part, z)
+                taken = excess[ap] @ seen
+                captured += along(part @ units, taken.mean(axis=0))
+                c = seen + _each_times(part @ hermitian(part), taken)
+                weights[ap][:, :, channels.places(ap, cluster)] = c
+            sinr[cluster.ues] = sinr_from(along(units, z.mean(axis=0)), captured)
+
+        channels.each(solve, channels.clusters)
+        return weights, sinr
+
+    def _coupling(self, point: Point, givens: Givens, weights: Weights) -> Coupling:
+        channels = self._channels
+
+        def report(ap: int) -> _Report:
+            return _Report.of(self._receivers[ap], point, givens[ap], weights[ap])
+
+        reports = channels.each(report, channels.aps)
+
+        def moments(cluster: Cluster) -> Moments:
+            """Given z the APs' variances add, and their means vary together with z."""
+            variance = np.zeros((len(cluster.known), len(cluster.ues)))
+            means, outers = variance[None] + 0j, []
+            for ap in cluster.aps:
+                receiver, own, at = self._receivers[ap], reports[ap], channels.places(ap, cluster)
+                means = means + hermitian(receiver.basis(cluster.known)) @ own.means[:, :, at]
+                variance[np.searchsorted(cluster.known, receiver.known)] += own.variance[:, at]
+                outers.append((receiver, own.outer[at]))
+            variance += means.var(axis=0)
+            return Moments(cluster.ues, cluster.known, means.mean(axis=0), variance, outers)
+
+        return channels.coupling(channels.each(moments, channels.clusters))
+
+    def _require_room(self, copies: int) -> None:
+        """The w, and per copy its centre, Π̃ and R̃, and the weights and means of two designs."""
+        entries = copies * sum(
+            own.width * (own.antennas + 2 * own.width + 3 * len(served))
+            for own, served in zip(self._receivers, self._channels.served, strict=True)
+        )
+        self._channels.require_room(BYTES_PER_ENTRY * entries + 2 * self._channels.training_bytes)
+
+
+class _Report(NamedTuple):
+    """One AP's moments, with a column per served UE.
+
+    means: (copies, d, M), E[Yᴴ v | z]. variance: (known, M), that of ĥ_jᴴ v given z, over all z.
+    """
+
+    means: Complexes
+    variance: Reals
+    outer: Complexes
+
+    @classmethod
+    def of(cls, own: Receiver, point: Point, given: Given, weights: Complexes) -> "_Report":
+        varying = len(own.shares)
+        means, square, centres, outer = conditional_moments(
+            given,
+            own.amplitude(point),
+            own.loaded_psi(point),
+            weights[:, :varying].copy(),
+            own.steady @ weights[:, varying:],
+        )
+        by_ue = centres.transpose(2, 1, 0)
+        unsteady = outer - by_ue @ hermitian(by_ue) / len(centres)
+        variance = square - (np.abs(means) ** 2).mean(axis=0)
+        return cls(
+            np.concatenate([means, hermitian(own.steady) @ centres], axis=1),
+            np.vstack([own.shares.T**2 @ variance, own.constant_power(unsteady)]),
+            outer,
+        )
+
+
+def _rows(receiver: Receiver, ues: Indices, point: Point) -> Complexes:
+    """E, with Ĥ P^½ = [the varying columns times their amplitudes, steady] E."""
+    rows, amplitude = receiver.basis(ues) * np.sqrt(point.power_mw[ues]), receiver.amplitude(point)
+    # Real division gives exactly 1 for a UE with a column of its own, which `_picked` looks for.
+    rows.real[: len(amplitude)] /= np.where(amplitude > 0, amplitude, 1)[:, None]
+    return rows
+
+
+def _each_times(matrix: Complexes, stack: Complexes) -> Complexes:
+    """`matrix @ stack` as one large product, which is far faster than many small ones."""
+    return np.tensordot(matrix, stack, axes=(1, 1)).swapaxes(0, 1)
+
+
+def _solved(excess: list[Complexes], rows: list[Complexes], units: Complexes) -> Complexes:
+    """z for each copy, from (I + Σ_l (R_l − I)) z_k = e_k."""
+    picks, parts = [_picked(part) for part in rows], []
+    spans = [at for at in picks if at is not None]
+    if not (picking := len(spans) == len(rows)):
+        spans = [np.arange(len(units))]
+    places = np.vstack(
+        [np.stack(np.meshgrid(at, at, indexing="ij"), -1).reshape(-1, 2) for at in spans]
+    )
+    stacked = hermitian(np.vstack(rows))
+    for first in range(0, len(excess[0]), _COPIES_AT_ONCE):
+        terms = [own[first : first + _COPIES_AT_ONCE] for own in excess]
+        if not picking:
+            halves = [own @ part for own, part in zip(terms, rows, strict=True)]
+            terms = [_each_times(stacked, np.concatenate(halves, axis=1))]
+        flat = np.hstack([own.reshape(len(own), own.shape[1] ** 2) for own in terms])
+        parts.append(solve_copies(flat, places, np.ascontiguousarray(units)))
+    return np.concatenate(parts)
+
+
+def _picked(rows: Complexes) -> Indices | None:
+    """The UEs that E picks, if that is all it does, as when each UE has a column of its own."""
+    at = np.abs(rows).argmax(axis=1)
+    return at if np.array_equal(rows, np.eye(rows.shape[1])[at]) else None
+
+
+def _doubles(samples: Complexes) -> Reals:
+    """One row for each double of a realization in the kernel's layout, and a column per sample."""
+    data, (count, antennas, columns) = kernel.pack(samples).data, samples.shape
+    blocks, doubles = (
+        math.ceil(count / LANES),
+        2 * (antennas + antennas % 2) * (columns + columns % 2),
+    )
+    rows = data[: blocks * doubles * LANES].reshape(blocks, doubles, LANES).swapaxes(0, 1)
+    return rows.reshape(doubles, blocks * LANES)[:, :count]

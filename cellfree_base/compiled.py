@@ -1,0 +1,112 @@
+"""numba compilation, with a cache that can be read-only, full or damaged."""
+
+import functools
+import os
+import stat
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+from cellfree_base.start_up import compiler_log, say_compiling
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+# No "nnan" or "ninf": a failed factorization has to show as NaN.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def compiled(function: FunctionT) -> FunctionT:
+    """Compile on first use, and cache the machine code in the first place that can be written.
+
+    numba tries NUMBA_CACHE_DIR, the package and the user's cache directory. After those comes a
+    private temporary directory, and last no cache at all.
+    """
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    try:
+        dispatcher._cache = _ForgivingCache(function)
+    except (RuntimeError, OSError):
+        if folder := _private_folder():
+            numba.config.CACHE_DIR = str(folder)
+            with suppress(RuntimeError, OSError):
+                dispatcher._cache = _ForgivingCache(function)
+    return cast(FunctionT, dispatcher)
+
+
+def inlined(function: FunctionT) -> FunctionT:
+    """A step of a compiled function, merged into its caller. Python cannot call it."""
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(FunctionT, numba.njit(**options)(function))
+
+
+@contextmanager
+def before_compiling(notice: Callable[[], None] = say_compiling) -> Iterator[None]:
+    """Calls `notice` once, if the block needs any code that the cache does not have."""
+    with event.install_listener("numba:compile", _Listener(functools.cache(notice))):
+        yield
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, notice: Callable[[], None]) -> None:
+        self._notice = notice
+
+    def on_start(self, _: object) -> None:
+        self._notice()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """numba's own lets every fault of its files end the program, at this start and all later."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._indexes = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbi"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._forgetting("read"):
+            # numba's own method first loads the whole compiler, which takes longer than a solve.
+            # Finished code needs only the allocator.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with self._forgetting("written"):
+            super().save_overload(signature, data)
+
+    @contextmanager
+    def _forgetting(self, verb: str) -> Iterator[None]:
+        """The index goes too: after a failed write, it may name the code of an older release."""
+        try:
+            yield
+        # Damaged pickles raise errors of every kind.
+        except Exception as error:
+            details = {"folder": self.cache_path, "cause": repr(error)}
+            compiler_log.info(f"the cache of kernels cannot be {verb}", extra=details)
+            with suppress(OSError):
+                for index in Path(self.cache_path).glob(self._indexes):
+                    index.unlink()
+
+
+def _private_folder() -> Path | None:
+    """The cache holds code that is run, so a folder that others could write will not do."""
+    try:
+        folder = Path(tempfile.gettempdir()) / f"cellfree-numba-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except (OSError, AttributeError):
+        return None
+    private = stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid()
+    return folder if private and not found.st_mode & 0o077 and os.access(folder, os.W_OK) else None

@@ -1,0 +1,203 @@
+"""What an AP's estimates are made of, and the basis that follows. Both daemons need it.
+
+An AP may know hundreds of UEs while its estimates vary in few directions. It holds some columns U
+that vary by sample, and its estimate of UE j is
+
+    ĥ_j = share_j · U[:, column_j] + μ_j
+
+So Ĥ P^½ = Y B, with d columns in Y = [U·diag(amplitude) + shifts, steady] and orthonormal rows in
+B. Only Y depends on the sample, and a beamformer needs only a = B c. The kernel and the wire thus
+see d virtual UEs. In the paper's model every known UE has a column of its own, and B selects them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from cellfree_base.arrays import Complexes, Indices, Reals
+
+# Directions of the means that are weaker than this, against the strongest, are rounding.
+_RANK_CUT = 1e-14
+# Coefficients that agree this closely differ by rounding alone.
+_SAME = 1e-13
+
+
+class Basis(NamedTuple):
+    """Y and B at some powers.
+
+    amplitude: (columns,). shifts: (N, columns). steady: (N, rank). None stands for zero.
+    mixing: (K, mixed), the transposed rows of B that follow those of the UEs' own columns.
+    """
+
+    amplitude: Reals
+    shifts: Complexes | None = None
+    steady: Complexes | None = None
+    mixing: Complexes | Reals | None = None
+
+
+class Coefficients(NamedTuple):
+    """An AP's beamformers, in a form that does not depend on which basis rounding has led to.
+
+    varying: (columns, served), those rows of a. offset: (N, served), `steady` times the others.
+    weights: (served,), in place of both if c_lk is a multiple of e_k.
+    """
+
+    varying: Complexes | None = None
+    offset: Complexes | None = None
+    weights: Complexes | None = None
+
+
+class Described(Protocol):
+    """A message or a record with the fields of an EstimateModel."""
+
+    @property
+    def fading(self) -> Indices: ...
+    @property
+    def column(self) -> Indices | None: ...
+    @property
+    def share(self) -> Reals | None: ...
+    @property
+    def means(self) -> Complexes | None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateModel:
+    """The long-term part of an AP's estimates.
+
+    fading: the UEs whose estimate varies. column, share: for each of them, or None if each has a
+        column of its own, which then includes its mean.
+    means: (K, N), with zero rows for UEs that have a column of their own. None if all are zero.
+    """
+
+    fading: Indices
+    column: Indices | None = None
+    share: Reals | None = None
+    means: Complexes | None = None
+
+    @classmethod
+    def of(cls, source: Described) -> "EstimateModel":
+        return cls(source.fading, source.column, source.share, source.means)
+
+    @classmethod
+    def plain(cls, fading: Indices, means: Complexes) -> "EstimateModel":
+        """A column for each UE in `fading`, and `means`, (N, K), for the others."""
+        rows = means.T.astype(np.complex128, order="C")
+        rows[fading] = 0
+        return cls(fading, means=rows if rows.any() else None)
+
+    @cached_property
+    def constant(self) -> Indices:
+        """The UEs whose estimate is their mean, and not zero."""
+        if self.means is None:
+            return self.fading[:0]
+        has_mean = np.asarray(self.means.any(axis=1))
+        has_mean[self.fading] = False
+        return np.flatnonzero(has_mean)
+
+    @cached_property
+    def known(self) -> Indices:
+        return np.concatenate([self.fading, self.constant])
+
+    @cached_property
+    def own(self) -> Indices:
+        """The UEs that have a column to themselves."""
+        return self.fading if self.column is None else self.fading[:0]
+
+    @cached_property
+    def columns(self) -> int:
+        return len(self.fading) if self.column is None else int(self.column.max(initial=-1)) + 1
+
+    @cached_property
+    def size(self) -> int:
+        """d. N antennas see at most N directions of the means."""
+        rank = 0 if self.means is None else self.means.shape[1]
+        return min(self.columns + rank, len(self.known))
+
+    @cached_property
+    def mixed(self) -> int:
+        """How many rows of B mix UEs."""
+        return self.size - len(self.own)
+
+    def basis(self, power_mw: Reals) -> Basis:
+        if not self.mixed:
+            return Basis(np.sqrt(power_mw[self.fading]))
+        ues, root = self.known[len(self.own) :], np.sqrt(power_mw)
+        amplitude, rows = self._shared_rows(root, len(ues))
+        shifts = steady = None
+        if self.means is not None:
+            direct, shared = self.means[ues] * root[ues, None], rows.shape[1]
+            rest = np.linalg.qr(np.hstack([rows, direct]) if shared else direct)[0][:, shared:]
+            shifts = direct.T @ rows if shared else None
+            steady = direct.T @ rest.conj() if rest.size else None
+            rows = np.hstack([rows, rest]) if shared else rest
+        mixing = np.zeros((len(power_mw), self.mixed), rows.dtype)
+        mixing[ues] = rows
+        return Basis(amplitude, shifts, steady, mixing)
+
+    def coordinates(self, basis: Basis, ues: Indices) -> Complexes:
+        """B e_k for each of these UEs, as (d, UEs)."""
+        own = (self.own[:, None] == ues).astype(np.complex128)
+        return own if basis.mixing is None else np.vstack([own, basis.mixing[ues].T])
+
+    def coefficients(self, basis: Basis, served: Indices, a: Complexes) -> Coefficients:
+        """From a = B c, (d, served)."""
+        unit = self.coordinates(basis, served)
+        size = (unit.real**2 + unit.imag**2).sum(axis=0)
+        weights = (unit.conj() * a).sum(axis=0) / np.where(size > 0, size, 1)
+        if (np.abs(a - unit * weights) <= _SAME * np.abs(a)).all():
+            return Coefficients(weights=weights)
+        offset = None if basis.steady is None else basis.steady @ a[self.columns :]
+        return Coefficients(a[: self.columns], offset)
+
+    def per_ue(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
+        """c, as (known, served): the single weights, or the least c with these beamformers."""
+        if given.varying is None:
+            return np.asarray((self.known[:, None] == served) * given.weights)
+        return self.least(basis, served, given)
+
+    def least(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
+        """Bᴴ a, as (known, served). Where UEs share a column, single weights are not this."""
+        a, own = given.varying, len(self.own)
+        if a is None:
+            a = self.coordinates(basis, served) * np.asarray(given.weights)
+        elif basis.steady is not None and given.offset is not None:
+            a = np.vstack([a, np.linalg.lstsq(basis.steady, given.offset, _RANK_CUT)[0]])
+        if basis.mixing is None:
+            return a
+        return np.vstack([a[:own], basis.mixing[self.known[own:]].conj() @ a[own:]])
+
+    def _shared_rows(self, root: Reals, ues: int) -> tuple[Reals, Reals]:
+        """The columns' amplitudes, and the transposed rows of B for those that UEs share."""
+        if self.column is None or self.share is None:
+            return root[self.fading], np.empty((ues, 0))
+        weight = self.share * root[self.fading]
+        amplitude = norm = np.sqrt(np.bincount(self.column, weight**2, self.columns))
+        if not amplitude.all():
+            # Any unit row will do for a column on which nobody sends.
+            weight[amplitude[self.column] == 0] = 1
+            norm = np.sqrt(np.bincount(self.column, weight**2, self.columns))
+        rows = np.zeros((ues, self.columns))
+        rows[np.arange(len(weight)), self.column] = weight / norm[self.column]
+        return amplitude, rows
+
+
+def spelled_out(
+    model: EstimateModel,
+    served: Indices,
+    ue_ids: Sequence[str],
+    power_mw: Reals,
+    psi: Complexes,
+    antennas: int,
+    c: Complexes,
+) -> dict[str, Any]:
+    """The fields of an AP's policy in its public form. power_mw: (K,). c: (known, served)."""
+    return {
+        "known_ues": [ue_ids[ue] for ue in model.known.tolist()],
+        "served_ues": [ue_ids[ue] for ue in served.tolist()],
+        "power_mw": power_mw[model.known],
+        "psi": psi * np.eye(antennas) if len(psi) == 1 else psi,
+        "c": c,
+    }

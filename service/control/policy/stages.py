@@ -1,0 +1,115 @@
+"""The APs' parts of a policy: from their bases to the store, and on to a row per known UE."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from cellfree_base.arrays import Complexes, Reals
+from fronthaul.basis import Coefficients, EstimateModel, spelled_out
+from service.beamforming.design import Stages
+from service.beamforming.inputs import frames_at
+from service.beamforming.link_index import LinkIndex
+from service.beamforming.statistical_stage import unpacked
+from service.network.assignment import Assignments
+from service.storage.policy import CompactStage, StoredCoefficients, StoredStage
+
+# Up to this many UEs, a row for each is a few tens of kB per AP, so agents get the public form.
+MOST_UES_IN_FULL = 128
+
+
+def stored_stages(
+    assignments: Assignments, index: LinkIndex, stages: Stages
+) -> Sequence[StoredStage | CompactStage]:
+    ids, power_mw = assignments.network.ue_ids, stages.point.power_mw
+    if index.has_mixing:
+        compact = _compact(assignments, index, stages)
+        return compact if len(ids) > MOST_UES_IN_FULL else expanded(compact, ids, power_mw)
+    parts = zip(index.profiles, index.models, index.served, stages.psi, stages.c, strict=True)
+    return [
+        StoredStage(ap=own.ap, **spelled_out(model, served, ids, power_mw, psi, own.antennas, c))
+        for own, model, served, psi, c in parts
+    ]
+
+
+def expanded(
+    stages: Sequence[CompactStage],
+    ue_ids: Sequence[str],
+    power_mw: Reals,
+    aps: Collection[int] | None = None,
+) -> list[StoredStage]:
+    """These APs' parts, or all.
+
+    Many c give the same beamformers. Team MMSE gets the paper's, c_lk = e_k − Σ_{i≠l} Π_i c_ik,
+    and anything else the one of `EstimateModel.per_ue`.
+    """
+    chosen = [stage for stage in stages if aps is None or stage.ap in aps]
+    if any(stage.output for stage in chosen):
+        rows = _team_rows(stages, chosen, power_mw)
+    else:
+        rows = [_per_ue(stage, power_mw) for stage in chosen]
+    return [
+        StoredStage.model_construct(
+            ap=s.ap,
+            **spelled_out(EstimateModel.of(s), s.served, ue_ids, power_mw, s.psi, s.antennas, c),
+        )
+        for s, c in zip(chosen, rows, strict=True)
+    ]
+
+
+def _compact(assignments: Assignments, index: LinkIndex, stages: Stages) -> list[CompactStage]:
+    bases, team = frames_at(index, stages.point).bases, stages.team
+    pis = team.pis if team and team.c is stages.c else None
+
+    def stage(at: int) -> CompactStage:
+        profile, model, c = index.profiles[at], index.models[at], stages.c[at]
+
+        def stored(a: Complexes) -> StoredCoefficients:
+            return StoredCoefficients(
+                **model.coefficients(bases[at], index.served[at], a)._asdict()
+            )
+
+        return CompactStage(
+            ap=profile.ap,
+            version=assignments.versions[profile.ap],
+            antennas=profile.antennas,
+            served=index.served[at],
+            psi=stages.psi[at],
+            fading=model.fading,
+            column=model.column,
+            share=model.share,
+            means=model.means,
+            c=stored(c),
+            output=None if pis is None else stored(unpacked(pis[at], len(c)) @ c),
+        )
+
+    return [stage(at) for at in range(len(index.aps))]
+
+
+def _team_rows(
+    stages: Sequence[CompactStage], chosen: Sequence[CompactStage], power_mw: Reals
+) -> list[Complexes]:
+    ues = np.unique(np.concatenate([stage.served for stage in chosen]))
+    place = np.full(len(power_mw), -1)
+    place[ues] = np.arange(len(ues))
+    # z_k = e_k − Σ_i Π_i c_ik, with a row for each of those UEs.
+    z = np.zeros((len(ues), len(power_mw)), np.complex128)
+    z[place[ues], ues] = 1
+    own, outputs = {stage.ap for stage in chosen}, {}
+    for stage in stages:
+        if stage.output and ((wanted := place[stage.served] >= 0).any() or stage.ap in own):
+            model = EstimateModel.of(stage)
+            given = Coefficients(**vars(stage.output))
+            output = model.least(model.basis(power_mw), stage.served, given)
+            z[np.ix_(place[stage.served[wanted]], model.known)] -= output.T[wanted]
+            if stage.ap in own:
+                outputs[stage.ap] = model.known, output
+    rows = []
+    for stage in chosen:
+        known, output = outputs.pop(stage.ap)
+        rows.append(output + z[np.ix_(place[stage.served], known)].T)
+    return rows
+
+
+def _per_ue(stage: CompactStage, power_mw: Reals) -> Complexes:
+    model = EstimateModel.of(stage)
+    return model.per_ue(model.basis(power_mw), stage.served, Coefficients(**vars(stage.c)))

@@ -1,0 +1,1 @@
+"""Runs: what is admitted, the queue, and their execution."""

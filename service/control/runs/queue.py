@@ -1,0 +1,220 @@
+"""Runs: accepted durably, carried out in order per network, and picked up after a restart."""
+
+import contextlib
+import logging
+import secrets
+import threading
+from collections import deque
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from cellfree_base.errors import Busy, CellfreeError, Conflict, NotFound, Unavailable
+from service.control.live_network import LiveNetwork
+from service.control.runs.admission import check_run, refuse_pooling
+from service.control.runs.decision import Decision
+from service.control.runs.execution import Execution
+from service.control.runs.ticket import Ticket
+from service.fleet.dispatch import Interrupted
+from service.schema.config import ServiceSettings
+from service.schema.requests import RunSettings
+from service.schema.responses import Cause, Order, Run, RunSummary
+from service.storage.store import RequestKey, Store
+
+_RETRY_S = 0.5
+_ROUTINE = ("change", "drift")
+
+log = logging.getLogger("cellfree.runs")
+
+
+class RunQueue:
+    """Each network with work to do has one thread. `on_finish` sees every run that ends."""
+
+    def __init__(
+        self, store: Store, config: ServiceSettings, on_finish: Callable[[Run], None]
+    ) -> None:
+        self._store, self._config, self._on_finish = store, config, on_finish
+        self._lock = threading.RLock()
+        self._tickets: dict[str, Ticket] = {}
+        self._queues: dict[str, deque[Ticket]] = {}
+        self._workers: set[threading.Thread] = set()
+        self._stopping = threading.Event()
+
+    @property
+    def unfinished(self) -> int:
+        return sum(not ticket.run.finished for ticket in list(self._tickets.values()))
+
+    def submit(self, live: LiveNetwork, settings: RunSettings, request: RequestKey | None) -> Run:
+        with self._lock:
+            if earlier := self._store.earlier("runs", request):
+                return self.ticket(earlier).run
+            if self._stopping.is_set():
+                raise Unavailable("the service is stopping")
+            _check(live, settings, self._config.max_memory_gb)
+            run = _new_run(live, settings, "request")
+            self._store.add_run(run, request, prune=self._make_room())
+            self.enqueue(live, run)
+            return run
+
+    def decide(self, live: LiveNetwork, settings: RunSettings, decision: Decision) -> Ticket:
+        """Queue a loop's run. A loop has one at a time and prunes its own, so no limit applies."""
+        with self._lock:
+            if self._stopping.is_set() or live.closed.is_set():
+                raise Unavailable("the network was deleted, or the service is stopping")
+            run = _new_run(live, settings, decision.cause)
+            self._store.add_run(run, None, prune=0)
+            return self.enqueue(live, run, decision)
+
+    def enqueue(self, live: LiveNetwork, run: Run, decision: Decision | None = None) -> Ticket:
+        """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
+        with self._lock:
+            ticket = self._tickets[run.id] = Ticket(run, self._store, decision)
+            if run.network_id not in self._queues:
+                queue = self._queues[run.network_id] = deque()
+                worker = threading.Thread(
+                    target=self._work, args=(live, queue), name="runs", daemon=True
+                )
+                self._workers.add(worker)
+                worker.start()
+            self._queues[run.network_id].append(ticket)
+            return ticket
+
+    def ticket(self, run_id: str) -> Ticket:
+        if ticket := self._tickets.get(run_id):
+            return ticket
+        run = self._store.run(run_id)
+        if run and run.finished:
+            return Ticket(run, self._store)
+        # A run that is stored but has no ticket yet is being submitted.
+        with self._lock:
+            if ticket := self._tickets.get(run_id):
+                return ticket
+            if run := self._store.run(run_id):
+                return Ticket(run, self._store)
+        raise NotFound(f"there is no run {run_id[:80]!r}")
+
+    def summaries(
+        self,
+        network_id: str | None,
+        offset: int,
+        limit: int,
+        order: Order = "oldest",
+        after: str | None = None,
+    ) -> tuple[list[RunSummary], int]:
+        """One page of runs, and how many there are in all."""
+
+        def latest(stored: RunSummary) -> RunSummary:
+            ticket = self._tickets.get(stored.id)
+            return RunSummary.model_validate(dict(ticket.run)) if ticket else stored
+
+        page = self._store.runs(network_id, offset, limit, order, after)
+        return [latest(stored) for stored in page], self._store.count_runs(network_id, after)
+
+    def delete(self, run_id: str) -> None:
+        if not self.ticket(run_id).run.finished:
+            raise Conflict(f"run {run_id} has not finished. Cancel it first")
+        self._store.delete("runs", run_id)
+        self._tickets.pop(run_id, None)
+
+    def delete_network(self, live: LiveNetwork) -> None:
+        """Delete a network with its runs. No run can slip in between."""
+        with self._lock:
+            self._store.delete("networks", live.network.id)
+            live.closed.set()
+            for ticket in list(self._tickets.values()):
+                if ticket.run.network_id == live.network.id:
+                    ticket.interrupt(status="cancelled", message="The network was deleted.")
+                    self._tickets.pop(ticket.run.id, None)
+
+    def interrupt(self) -> None:
+        """Stop all work, and leave it in the store for the next start."""
+        with self._lock:
+            self._stopping.set()
+            for ticket in list(self._tickets.values()):
+                ticket.interrupt()
+
+    def join(self) -> None:
+        for worker in list(self._workers):
+            worker.join(timeout=5)
+
+    def _make_room(self) -> int:
+        """How many old runs have to go for a new one."""
+        config = self._config
+        runs = [ticket.run for ticket in list(self._tickets.values())]
+        if (
+            sum(run.cause == "request" and not run.finished for run in runs)
+            >= config.max_queued_runs
+        ):
+            raise Busy(f"{config.max_queued_runs} runs are queued, which is the limit. Try later")
+        excess = max(self._store.count_requested_runs() + 1 - config.max_stored_runs, 0)
+        if excess and not config.prune_runs:
+            raise Busy(
+                f"{config.max_stored_runs} runs are stored, which is the limit. Delete runs or "
+                "networks, or start the service with --prune-runs"
+            )
+        return excess
+
+    def _work(self, live: LiveNetwork, queue: deque[Ticket]) -> None:
+        ended: list[Ticket] = []
+        while True:
+            ended = [ticket for ticket in ended if not self._put_away(ticket)]
+            with self._lock:
+                if not queue and (not ended or self._stopping.is_set()):
+                    del self._queues[live.network.id]
+                    self._workers.discard(threading.current_thread())
+                    return
+                ticket = queue.popleft() if queue else None
+            if ticket is None:
+                self._stopping.wait(_RETRY_S)
+                continue
+            try:
+                self._carry_out(live, ticket)
+            except Exception:
+                log.exception("run failed", extra={"run": ticket.run.id})
+            if ticket.run.finished:
+                ended.append(ticket)
+
+    def _carry_out(self, live: LiveNetwork, ticket: Ticket) -> None:
+        if not ticket.stop.is_set():
+            with live.busy, contextlib.suppress(Interrupted):
+                ticket.conclude(Execution(live, ticket).run())
+        if (run := ticket.run).finished:
+            details = {"run": run.id, "network": run.network_id, "status": run.status}
+            # A loop may decide many times a second, for months.
+            level = logging.DEBUG if run.solved and run.cause in _ROUTINE else logging.INFO
+            log.log(level, "run finished", extra=details | {"detail": run.message})
+            self._on_finish(run)
+
+    def _put_away(self, ticket: Ticket) -> bool:
+        """An ending that the disk refuses stays here, and is offered again.
+
+        Left unfinished on disk, the run would start over after a restart, and replace the policy
+        of the runs that came after it.
+        """
+        with contextlib.suppress(CellfreeError):
+            ticket.save_again()
+            self._tickets.pop(ticket.run.id, None)
+        return ticket.stored
+
+
+def _new_run(live: LiveNetwork, settings: RunSettings, cause: Cause) -> Run:
+    return Run(
+        id="run_" + secrets.token_hex(8),
+        network_id=live.network.id,
+        status="queued",
+        created_at=datetime.now(UTC),
+        algorithm=settings.algorithm,
+        beamformer=settings.beamformer,
+        power_control=settings.power_control,
+        direction=settings.direction,
+        objective=settings.objective,
+        cause=cause,
+        settings=settings,
+    )
+
+
+def _check(live: LiveNetwork, settings: RunSettings, max_memory_gb: float) -> None:
+    if live.closed.is_set():
+        raise NotFound(f"there is no network {live.network.id!r}")
+    if not live.pooling:
+        refuse_pooling(settings)
+    check_run(live.network, settings, max_memory_gb)

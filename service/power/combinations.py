@@ -1,0 +1,68 @@
+"""Which of a run's settings go together, by the columns of the tables."""
+
+from collections.abc import Iterator
+
+from cellfree_base.errors import InvalidInput
+from service.beamforming.beamformers import BEAMFORMERS
+from service.power.objectives import DIRECTIONS
+from service.schema.dependent import NEEDS
+from service.schema.requests import RunSettings
+from service.schema.sharing import correlation_of
+
+
+def check_combination(settings: RunSettings) -> None:
+    """Raises InvalidInput for settings that no network could be solved with."""
+    if settings.target_rate_bps_hz is not None and settings.weights:
+        raise InvalidInput("give weights or target_rate_bps_hz, not both")
+    for first, second in _clashes(settings):
+        raise InvalidInput(f"{quoted(settings, first)} does not go with {quoted(settings, second)}")
+    if settings.beamformer == "shared-csi":
+        correlation_of(settings)
+
+
+def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
+    """Pairs of settings that the tables do not support together."""
+    link, family = DIRECTIONS[settings.direction], BEAMFORMERS[settings.beamformer]
+    aim = link.objectives.get(settings.objective)
+    regime = link.power_controls.get(settings.power_control)
+    if aim is None or regime is None:
+        yield ("objective" if aim is None else "power_control"), "direction"
+        return
+    uplink, targets = settings.direction == "uplink", settings.target_rate_bps_hz is not None
+    adapts = regime.rule is None and not regime.frozen
+    clashes = {
+        ("beamformer", "direction"): settings.direction not in family.directions,
+        ("beamformer", "objective"): aim.needs_fixed_set and adapts and family.caveat,
+        ("beamformer", "power_control"): regime.rescales and family.pooled,
+        ("algorithm", "objective" if uplink else "direction"): (
+            aim.algorithm and settings.algorithm != "auto"
+        ),
+        ("target_rate_bps_hz", "objective"): targets and not aim.meet_targets,
+        ("target_rate_bps_hz", "power_control"): targets and regime.rule,
+        **{
+            (name, owner): _is_set(settings, name) and getattr(settings, owner) != value
+            for name, (owner, value) in NEEDS.items()
+        },
+        ("ap_power_dbm", "direction"): uplink and settings.ap_power_dbm is not None,
+        ("max_power_dbm", "direction"): not uplink and settings.max_power_dbm is not None,
+        ("sum_power_dbm", "direction"): not uplink and settings.sum_power_dbm is not None,
+        ("record_power_steps", "direction"): not uplink and settings.record_power_steps,
+        ("calibrate", "direction"): settings.calibrate and not uplink,
+        ("calibrate", "beamformer"): settings.calibrate and not family.calibrates,
+        ("calibrate", "objective"): settings.calibrate and aim.needs_fixed_set and adapts,
+        ("calibrate", "replay"): settings.calibrate and not settings.replay,
+        ("hold_out", "replay"): settings.hold_out == "tail" and not settings.replay,
+        ("ergodic", "validation_samples"): settings.ergodic and settings.validation_samples == 0,
+    }
+    yield from (pair for pair, found in clashes.items() if found)
+
+
+def _is_set(settings: RunSettings, name: str) -> bool:
+    return bool(getattr(settings, name) != RunSettings.model_fields[name].default)
+
+
+def quoted(settings: RunSettings, name: str) -> str:
+    value = getattr(settings, name)
+    if value is False:
+        return f"{name} off"
+    return f"{name} {value!r}" if isinstance(value, str) or value == 0 else name
