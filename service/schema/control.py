@@ -9,7 +9,7 @@ from fronthaul.messages import Direction
 from service.schema.requests import RunSettings, Settings
 from service.schema.responses import PolicyStatus, RunSummary
 
-ControlState = Literal["steady", "solving", "degraded", "failing"]
+ControlState = Literal["steady", "solving", "degraded", "failing", "overridden"]
 
 
 class ControlSettings(Settings):
@@ -61,9 +61,14 @@ class Control(BaseModel):
 
     network_id: str
     revision: int = Field(description="The network's.")
-    state: ControlState = Field(description="The first that holds of failing, degraded, solving.")
+    state: ControlState = Field(
+        description="The first that holds of failing, overridden, degraded, solving and steady."
+    )
     message: str = Field(description="The state in words.")
     up_to_date: bool = Field(description="Every change, loss and drift so far has been served.")
+    overridden_by: str | None = Field(
+        None, description="The user's run whose policy is in force in place of the loop's."
+    )
     decisions: int = Field(description="How often the loop has put policies in force.")
     last_run_id: str | None = Field(description="The loop's last finished run.")
     reaction_s: float | None = Field(
