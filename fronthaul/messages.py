@@ -11,6 +11,9 @@ message has an axis of realizations.
 """
 
 import hashlib
+import itertools
+import os
+import secrets
 from collections.abc import Iterable
 from typing import Annotated, Generic, Literal, TypeVar
 
@@ -254,12 +257,30 @@ class OwnedAp(PerAp):
     digest: Name
 
 
+_SENDER, _NUMBERS = secrets.token_hex(8), itertools.count()
+
+
+class Stamp(Message):
+    """Identifies a request through all its retries. One sender's numbers only go up."""
+
+    sender: Name
+    number: Count
+
+    @classmethod
+    def new(cls) -> "Stamp":
+        return cls(sender=f"{_SENDER}-{os.getpid()}", number=next(_NUMBERS))
+
+
 class Freeze(Message):
-    """Takes a snapshot of each live window. With `drift_db`, drift is measured from here on."""
+    """Takes a snapshot of each live window. With `drift_db`, drift is measured from here on.
+
+    stamp: a repeat with the same stamp gets the same snapshots, even if the windows have moved on.
+    """
 
     network_id: Name
     aps: list[OwnedAp]
     drift_db: Annotated[float, Field(gt=0)] | None = None
+    stamp: Stamp = Field(default_factory=Stamp.new)
 
 
 class ApSnapshot(PerAp):

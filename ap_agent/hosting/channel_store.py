@@ -3,6 +3,7 @@
 import threading
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from ap_agent.channels.window import MoreSamples, Reference, Window
 from cellfree_base import limits
@@ -18,6 +19,14 @@ class Appended(wire.Message):
     next_sample: int
 
 
+class _Snapshot(NamedTuple):
+    """What one freeze found, by AP name. An AP with a fixed recording has no window."""
+
+    stamp: wire.Stamp
+    announcements: dict[str, wire.Announcement]
+    windows: dict[str, Window]
+
+
 class ChannelStore:
     """A window takes the place of the recording of its name. Runs only ever see snapshots of it."""
 
@@ -31,8 +40,8 @@ class ChannelStore:
         # Both are replaced whole, so that a heartbeat never waits for an append.
         self._windows: dict[str, Window] = {}
         self.states: dict[str, wire.WindowState] = {}
+        self._snapshots: dict[str, _Snapshot] = {}
         # By network, and then by the AP's name.
-        self._snapshots: dict[str, dict[str, Window]] = {}
         self._references: dict[str, dict[str, Reference]] = {}
         self._lock = threading.Lock()
 
@@ -45,8 +54,9 @@ class ChannelStore:
         return list((self._announced | live).values())
 
     def by_digest(self, network_id: str) -> Mapping[str, Recording]:
-        snapshots = self._snapshots.get(network_id, {}).values()
-        return ChainMap({window.digest: window.recording for window in snapshots}, self._recordings)
+        snapshot = self._snapshots.get(network_id)
+        windows = snapshot.windows.values() if snapshot else ()
+        return ChainMap({window.digest: window.recording for window in windows}, self._recordings)
 
     def append(self, more: MoreSamples) -> Appended:
         with self._lock:
@@ -65,24 +75,37 @@ class ChannelStore:
     def freeze(self, request: wire.Freeze) -> list[wire.ApSnapshot]:
         """Keep each window as it is now for this network, in place of the last snapshot."""
         with self._lock:
-            found = [self._present(item) for item in request.aps]
-            # The APs that a run leaves out keep nothing, and so count as drifted when they return.
-            self._snapshots[request.network_id] = {
-                ap.name: self._windows[ap.name] for ap in found if ap.name in self._windows
-            }
+            earlier = self._earlier_attempt(request)
+            # An AP that a run leaves out keeps no snapshot, so it counts as drifted on its return.
+            found, windows = dict(earlier.announcements), dict(earlier.windows)
+            for item in request.aps:
+                if item.name not in found:
+                    found[item.name] = self._present(item)
+                    if window := self._windows.get(item.name):
+                        windows[item.name] = window
+            self._snapshots[request.network_id] = _Snapshot(request.stamp, found, windows)
             if request.drift_db is not None:
                 self._references[request.network_id] = {
-                    ap.name: Reference(ap.gain, ap.samples, request.drift_db) for ap in found
+                    name: Reference(ap.gain, ap.samples, request.drift_db)
+                    for name, ap in found.items()
                 }
                 self._assess(list(self._windows))
-        pairs = zip(request.aps, found, strict=True)
-        return [wire.ApSnapshot(ap=item.ap, announcement=ap) for item, ap in pairs]
+        return [wire.ApSnapshot(ap=item.ap, announcement=found[item.name]) for item in request.aps]
 
     def release(self, network_id: str) -> None:
         with self._lock:
             self._snapshots.pop(network_id, None)
             if self._references.pop(network_id, None):
                 self._assess(list(self._windows))
+
+    def _earlier_attempt(self, request: wire.Freeze) -> _Snapshot:
+        """What this same request has frozen already, which is nothing if it is new."""
+        last, stamp = self._snapshots.get(request.network_id), request.stamp
+        if last is None or last.stamp.sender != stamp.sender or last.stamp.number < stamp.number:
+            return _Snapshot(stamp, {}, {})
+        if last.stamp.number > stamp.number:
+            raise Conflict("this freeze arrived late: the network has a newer snapshot")
+        return last
 
     def _present(self, item: wire.OwnedAp) -> wire.Announcement:
         if window := self._windows.get(item.name):
