@@ -15,9 +15,15 @@ from service.beamforming.moments import mean_rows, variance_rows
 
 
 class Coupling(ABC):
-    """b, G and n. In the uplink, SINR_k = p_k b_k / (Σ_j p_j G_jk + n_k).
+    """b, G and n of fixed beamformers v_k. This is the one home of the SINR's formula.
 
-    signal: b. norms: (K, L), E‖v_lk‖² over the fleet's APs. noise: n, their sums.
+    Channels are divided by the noise amplitude, and powers are in mW.
+
+    signal: b, (K,), with b_k = |E[h_kᴴ v_k]|².
+    G: (K, K), from UE j (row) into UE k's combiner (column). G_jk = E|h_jᴴ v_k|² for j ≠ k, and
+        G_kk = Var(h_kᴴ v_k). It is only ever multiplied, so a subclass need not form it.
+    norms: (K, awake APs), E‖v_lk‖², with one entry per link.
+    noise: n, (K,), the sum of `norms` over each UE's cluster.
     """
 
     signal: Reals
@@ -27,19 +33,20 @@ class Coupling(ABC):
 
     @abstractmethod
     def interference(self, power_mw: Reals) -> Reals:
-        """Gᵀ p."""
+        """Gᵀ p, (K,): what all UEs together put into each combiner in the uplink."""
 
     @abstractmethod
     def leakage(self, weights: Reals) -> Reals:
-        """G q."""
+        """G q, (K,): what all precoders together put into each UE in the downlink."""
 
     def scaled(self, link_amplitude: Reals) -> "Coupling":
         """The coupling of a_lk v_lk, if it is `scalable`. The links are the entries of `norms`."""
         raise NotImplementedError
 
     def sinr(self, power_mw: Reals) -> Reals:
-        """A UE that does not send may have no combiner at all."""
+        """The uplink's SINR_k = p_k b_k / (Σ_j p_j G_jk + n_k), linear, (K,)."""
         disturbance = self.interference(power_mw) + self.noise
+        # A UE that does not send may have a zero combiner, and then gets an SINR of 0.
         return power_mw * self.signal / np.where(disturbance > 0, disturbance, 1)
 
     def calibrate(self, power_mw: Reals, sinr: Reals) -> None:
@@ -47,9 +54,11 @@ class Coupling(ABC):
         self.signal = sinr * (self.interference(power_mw) + self.noise) / power_mw
 
     def downlink_sinr(self, q: Reals) -> Reals:
+        """SINR_k = q_k b_k / (Σ_j q_j G_kj + 1), where AP l sends Σ_k √q_k v_lk s_k."""
         return q * self.signal / (self.leakage(q) + 1)
 
     def ap_power_mw(self, q: Reals) -> Reals:
+        """Σ_k q_k E‖v_lk‖², the mean power of each awake AP in the downlink."""
         power_mw: Reals = q @ self.norms
         return power_mw
 

@@ -17,7 +17,7 @@ from service.beamforming.link_index import LinkIndex
 class Point(NamedTuple):
     """What beamformers are designed for: an uplink, real or virtual.
 
-    power_mw: (K,). noise: σ_l for each of the fleet's APs, or None for 1.
+    power_mw: (K,). noise: σ_l, the noise power of each awake AP, or None for 1.
     """
 
     power_mw: Reals
@@ -35,7 +35,7 @@ class Stages(NamedTuple):
     """v_lk = V_l c_lk. The lists follow the fleet's APs, and `point` is the one inside V_l.
 
     c: B_l c_lk, as (d, served), in the AP's basis at that point. psi: 1 × 1 if it is ψ·I.
-    team: where c came from. It describes these stages only while its c is this very list.
+    team: the solution that c was taken from. It no longer applies once c has been replaced.
     """
 
     kind: StageKind
@@ -50,6 +50,9 @@ class Fleet(Protocol):
 
     @property
     def index(self) -> LinkIndex: ...
+
+    def on_first(self, samples: int) -> "Fleet":
+        """The same APs, answering from only so many of their samples."""
 
     def statistics(self, point: Point, spread: bool) -> list[ApStatistics]: ...
 
@@ -122,7 +125,7 @@ class Design:
         return self.precoding.applied_to(coupling).downlink_sinr(self.precoding.q)
 
     def ap_power_on(self, coupling: Coupling) -> Reals:
-        """In the downlink, the mean power of each of the fleet's APs, in mW."""
+        """In the downlink, the mean power of each awake AP, in mW."""
         assert self.precoding
         return self.precoding.applied_to(coupling).ap_power_mw(self.precoding.q)
 
@@ -138,7 +141,7 @@ class Design:
 
 
 Designer = Callable[[Point], Design]
-"""A family of beamformers, as the function that finds its best member for a point."""
+"""Finds the best beamformers of one kind for a point."""
 
 
 def frozen(design_at: Designer, point: Point) -> Designer:

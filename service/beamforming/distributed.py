@@ -34,8 +34,13 @@ def team_design(fleet: Fleet, point: Point, with_estimate: bool = False) -> Desi
     return Design(power_mw, sinr, stages, cache(measure), measure, estimate if spread else None)
 
 
-def scalar_design(kind: StageKind, fleet: Fleet, point: Point) -> Design:
-    """A matched filter or local MMSE at each AP, with c_lk = a_lk e_k."""
+def scalar_design(
+    kind: StageKind, fleet: Fleet, point: Point, with_estimate: bool = False
+) -> Design:
+    """A matched filter or local MMSE at each AP, with c_lk = a_lk e_k.
+
+    Its one round gives the coupling itself, so it needs no estimate.
+    """
     index, units = fleet.index, unit_stages(fleet.index, point)
     reports = fleet.moments(point, units, kind)
     weights, sinr = scalar_weights(index, reports, point)

@@ -44,7 +44,7 @@ class LinkIndex:
     or one of its APs has a column for it alone. `pairs` is None unless G is sparse.
     """
 
-    # Per AP, what turns the columns that it holds into channels, if they are not that already.
+    # Set where APs draw their columns at unit gain. Per AP, it is the √γ of each column.
     column_scales: Sequence[Reals] | None = None
 
     def __init__(self, profiles: Sequence[ApProfile], served: Sequence[Indices]) -> None:

@@ -1,6 +1,15 @@
 """The statistical stage c_lk of team MMSE, and the SINRs that come with it.
 
-With R_l = (I − Π_l)⁻¹, the paper's QK × QK system collapses:
+The best combiner of UE k at AP l that uses local CSI alone is v_lk = V_l c_lk, where
+
+    V_l = (Ĥ_l P Ĥ_lᴴ + Ψ_l)⁻¹ Ĥ_l P^½        Π_l = E[P^½ Ĥ_lᴴ V_l]
+
+V_l is (N, K) and changes with every realization. Π_l is (K, K), and c_lk is (K,). Both are
+long-term and have no unit. The paper gives c_lk as the solution of
+
+    c_lk + Σ_{j∈L_k, j≠l} Π_j c_jk = e_k   for l ∈ L_k,        c_lk = 0   for the other APs
+
+With R_l = (I − Π_l)⁻¹ and z_k = e_k − Σ_{l∈L_k} Π_l c_lk, that QK × QK system collapses:
 
     (I + Σ_{l∈L_k} (R_l − I)) z_k = e_k        c_lk = R_l z_k        SINR_k = 1 / z_k[k] − 1
 
@@ -40,8 +49,10 @@ _Room = tuple[Complexes, Complexes, Complexes]
 def team_stage(
     index: LinkIndex, bases: Sequence[Basis], pis: Sequence[Complexes]
 ) -> tuple[list[Complexes], Reals]:
-    """Each AP's B c as (d, served), and the SINRs, from the upper triangles of the Π̃_l.
+    """Solve for every c_lk.
 
+    bases: each AP's B_l at the present powers. pis: the upper triangle of each Π̃_l, by rows.
+    Returns each AP's B_l c_lk as (d, served UEs), and the linear SINRs, (K,).
     An SINR is NaN where I − Π̃_l has cancelled completely.
     """
     sizes, served, frames = index.sizes, np.diff(index.links.starts), cluster_frames(index, bases)
@@ -110,7 +121,7 @@ def _lies_in_unit_interval(upper: Complexes, size: int, work: Complexes) -> bool
 
 @compiled
 def _excess_inverses(pis: Complexes, sizes: Indices, room: _Room, excess: Complexes) -> None:
-    """Every R̃_l − I, end to end."""
+    """Fills `excess` with every AP's R̃_l − I, row by row and one after another."""
     start, to, (work, column, _) = ZERO, 0, room
     for size in sizes:
         factorize_shifted(pis, start, size, -1.0, 1.0, work)
@@ -179,7 +190,7 @@ def _solve_clusters(
                         row += size
                     elif alone[i] == k:
                         shortfall += total.real
-            # 1 − z_k cancels at a low SINR, and the sum that equals it cancels at a high one.
+            # `shortfall` equals 1 − mse. Each form is used where it does not lose digits.
             mse = z[place[k]].real
             sinr[k] = (shortfall if mse > 0.5 else 1 - mse) / mse
         first_row = row

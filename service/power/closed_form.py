@@ -47,9 +47,11 @@ class Limits(Protocol):
 def max_min_powers(
     coupling: Interference, weights: Reals, budget: Limits, start_mw: Reals, tol: float
 ) -> Reals:
-    """The Perron vector of A + u wᵀ, where w is the budget constraint that binds.
+    """The powers that maximize min_k SINR_k / ω_k within the budget, (K,), in mW.
 
-    Guess w, solve, and move to the constraint that the solution strains most, until it stays.
+    They are the Perron vector of A + u wᵀ, where w·p ≤ 1 is the budget constraint that binds, and
+    the optimum is 1 over its eigenvalue. Guess w, solve, and move to the constraint that the
+    solution exceeds most, until that is the same one.
     """
     couple, floor = _affine_map(coupling, weights)
     power_mw = start_mw
@@ -66,7 +68,10 @@ def max_min_powers(
 
 
 def least_powers(coupling: Interference, targets: Reals, start_mw: Reals, tol: float) -> Reals:
-    """The solution of p = A p + u, or one step towards it if there is no positive one."""
+    """The least powers whose SINRs equal `targets`, (K,), in mW: the solution of p = A p + u.
+
+    If that has no positive solution, this returns one step of p ← A p + u from `start_mw`.
+    """
     couple, floor = _affine_map(coupling, targets)
     scale, size = couple(start_mw) + floor, len(start_mw)
     operator = LinearOperator((size, size), lambda x: x - couple(x * scale) / scale, dtype=float)

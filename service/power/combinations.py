@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from cellfree_base.errors import InvalidInput
 from service.beamforming.beamformers import BEAMFORMERS
-from service.power.objectives import DIRECTIONS
+from service.power.objectives import OBJECTIVES, POWER_CONTROLS
 from service.schema.dependent import NEEDS
 from service.schema.requests import RunSettings
-from service.schema.sharing import correlation_of
 
 
 def check_combination(settings: RunSettings) -> None:
@@ -16,29 +15,28 @@ def check_combination(settings: RunSettings) -> None:
         raise InvalidInput("give weights or target_rate_bps_hz, not both")
     for first, second in _clashes(settings):
         raise InvalidInput(f"{quoted(settings, first)} does not go with {quoted(settings, second)}")
-    if settings.beamformer == "shared-csi":
-        correlation_of(settings)
+    BEAMFORMERS[settings.beamformer].check(settings)
 
 
 def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
     """Pairs of settings that the tables do not support together."""
-    link, family = DIRECTIONS[settings.direction], BEAMFORMERS[settings.beamformer]
-    aim = link.objectives.get(settings.objective)
-    regime = link.power_controls.get(settings.power_control)
-    if aim is None or regime is None:
-        yield ("objective" if aim is None else "power_control"), "direction"
+    beamformer = BEAMFORMERS[settings.beamformer]
+    objective = OBJECTIVES[settings.direction].get(settings.objective)
+    control = POWER_CONTROLS[settings.direction].get(settings.power_control)
+    if objective is None or control is None:
+        yield ("objective" if objective is None else "power_control"), "direction"
         return
     uplink, targets = settings.direction == "uplink", settings.target_rate_bps_hz is not None
-    adapts = regime.rule is None and not regime.frozen
+    adapts = control.rule is None and not control.frozen
     clashes = {
-        ("beamformer", "direction"): settings.direction not in family.directions,
-        ("beamformer", "objective"): aim.needs_fixed_set and adapts and family.caveat,
-        ("beamformer", "power_control"): regime.rescales and family.pooled,
+        ("beamformer", "direction"): settings.direction not in beamformer.directions,
+        ("beamformer", "objective"): objective.needs_fixed_set and adapts and beamformer.caveat,
+        ("beamformer", "power_control"): control.rescales and beamformer.pooled,
         ("algorithm", "objective" if uplink else "direction"): (
-            aim.algorithm and settings.algorithm != "auto"
+            objective.algorithm and settings.algorithm != "auto"
         ),
-        ("target_rate_bps_hz", "objective"): targets and not aim.meet_targets,
-        ("target_rate_bps_hz", "power_control"): targets and regime.rule,
+        ("target_rate_bps_hz", "objective"): targets and not objective.meet_targets,
+        ("target_rate_bps_hz", "power_control"): targets and control.rule,
         **{
             (name, owner): _is_set(settings, name) and getattr(settings, owner) != value
             for name, (owner, value) in NEEDS.items()
@@ -48,8 +46,8 @@ def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
         ("sum_power_dbm", "direction"): not uplink and settings.sum_power_dbm is not None,
         ("record_power_steps", "direction"): not uplink and settings.record_power_steps,
         ("calibrate", "direction"): settings.calibrate and not uplink,
-        ("calibrate", "beamformer"): settings.calibrate and not family.calibrates,
-        ("calibrate", "objective"): settings.calibrate and aim.needs_fixed_set and adapts,
+        ("calibrate", "beamformer"): settings.calibrate and not beamformer.calibrates,
+        ("calibrate", "objective"): settings.calibrate and objective.needs_fixed_set and adapts,
         ("calibrate", "replay"): settings.calibrate and not settings.replay,
         ("hold_out", "replay"): settings.hold_out == "tail" and not settings.replay,
         ("ergodic", "validation_samples"): settings.ergodic and settings.validation_samples == 0,

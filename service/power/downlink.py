@@ -1,6 +1,12 @@
 """The downlink, through a virtual uplink in which AP l has the noise σ_l.
 
-Any σ bounds the optimum from above, and any beamformers give a policy that bounds it from below.
+AP l sends Σ_k √q_k v_lk s_k within its budget P_l, in mW:
+
+    SINR_k = q_k b_k / (Σ_j q_j G_kj + 1)        Σ_k q_k E‖v_lk‖² ≤ P_l
+
+The virtual uplink has the powers p, (K,), the multipliers σ, one per awake AP, and the single
+budget Σ_k p_k = Σ_l σ_l P_l. For any σ, its largest SINR/ω bounds the downlink's optimum from
+above. Its combiners, used as precoders with the best q, give a policy that bounds it from below.
 """
 
 import numpy as np
@@ -31,7 +37,7 @@ class Duality:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._noise = problem, np.empty(0)
-        # The floor adds at most its own size to the upper bound.
+        # A floor on σ loosens the upper bound by at most its own size, so it stays far below tol.
         self._multipliers = MultiplierStep(problem.ap_budget_mw, min(1e-9, problem.tol / 100), True)
         self._iterate: Iterate | None = None
 
@@ -50,7 +56,7 @@ class Duality:
             design, Precoding(best_powers(problem, coupling, design.power_mw)), coupling
         )
         lower, upper = (policy.sinr / problem.weights).min(), (design.sinr / problem.weights).max()
-        # Without a fixed set of beamformers, one iterate's bound says nothing of another's.
+        # Bounds of earlier iterates still hold only if the set of beamformers does not depend on p.
         if (best := self._iterate) and problem.fixed_set:
             policy = policy if lower > best.lower else best.design
             lower, upper = max(lower, best.lower), min(upper, best.upper)
@@ -78,7 +84,7 @@ class Duality:
         """Step σ by the loads of q, the powers that are best under its prices."""
         assert self._iterate
         loads = ApBudget(design.coupling().norms, self._problem.ap_budget_mw).loads(q)
-        outside = self._problem.outside_gain(design.power_mw)
+        outside = self._problem.structure.outside_power(design.power_mw)
         self._noise = self._multipliers(self._noise, outside, loads, self._iterate.gap)
 
 
@@ -116,14 +122,14 @@ class LeastTotalPower(Duality):
     def step(self, design: Design) -> Point:
         if not self._feasible:
             return super().step(design)
-        # The beamformers that showed the targets feasible belong to other prices.
+        # The first beamformers after the switch were designed for the old σ, so σ waits one step.
         if self._priced:
             self._move(design, self._q)
         self._priced = True
         return Point(self._least(design.coupling(), design.power_mw), self._noise)
 
     def termination(self, iterate: Iterate) -> Termination:
-        # Converged bounds on both sides of 1 meet the targets within the tolerance.
+        # If the bounds have converged and lie on both sides of 1, the targets are met within `tol`.
         if self._feasible or iterate.upper >= 1:
             message = (
                 "This is the least total power that meets the targets on the training samples."

@@ -1,4 +1,4 @@
-"""The uplink's max-min objective, and rate targets, which lead through it."""
+"""The uplink's searches for the max-min optimum, and for the least powers that meet targets."""
 
 from service.beamforming.design import Design, Point
 from service.power.balancing import Balancing, LeastPower, MaxMin
@@ -46,7 +46,7 @@ class MeetTargets(Balance):
         return super().assess(design)
 
     def termination(self, iterate: Iterate) -> Termination:
-        # Converged bounds on both sides of 1 meet the targets within the tolerance.
+        # If the bounds have converged and lie on both sides of 1, the targets are met within `tol`.
         if self._feasible or iterate.upper >= 1:
             return _TARGETS_MET
         return infeasible(iterate.lower)

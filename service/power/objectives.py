@@ -1,6 +1,6 @@
 """The tables of objectives, and of the kinds of power control, for each direction."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,30 +12,36 @@ from service.power import downlink, precoding
 from service.power.max_min import Balance, MeetTargets
 from service.power.problem import Problem
 from service.power.solver import Iterate, Search, Termination
-from service.power.utility import PROPORTIONAL_FAIR, SUM_RATE, Ascent
+from service.power.utility import PROPORTIONAL_FAIR, SUM_RATE, Ascent, Utility
 
 
 @dataclass(frozen=True)
 class Objective:
-    """One objective.
+    """One value of the setting `objective`, in one direction.
 
-    value: of (SINR, ω). certified: whether its gap bounds the distance to the global optimum.
-    meet_targets: the search for the least power, where it takes rate targets.
+    search: makes the search for one problem.
+    value: the objective's value, from the SINRs and the weights.
+    certified: its gap bounds the distance to the global optimum.
+    meet_targets: makes the search for the least power, if the objective takes rate targets.
     algorithm: its own, or None if it takes those of `steps.STEPS`.
+    balances: its optimum gives every UE the same SINR/ω.
+    switches_off: its optimum may give a UE no power at all.
     needs_fixed_set: its steps are right only for beamformers whose set does not depend on p.
     """
 
-    pose: Callable[[Problem], Search]
+    search: Callable[[Problem], Search]
     value: Callable[[Reals, Reals], float]
     certified: bool
     meet_targets: Callable[[Problem], Search] | None = None
     algorithm: str | None = None
+    balances: bool = False
+    switches_off: bool = False
     needs_fixed_set: bool = False
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A baseline in place of a search: it designs at one point, and `finish` makes the policy."""
+    """A baseline in place of a search. It designs at one point, and `finish` makes the policy."""
 
     point: Callable[[Problem], Point]
     termination: Termination
@@ -44,11 +50,12 @@ class Rule:
 
 @dataclass(frozen=True)
 class PowerControl:
-    """One value of the setting `power_control`.
+    """One value of the setting `power_control`, in one direction.
 
-    frozen: the search keeps the beamformers of full power.
+    rule: what sets the powers, or None if the objective's search does.
+    frozen: the beamformers stay those of full power, and the powers are optimal for them.
     message: what the result is, where the objective's own words would claim too much.
-    rescales: it sets each link's power, which only the APs' own beamformers allow.
+    rescales: it sets each link's power, which beamformers that pool CSI do not allow.
     """
 
     rule: Rule | None = None
@@ -57,85 +64,72 @@ class PowerControl:
     rescales: bool = False
 
 
-@dataclass(frozen=True)
-class DirectionTable:
-    """One value of the setting `direction`."""
-
-    objectives: Mapping[str, Objective]
-    power_controls: Mapping[str, PowerControl]
-
-
 def _least(sinr: Reals, weights: Reals) -> float:
+    """min_k SINR_k / ω_k."""
     return float(np.min(sinr / weights))
 
 
 def _fractional(problem: Problem) -> Point:
-    """p_k ∝ (Σ_{l∈L_k} γ_lk)^ν."""
-    logs = problem.fractional_exponent * np.log(problem.link_gain.sum(axis=1))
+    """p_k ∝ (Σ_{l∈L_k} γ_lk)^ν, scaled over the whole network until a budget is just met."""
+    logs = problem.fractional_exponent * np.log(problem.structure.cluster_gain)
     return Point(problem.budget.fill(np.exp(logs - logs.max())))
 
 
-_FROZEN = "The powers are optimal for the beamformers of full power."
+def _ascent(utility: Utility, switches_off: bool) -> Objective:
+    return Objective(
+        partial(Ascent, utility),
+        utility.value,
+        certified=False,
+        algorithm="ascent",
+        switches_off=switches_off,
+        needs_fixed_set=True,
+    )
 
-_UPLINK = DirectionTable(
-    objectives={
-        "max-min": Objective(Balance, _least, certified=True, meet_targets=MeetTargets),
-        **{
-            name: Objective(
-                partial(Ascent, utility),
-                utility.value,
-                certified=False,
-                algorithm="ascent",
-                needs_fixed_set=True,
-            )
-            for name, utility in (("sum-rate", SUM_RATE), ("proportional-fair", PROPORTIONAL_FAIR))
-        },
-    },
-    power_controls={
-        "optimal": PowerControl(),
-        "frozen": PowerControl(frozen=True, message=_FROZEN),
-        "full": PowerControl(
-            Rule(
-                lambda problem: Point(problem.budget.full_power()),
-                Termination("evaluated", "Every UE sends at full power."),
-            )
+
+OBJECTIVES: dict[str, dict[str, Objective]] = {
+    "uplink": {
+        "max-min": Objective(
+            Balance, _least, certified=True, meet_targets=MeetTargets, balances=True
         ),
-        "fractional": PowerControl(
-            Rule(
-                _fractional, Termination("evaluated", "Each UE's power follows its cluster's gain.")
-            )
-        ),
+        "sum-rate": _ascent(SUM_RATE, switches_off=True),
+        "proportional-fair": _ascent(PROPORTIONAL_FAIR, switches_off=False),
     },
-)
-_DOWNLINK = DirectionTable(
-    objectives={
+    "downlink": {
         "max-min": Objective(
             downlink.Duality,
             _least,
             certified=True,
             meet_targets=downlink.LeastTotalPower,
             algorithm="duality",
+            balances=True,
         ),
     },
-    power_controls={
+}
+"""By direction, and then by name."""
+
+_FROZEN = "The powers are optimal for the beamformers of full power."
+_FULL = Termination("evaluated", "Every UE sends at full power.")
+_FRACTIONAL = Termination("evaluated", "Each UE's power follows its cluster's gain.")
+_BY_GAIN = Termination("evaluated", "Every AP shares its budget by the square roots of the gains.")
+
+POWER_CONTROLS: dict[str, dict[str, PowerControl]] = {
+    "uplink": {
+        "optimal": PowerControl(),
+        "frozen": PowerControl(frozen=True, message=_FROZEN),
+        "full": PowerControl(Rule(lambda problem: Point(problem.budget.full_power()), _FULL)),
+        "fractional": PowerControl(Rule(_fractional, _FRACTIONAL)),
+    },
+    "downlink": {
         "optimal": PowerControl(),
         "frozen": PowerControl(
             Rule(downlink.even_point, Termination("converged", _FROZEN), precoding.rebalanced),
+            frozen=True,
             rescales=True,
         ),
-        "full": PowerControl(
-            Rule(
-                downlink.even_point,
-                Termination(
-                    "evaluated", "Every AP shares its budget by the square roots of the gains."
-                ),
-                precoding.by_gain,
-            ),
-            rescales=True,
-        ),
+        "full": PowerControl(Rule(downlink.even_point, _BY_GAIN, precoding.by_gain), rescales=True),
     },
-)
-DIRECTIONS: dict[str, DirectionTable] = {"uplink": _UPLINK, "downlink": _DOWNLINK}
+}
+"""By direction, and then by name."""
 
 
 @dataclass(frozen=True)

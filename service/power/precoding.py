@@ -14,12 +14,12 @@ from service.power.closed_form import max_min_powers
 from service.power.problem import Problem
 
 _EXACT = 1e-12
-# Keeps a sum that is rounded in another order within its budget too.
+# Powers stay this far inside a budget, so that summing them in another order cannot exceed it.
 _MARGIN = 1 - 1e-13
 
 
 class View(NamedTuple):
-    """A coupling as the closed forms take it."""
+    """b, n and the product with G, in the form of an uplink, which `closed_form` takes."""
 
     signal: Reals
     noise: Reals
@@ -90,7 +90,7 @@ def by_gain(problem: Problem, design: Design) -> Design:
     """Each AP spends its budget on its UEs in proportion to the square roots of their gains."""
     coupling = design.coupling()
     norms, ap = coupling.norms.data, link_aps(coupling)
-    share = np.sqrt(problem.link_gain.data) * (norms > 0)
+    share = np.sqrt(problem.structure.link_gain.data) * (norms > 0)
     total = np.bincount(ap, share, len(problem.ap_budget_mw))[ap]
     spent_mw = _MARGIN * problem.ap_budget_mw[ap] * share / np.where(total > 0, total, 1)
     amplitude = np.sqrt(spent_mw / np.where(norms > 0, norms, 1))

@@ -13,7 +13,7 @@ from service.beamforming.design import Design, Designer, Point
 
 
 class Iterate(NamedTuple):
-    """Where a solve stands: the design that it would put in force, and its gap.
+    """The state of a solve after one iteration: the design to put in force, and its gap.
 
     lower, upper: the least and the largest SINR/ω, or bounds on the optimum in that unit.
     settled: no step can change anything, whatever the gap is.
@@ -36,7 +36,10 @@ class Iterate(NamedTuple):
 
 
 class Termination(NamedTuple):
-    """Why a solve ended. target_fraction: if infeasible, the share of the targets that is not."""
+    """Why a solve ended.
+
+    target_fraction: if infeasible, the largest fraction of every target SINR that can be met.
+    """
 
     status: Literal["converged", "evaluated", "iteration_limit", "infeasible"]
     message: str
@@ -44,19 +47,19 @@ class Termination(NamedTuple):
 
 
 class Search(Protocol):
-    """What a solve is after. An instance serves one solve, and may remember its steps."""
+    """The algorithm for one objective. An instance serves one solve, and may keep a history."""
 
     def start(self, guess: Point | None) -> Point:
         """The first point: that of full power, or one near `guess`."""
 
     def assess(self, design: Design) -> Iterate:
-        """The gap is zero exactly at the solution."""
+        """How far this design is from the solution, where the gap is zero."""
 
     def step(self, design: Design) -> Point:
         """The next point, after `design` has been assessed."""
 
     def termination(self, iterate: Iterate) -> Termination:
-        """What it means that the gap is within tolerance."""
+        """The status and the message of a solve whose gap is within tolerance."""
 
 
 Observer = Callable[[Iterate, Point | None], None]
@@ -64,7 +67,7 @@ Observer = Callable[[Iterate, Point | None], None]
 
 
 class Solved(NamedTuple):
-    """first: the design at the start."""
+    """The last iterate and why it is the last, with the `first` design of the solve."""
 
     iterate: Iterate
     termination: Termination

@@ -15,12 +15,18 @@ _EXACT = 1e-13
 
 
 def fixed_point_step(design: Design, balancing: Balancing) -> Reals:
-    """The paper's first algorithm: t = ω·p / SINR, scaled to the budget."""
+    """The paper's first algorithm: t_k = ω_k p_k / SINR_k, and then p = t / ‖t‖.
+
+    ‖·‖ is the norm of `budget.Budget`. Returns the next powers, (K,), in mW.
+    """
     return balancing.admissible(balancing.weights * design.power_mw / design.sinr)
 
 
 def alternating_step(design: Design, balancing: Balancing) -> Reals:
-    """The paper's second algorithm: the best powers for the present beamformers."""
+    """The paper's second algorithm: the best powers for the present beamformers, (K,), in mW.
+
+    The solve loop then finds the best beamformers for those powers.
+    """
     return balancing.best_powers(design.coupling(), design.power_mw, _EXACT)
 
 

@@ -1,8 +1,9 @@
 """Objectives that add up a function of each UE's rate. They are not concave in the powers.
 
-The beamformers are optimal for every UE at once, so the gradient in p is the one with the
-beamformers held fixed. The search alternates: the best powers for the present beamformers, and
-then the best beamformers for those, with Anderson's extrapolation where that does not lose.
+With R_k = log2(1 + SINR_k) in bit/s/Hz, the sum rate is Σ ω_k R_k, and proportional fairness is
+Σ ω_k ln R_k. The beamformers are optimal for every UE at once, so the gradient in p is the one with
+the beamformers held fixed. The search alternates: the best powers for the present beamformers, and
+then the best beamformers for those. It extrapolates by Anderson's method where that gains.
 """
 
 from collections.abc import Callable
@@ -19,8 +20,8 @@ from service.power.anderson import Anderson
 from service.power.problem import Problem
 from service.power.solver import Iterate, Termination
 
-# A UE that is off keeps this share of its scale while the search runs, and so a beamformer that
-# tells whether it should come back.
+# While the search runs, a UE that is off keeps this tiny share of its typical power. So it still
+# has a beamformer, whose gradient tells whether the UE should come back.
 _OFF = 1e-12
 _ROUNDING = 1e-13
 _MEMORY, _REACH = 8, 2.0
@@ -89,7 +90,8 @@ class Ascent:
             self._at_full_power = self._utility.value(coupling.sinr(power_mw), self._weights)
         value, gradient = self._utility.with_gradient(coupling, power_mw, self._weights)
         slack = _ROUNDING * (abs(value) + len(power_mw))
-        # A plain step cannot lose, but for rounding and a price that has not quite settled.
+        # A plain step is always accepted. It can lose only by rounding, or because the multiplier
+        # of the sum budget has not converged.
         if self._best is None or self._fallback is None or value >= self._best.value - slack:
             on_mw = np.where(self._is_off(power_mw), 0, power_mw)
             policy = replace(design, power_mw=on_mw, sinr=coupling.sinr(on_mw))
@@ -160,7 +162,8 @@ class Ascent:
             before, self._price = self._price, self._next_price(power_mw)
             if turn + 1 >= _PASSES and abs(self._price - before) <= 1e-3 * self._problem.tol:
                 break
-        # A price that has not settled can mislead. The next step then starts with a better one.
+        # If the sum budget's multiplier has not converged, these powers may be worse than the old
+        # ones. The old ones are then kept, and the next step starts from a better multiplier.
         power_mw = self._admissible(power_mw)
         old, new = (
             self._utility.value(coupling.sinr(p), self._weights) for p in (start_mw, power_mw)

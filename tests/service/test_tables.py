@@ -7,7 +7,7 @@ import pytest
 from cellfree.pooled.families import POOLED
 from fronthaul.messages import Direction
 from service.beamforming.beamformers import BEAMFORMERS
-from service.power.objectives import DIRECTIONS
+from service.power.objectives import OBJECTIVES, POWER_CONTROLS
 from service.power.steps import STEPS
 from service.schema import requests
 
@@ -16,9 +16,10 @@ from service.schema import requests
     ("names", "table"),
     [
         (requests.BeamformerName, BEAMFORMERS),
-        (requests.PowerControlName, DIRECTIONS["uplink"].power_controls),
-        (requests.ObjectiveName, DIRECTIONS["uplink"].objectives),
-        (Direction, DIRECTIONS),
+        (requests.PowerControlName, POWER_CONTROLS["uplink"]),
+        (requests.ObjectiveName, OBJECTIVES["uplink"]),
+        (Direction, OBJECTIVES),
+        (Direction, POWER_CONTROLS),
         (requests.Algorithm, {"auto", *STEPS}),
     ],
 )

@@ -35,10 +35,10 @@ class _Shortfall(NamedTuple):
     share: float
 
 
-def replayed(plan: NetworkSolve, design: Design, warnings: list[str]) -> Replay | None:
-    if not plan.replayable:
-        fewest = int(plan.network.samples.min())
-        if plan.settings.replay:
+def replayed(solve: NetworkSolve, design: Design, warnings: list[str]) -> Replay | None:
+    if not solve.replayable:
+        fewest = int(solve.network.samples.min())
+        if solve.settings.replay:
             warnings.append(
                 "The rates are unchecked: the APs' samples differ in number or are out of step, so "
                 "they cannot be replayed together. They hold if the APs fade independently."
@@ -46,17 +46,17 @@ def replayed(plan: NetworkSolve, design: Design, warnings: list[str]) -> Replay 
         elif fewest < _TELLING * EVERY:
             warnings.append(f"The rates are unchecked, and rest on few samples: {fewest}.")
         return None
-    span = plan.training
-    if excess := too_large_to_replay(plan.network, span.size):
+    span = solve.training
+    if excess := too_large_to_replay(solve.network, span.size):
         raise CellfreeError(f"replay and hold-out were skipped, since {excess}")
-    delivered = plan.replay(design, span)
+    delivered = solve.replay(design, span)
     promised, rates = rate_of(design.sinr), rate_of(delivered.sinr)
     # Both figures come from the same samples, so most of the sampling error is common to them.
     if short := _shortfall(promised, delivered, 4 * span.size):
-        advice = "--calibrate fits the policy to them" if _can_calibrate(plan) else "allow for it"
+        advice = "--calibrate fits the policy to them" if _can_calibrate(solve) else "allow for it"
         warnings.append(
             "On the recording's joint samples the policy delivers "
-            f"{_both(plan, promised, rates, short)}. "
+            f"{_both(solve, promised, rates, short)}. "
             "The promise takes the APs to fade independently, with the channels that the CSI model "
             f"gives them, and these samples do not. Quote the replayed rate, or {advice}."
         )
@@ -70,19 +70,19 @@ def replayed(plan: NetworkSolve, design: Design, warnings: list[str]) -> Replay 
 
 
 def hold_out(
-    plan: NetworkSolve, design: Design, max_memory_gb: float, warnings: list[str]
+    solve: NetworkSolve, design: Design, max_memory_gb: float, warnings: list[str]
 ) -> HeldOut | None:
     """Solves again, as the run did, on the trial version of the network."""
-    samples = plan.training.size
+    samples = solve.training.size
     if (held := samples // EVERY) < _LEAST_HELD_OUT:
         warnings.append(
             f"Too few samples to hold any out: {samples}. The policy is fitted to them, so on new "
             "samples it may deliver far less than it promises. Record some hundreds."
         )
         return None
-    memory.require_room(memory.network_bytes(plan.network), max_memory_gb, "it")
-    with plan.fleet.trial(plan.settings.hold_out) as fleet:
-        trial = plan.on(fleet)
+    memory.require_room(memory.network_bytes(solve.network), max_memory_gb, "it")
+    with solve.fleet.trial(solve.settings.hold_out) as fleet:
+        trial = solve.on(fleet)
         solved = trial.solve(design.stages.point if design.stages else None)
         if solved.termination.status not in SOLVED:
             raise CellfreeError(f"its solve ended as {solved.termination.status}")
@@ -90,14 +90,14 @@ def hold_out(
     promised, rates = rate_of(solved.iterate.design.sinr), rate_of(delivered.sinr)
     # The promise has a sampling error too, from three times as many samples.
     short = _shortfall(promised, delivered, held * (EVERY - 1) / EVERY)
-    advice = _held_out_advice(plan, held)
+    advice = _held_out_advice(solve, held)
     if not short and held < _AMPLE and rates.min() < (1 - _LARGE_SHORTFALL) * promised.min():
         short = _Shortfall(int(rates.argmin()), 1 - rates.min() / promised.min())
         advice = "So few cannot tell overfitting from sampling error. Record more samples."
     if short:
         warnings.append(
             f"Solved on three quarters of the samples and replayed on the other {held}, the "
-            f"policy delivers {_both(plan, promised, rates, short)}. {advice}"
+            f"policy delivers {_both(solve, promised, rates, short)}. {advice}"
         )
     elif held < _TELLING:
         warnings.append(
@@ -125,27 +125,27 @@ def _shortfall(promised: Reals, delivered: Delivered, samples: float) -> _Shortf
     return _Shortfall(int(short[shares.argmax()]), float(shares.max()))
 
 
-def _both(plan: NetworkSolve, promised: Reals, rates: Reals, short: _Shortfall) -> str:
+def _both(solve: NetworkSolve, promised: Reals, rates: Reals, short: _Shortfall) -> str:
     """The minimum rates, unless they do not show the shortfall."""
     got, wanted, whom = rates.min(), promised.min(), "the worst UE"
     if got >= (1 - _SHORTFALL) * wanted:
         got, wanted = rates[short.ue], promised[short.ue]
-        whom = f"UE {plan.network.ue_ids[short.ue]}"
+        whom = f"UE {solve.network.ue_ids[short.ue]}"
     return f"{got:#.4g} bit/s/Hz to {whom}, {1 - got / wanted:.1%} below the promised {wanted:#.4g}"
 
 
-def _can_calibrate(plan: NetworkSolve) -> bool:
+def _can_calibrate(solve: NetworkSolve) -> bool:
     try:
-        check_combination(plan.settings.model_copy(update={"calibrate": True}))
+        check_combination(solve.settings.model_copy(update={"calibrate": True}))
     except CellfreeError:
         return False
-    return not plan.settings.calibrate
+    return not solve.settings.calibrate
 
 
-def _held_out_advice(plan: NetworkSolve, held: int) -> str:
-    if plan.settings.hold_out == "tail":
+def _held_out_advice(solve: NetworkSolve, held: int) -> str:
+    if solve.settings.hold_out == "tail":
         return "The channels may drift along the recording: solve on its latest part, and often."
-    if plan.settings.calibrate:
+    if solve.settings.calibrate:
         return "The calibration overfits: record more samples, or leave out --calibrate."
     more = ", and record more samples" if held < _AMPLE else ""
     return f"Quote that rate for new samples{more}."

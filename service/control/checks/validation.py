@@ -31,25 +31,25 @@ def at_full_power(sinr: Reals | None) -> Checks:
 
 
 def check_result(
-    plan: NetworkSolve, design: Design, known: Checks, max_memory_gb: float
+    solve: NetworkSolve, design: Design, known: Checks, max_memory_gb: float
 ) -> tuple[Checks, list[str]]:
     """Adds to the `known` checks, and gives their warnings. A check that fails is a warning."""
-    checks, warnings = known.model_copy(), list(_unused_budgets(plan))
+    checks, warnings = known.model_copy(), list(_unused_budgets(solve))
     with _or_notice("The result could not be checked", warnings):
         if checks.full_power_min_rate_bps_hz is None:
-            checks = at_full_power(plan.full_power_sinr())
-        if plan.network.simulated:
-            checks.validation = _validation(plan, design, max_memory_gb, warnings)
+            checks = at_full_power(solve.full_power_sinr())
+        if solve.network.simulated:
+            checks.validation = _validation(solve, design, max_memory_gb, warnings)
         else:
-            checks.replay = recording_checks.replayed(plan, design, warnings)
-    if checks.validation and plan.settings.ergodic:
+            checks.replay = recording_checks.replayed(solve, design, warnings)
+    if checks.validation and solve.settings.ergodic:
         with _or_notice("The ergodic rates were skipped", warnings):
             checks.validation.ergodic_rate_bps_hz = _ergodic(
-                plan, design, checks.validation.samples
+                solve, design, checks.validation.samples
             )
-    if checks.replay and plan.settings.hold_out != "none":
+    if checks.replay and solve.settings.hold_out != "none":
         with _or_notice("The hold-out check was skipped, so overfitting is unchecked", warnings):
-            checks.held_out = recording_checks.hold_out(plan, design, max_memory_gb, warnings)
+            checks.held_out = recording_checks.hold_out(solve, design, max_memory_gb, warnings)
     return checks, warnings
 
 
@@ -63,22 +63,22 @@ def _or_notice(notice: str, warnings: list[str]) -> Iterator[None]:
         warnings.append(f"{notice}: there is not enough memory.")
 
 
-def _unused_budgets(plan: NetworkSolve) -> Iterator[str]:
+def _unused_budgets(solve: NetworkSolve) -> Iterator[str]:
     """A budget that was set for the other direction, where this one's was left at its default."""
-    given = plan.network.settings.model_dump(
+    given = solve.network.settings.model_dump(
         include={"max_power_dbm", "sum_power_dbm", "ap_power_dbm"}, exclude_defaults=True
     )
-    if plan.settings.direction == "uplink":
+    if solve.settings.direction == "uplink":
         if given.keys() == {"ap_power_dbm"}:
             yield "ap_power_dbm limits only the downlink, and this run solved the uplink."
-    elif given and "ap_power_dbm" not in given and plan.settings.ap_power_dbm is None:
+    elif given and "ap_power_dbm" not in given and solve.settings.ap_power_dbm is None:
         yield f"{min(given)} limits only the uplink. The downlink's budget is ap_power_dbm."
 
 
 def _validation(
-    plan: NetworkSolve, design: Design, max_memory_gb: float, warnings: list[str]
+    solve: NetworkSolve, design: Design, max_memory_gb: float, warnings: list[str]
 ) -> Validation | None:
-    network, samples = plan.network, plan.settings.validation_samples
+    network, samples = solve.network, solve.settings.validation_samples
     if samples is None:
         samples = max(network.settings.samples, LEAST_VALIDATION_SAMPLES)
     if not samples:
@@ -86,7 +86,7 @@ def _validation(
     require_room_to_validate(network, samples, max_memory_gb)
     fresh, trained = rate_of(design.sinr_on(design.fresh(samples))), rate_of(design.sinr)
     scale = trained
-    if plan.settings.objective != "max-min":
+    if not solve.scheme.objective.balances:
         scale = np.maximum(trained, _SMALL_RATE * np.median(trained[trained > 0]))
     change = (fresh - trained) / scale
     if change.mean() < -_MEAN_SHORTFALL or change.min() < -_WORST_SHORTFALL:
@@ -98,7 +98,7 @@ def _validation(
     return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)
 
 
-def _ergodic(plan: NetworkSolve, design: Design, samples: int) -> Reals:
-    if excess := too_large_to_replay(plan.network, samples):
+def _ergodic(solve: NetworkSolve, design: Design, samples: int) -> Reals:
+    if excess := too_large_to_replay(solve.network, samples):
         raise CellfreeError(f"{excess}. Lower validation_samples")
-    return plan.replay(design, Span("fresh", samples)).ergodic_rate_bps_hz
+    return solve.replay(design, Span("fresh", samples)).ergodic_rate_bps_hz

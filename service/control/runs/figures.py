@@ -34,13 +34,13 @@ class RunResult(NamedTuple):
         return dict(fields.pop("solution")) | dict(fields.pop("checks")) | fields
 
 
-def solution_of(plan: NetworkSolve, solved: Solved) -> Solution:
-    network, design = plan.network, solved.iterate.design
+def solution_of(solve: NetworkSolve, solved: Solved) -> Solution:
+    network, design = solve.network, solved.iterate.design
     rates = rate_of(design.sinr)
     net = rates * network.data_share
     solution = Solution(
-        certified=plan.certified,
-        objective_value=plan.value(design),
+        certified=solve.optimizer.certified,
+        objective_value=solve.optimizer.value(design),
         sum_rate_bps_hz=float(rates.sum()),
         switched_off_ues=[network.ue_ids[ue] for ue in np.flatnonzero(design.power_mw == 0)],
         power_mw=design.power_mw,
@@ -53,16 +53,16 @@ def solution_of(plan: NetworkSolve, solved: Solved) -> Solution:
     if design.precoding:
         # An AP that was left out has no power, and no budget.
         by_ap = np.zeros((2, len(network.ap_names)))
-        by_ap[:, plan.fleet.index.aps] = (
+        by_ap[:, solve.problem.structure.awake] = (
             design.ap_power_on(design.coupling()),
-            plan.problem.ap_budget_mw,
+            solve.problem.ap_budget_mw,
         )
         solution.ap_power_mw, solution.ap_budget_mw = by_ap
     return solution
 
 
 def iteration_of(
-    plan: NetworkSolve, number: int, iterate: Iterate, stepped_to: Point | None
+    solve: NetworkSolve, number: int, iterate: Iterate, stepped_to: Point | None
 ) -> Iteration:
     """With `stepped_to`, also what these beamformers give there, which may cost a round."""
     design, stepped = iterate.design, None
@@ -74,7 +74,7 @@ def iteration_of(
         gap=iterate.gap,
         lower_bound=iterate.lower,
         upper_bound=iterate.upper,
-        objective_value=plan.value(design),
+        objective_value=solve.optimizer.value(design),
         power_step_min_rate_bps_hz=stepped,
     )
 

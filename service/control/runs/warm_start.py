@@ -13,34 +13,34 @@ from service.storage.policy import StoredPolicy
 KeyT = TypeVar("KeyT")
 
 
-def cluster_gain(plan: NetworkSolve) -> Reals:
-    return np.asarray(plan.problem.link_gain.sum(axis=1), np.float64)
+def cluster_gain(solve: NetworkSolve) -> Reals:
+    return solve.problem.structure.cluster_gain
 
 
 def warm_point(
-    plan: NetworkSolve, policy: StoredPolicy | None, follow_gains: bool = False
+    solve: NetworkSolve, policy: StoredPolicy | None, follow_gains: bool = False
 ) -> Point | None:
     """The last powers by UE id, and the last multipliers by AP. A newcomer starts at the median.
 
     follow_gains: for max-min, keep the power that each UE's cluster receives instead.
     """
-    network, warm = plan.network, plan.settings.warm_start
-    if policy is None or not plan.searches:
+    network, warm = solve.network, solve.settings.warm_start
+    if policy is None or not solve.scheme.searches:
         return None
     if not (policy.network_revision != network.revision if warm is None else warm):
         return None
     last_mw = policy.power_mw if policy.virtual_power_mw is None else policy.virtual_power_mw
     # A UE that the sum rate switched off needs some power for any other objective.
-    if plan.settings.objective != "sum-rate":
+    if not solve.scheme.objective.switches_off:
         last_mw = np.where(last_mw > 0, last_mw, np.median(last_mw[last_mw > 0]))
     then, now = np.ones(len(last_mw)), np.ones(len(network.ue_ids))
-    if follow_gains and plan.settings.objective == "max-min" and policy.cluster_gain is not None:
-        then, now = policy.cluster_gain, cluster_gain(plan)
+    if follow_gains and solve.scheme.objective.balances and policy.cluster_gain is not None:
+        then, now = policy.cluster_gain, cluster_gain(solve)
     power_mw = _carried(dict(zip(policy.ue_ids, last_mw * then, strict=True)), network.ue_ids) / now
     if policy.multipliers is None:
         return Point(power_mw)
     last = {stage.ap: noise for stage, noise in zip(policy.aps, policy.multipliers, strict=True)}
-    return Point(power_mw, _carried(last, plan.fleet.index.aps))
+    return Point(power_mw, _carried(last, solve.problem.structure.awake.tolist()))
 
 
 def _carried(last: Mapping[KeyT, float], keys: Sequence[KeyT]) -> Reals:

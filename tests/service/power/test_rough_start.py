@@ -43,7 +43,7 @@ def test_every_figure_is_from_all_samples(model, samples_used):
 
 
 def test_a_run_that_reaches_no_solution_still_has_the_rates_at_full_power(monkeypatch):
-    monkeypatch.setattr("service.control.network_solve._FEW_ITERATIONS", 1)
+    monkeypatch.setattr("service.power.optimizer._FEW_ITERATIONS", 1)
     with cellfree.open_network(**NETWORK) as session:
         cut_off = session.solve(max_iterations=1)
         full = session.solve(power_control="full")

@@ -7,7 +7,7 @@ import pytest
 import cellfree
 from cellfree import InvalidInput
 from service.beamforming.beamformers import BEAMFORMERS
-from service.power.objectives import DIRECTIONS
+from service.power.objectives import OBJECTIVES, POWER_CONTROLS
 from tests.commands import ROOT
 from tests.networks import random_network
 
@@ -45,10 +45,11 @@ def test_the_table_is_what_the_code_does(label, beamformer, cell):
 def test_the_table_is_whole():
     assert {name for _, name, _ in table()} == set(BEAMFORMERS)
     rows = [settings_of(label) for label, _, _ in table()]
-    for direction, link in DIRECTIONS.items():
+    for direction, objectives in OBJECTIVES.items():
         own = [row for row in rows if row.get("direction", "uplink") == direction]
-        assert {row.get("objective", "max-min") for row in own} == set(link.objectives)
-        assert {row.get("power_control", "optimal") for row in own} == set(link.power_controls)
+        assert {row.get("objective", "max-min") for row in own} == set(objectives)
+        controls = {row.get("power_control", "optimal") for row in own}
+        assert controls == set(POWER_CONTROLS[direction])
 
 
 @pytest.mark.parametrize(
