@@ -43,9 +43,13 @@ class Coupling(ABC):
         """The coupling of a_lk v_lk, if it is `scalable`. The links are the entries of `norms`."""
         raise NotImplementedError
 
-    def sinr(self, power_mw: Reals) -> Reals:
-        """The uplink's SINR_k = p_k b_k / (Σ_j p_j G_jk + n_k), linear, (K,)."""
-        disturbance = self.interference(power_mw) + self.noise
+    def sinr(self, power_mw: Reals, ap_noise: Reals | None = None) -> Reals:
+        """The uplink's SINR_k = p_k b_k / (Σ_j p_j G_jk + n_k), linear, (K,).
+
+        ap_noise: σ_l for each awake AP, in a virtual uplink. Then n_k = Σ_l σ_l E‖v_lk‖².
+        """
+        noise = self.noise if ap_noise is None else self.norms @ ap_noise
+        disturbance = self.interference(power_mw) + noise
         # A UE that does not send may have a zero combiner, and then gets an SINR of 0.
         return power_mw * self.signal / np.where(disturbance > 0, disturbance, 1)
 
