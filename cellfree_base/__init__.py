@@ -1,3 +1,3 @@
-"""What knows no wire: units, limits, errors, arrays, settings as flags, and compiling."""
+"""Shared by all packages: units, limits, errors, array types, flags and numba compilation."""
 
 __version__ = "1.2.0"

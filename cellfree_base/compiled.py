@@ -1,4 +1,4 @@
-"""numba compilation, with a cache that can be read-only, full or damaged."""
+"""numba compilation that still works when its cache is read-only, full or damaged."""
 
 import functools
 import os
@@ -18,7 +18,7 @@ from cellfree_base.start_up import compiler_log, say_compiling
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
-# No "nnan" or "ninf": a failed factorization has to show as NaN.
+# fastmath leaves out "nnan" and "ninf", because a failed factorization has to show as NaN.
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -30,8 +30,8 @@ _OPTIONS = {
 def compiled(function: FunctionT) -> FunctionT:
     """Compile on first use, and cache the machine code in the first place that can be written.
 
-    numba tries NUMBA_CACHE_DIR, the package and the user's cache directory. After those comes a
-    private temporary directory, and last no cache at all.
+    numba tries NUMBA_CACHE_DIR, the package and the user's cache directory. If none can be
+    written, a private temporary directory is used. If that fails too, nothing is cached.
     """
     dispatcher = numba.njit(**_OPTIONS)(function)
     try:
@@ -69,7 +69,7 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """numba's own lets every fault of its files end the program, at this start and all later."""
+    """Treats a damaged cache file as a miss. numba's own cache would raise at every start."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -78,7 +78,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         with self._forgetting("read"):
             # numba's own method first loads the whole compiler, which takes longer than a solve.
-            # Finished code needs only the allocator.
+            # Code that is already compiled needs only numba's memory allocator.
             rtsys.initialize(context)
             return self._load_overload(signature, context)
 
@@ -88,7 +88,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     @contextmanager
     def _forgetting(self, verb: str) -> Iterator[None]:
-        """The index goes too: after a failed write, it may name the code of an older release."""
+        """Log a cache error and delete the index, which may point to an older release's code."""
         try:
             yield
         # Damaged pickles raise errors of every kind.
@@ -101,7 +101,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 def _private_folder() -> Path | None:
-    """The cache holds code that is run, so a folder that others could write will not do."""
+    """A folder that only this user can write, since the cache holds code that will be run."""
     try:
         folder = Path(tempfile.gettempdir()) / f"cellfree-numba-{os.getuid()}"
         folder.mkdir(mode=0o700, exist_ok=True)

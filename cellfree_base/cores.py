@@ -1,4 +1,4 @@
-"""How much of this machine a process may use."""
+"""How many cores this process may use."""
 
 import os
 

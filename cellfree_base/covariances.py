@@ -1,7 +1,7 @@
 """Hermitian N × N matrices as rows of real numbers, in the shortest form that holds them.
 
-A row lists Re C + Im C. The first is symmetric and the second antisymmetric, so nothing is lost,
-and tr(C X) is the dot product of two such lists. The length of a row tells its form:
+A row lists Re C + Im C. Re C is symmetric and Im C is antisymmetric, so both can be recovered,
+and tr(C X) is the dot product of two such rows. The length of a row tells its form:
 
 | Length | Matrices | The row holds |
 |---|---|---|
@@ -20,7 +20,7 @@ def lengths(antennas: int) -> tuple[int, int, int]:
 
 
 def as_rows(matrices: Complexes) -> Reals:
-    """(K, N, N) as (K, N²)."""
+    """Matrices (K, N, N) as rows (K, N²)."""
     rows: Reals = (matrices.real + matrices.imag).reshape(len(matrices), matrices.shape[1] ** 2)
     return rows
 
@@ -34,13 +34,13 @@ def shortest_rows(matrices: Complexes) -> Reals:
 
 
 def toeplitz_rows(first_columns: Complexes) -> Reals:
-    """(K, N) as (K, 2N − 1)."""
+    """The rows (K, 2N − 1) of the Toeplitz matrices with these first columns (K, N)."""
     real, imaginary = first_columns.real, first_columns.imag
     return np.hstack([(real - imaginary)[:, :0:-1], real + imaginary])
 
 
 def as_matrices(rows: Reals, antennas: int) -> Complexes:
-    """(K, N, N), or (K, 1, 1) for multiples of the identity."""
+    """The matrices of these rows: (K, N, N), or (K, 1, 1) for multiples of the identity."""
     if rows.shape[1] == 1:
         return rows[:, :, None].astype(np.complex128)
     full = rows if rows.shape[1] == antennas**2 else rows[:, _diagonals(antennas)]
@@ -51,9 +51,9 @@ def as_matrices(rows: Reals, antennas: int) -> Complexes:
 
 
 def trace_weights(rows: Reals, antennas: int, length: int) -> Reals:
-    """From the N² entries of each X, the w with tr(C X) = w · (C's row of this length).
+    """For each matrix X, the weights w such that tr(C X) is w times C's row of this `length`.
 
-    Rows that have that length already stay as they are.
+    rows: the matrices X, (K, N²). Rows that already have that length are returned unchanged.
     """
     if rows.shape[1] == length:
         return rows

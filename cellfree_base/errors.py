@@ -1,4 +1,4 @@
-"""The one error tree, and its form on the wire (RFC 9457 problem documents)."""
+"""The project's exceptions, and their form in HTTP responses (RFC 9457 problem documents)."""
 
 from typing import Any
 
@@ -90,7 +90,7 @@ def problem_document(status: int, slug: str, title: str, detail: str) -> dict[st
 
 
 def error_from_problem(status: int, document: object) -> CellfreeError:
-    """The error that a peer raised, from its response."""
+    """Rebuild the error that a peer raised from the problem document that it sent."""
     fields = document if isinstance(document, dict) else {}
     detail = str(fields.get("detail", f"HTTP status {status}"))[:2000]
     for kind in CellfreeError.__subclasses__() + InvalidInput.__subclasses__():

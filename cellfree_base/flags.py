@@ -27,7 +27,7 @@ _IN_ASCII = {
 
 
 def new_program() -> typer.Typer:
-    """Plain help, since rich's tables cut long flags short on a narrow terminal."""
+    """A typer app with plain help, since rich's tables cut long flags on a narrow terminal."""
     return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
@@ -54,7 +54,7 @@ def flags_of(
 ) -> Callable[[Command], Command]:
     """Give a typer command one flag per field of `model`, passed through its `**keywords`.
 
-    A flag that is not given arrives as None, so the model's default stays the only one.
+    A flag that is not given arrives as None, so that defaults are declared only in the model.
     Fields that may be lists arrive as text.
     """
 
@@ -91,7 +91,7 @@ def run_program(app: typer.Typer, name: str) -> None:
     except (KeyboardInterrupt, typer.Abort):
         status = 130
     except Exception as error:
-        # typer keeps its usage errors private; they are the ones that can format a message.
+        # typer does not export its usage errors, so they are recognized by this method.
         if not hasattr(error, "format_message"):
             raise
         message = error.format_message()
@@ -100,12 +100,12 @@ def run_program(app: typer.Typer, name: str) -> None:
 
 
 def printable(text: str) -> str:
-    """`text` on one line, with control characters spelled out, so it cannot steer a terminal."""
+    """`text` on one line, with control characters escaped so that a terminal ignores them."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:
-    """For what a stream's encoding lacks, such as the code page of redirected output on Windows."""
+    """Write in ASCII the characters that a stream cannot encode, as in a Windows code page."""
     assert isinstance(error, UnicodeEncodeError)
     return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
 

@@ -6,7 +6,7 @@ MAX_ANTENNAS = 512
 MAX_SAMPLES = 1_000_000
 MAX_NAME_LENGTH = 200
 MAX_NESTING = 32
-# Warnings, and assumptions, that an agent passes on about its own file.
+# How many warnings or assumptions an agent may report about its own file, and how long each is.
 MAX_REMARKS = 20
 MAX_REMARK_LENGTH = 1000
 
@@ -15,11 +15,11 @@ MAX_HEAD_BYTES = 2**16
 MAX_PUBLIC_BODY_BYTES = 2**16
 MAX_API_BODY_BYTES = 128 * 2**20
 MAX_FRONTHAUL_BODY_BYTES = 2**30
-# Of all the public API's requests in progress. Small bodies do not count.
+# The total over all public requests in progress. Small bodies do not count.
 MAX_HELD_BODY_BYTES = 4 * MAX_API_BODY_BYTES
-# Requests that a connection may send ahead of their answers.
+# How many requests a connection may send before it reads their answers.
 MAX_PIPELINED = 64
-# A body or an answer has to move this far within each timeout.
+# A connection is dropped if fewer bytes of a body or an answer move within one timeout.
 LEAST_PROGRESS_BYTES = 2**14
 
 # SQLite's limit on one row, which holds a network or its policy.
@@ -31,7 +31,7 @@ MAX_CHUNK_BLOCKS = 1000
 # Gains over the noise, linear. Beyond 200 dB a file or setting is certainly in another unit.
 MAX_GAIN = 1e20
 
-# Small bytes can unpack into large objects, so a body's values and containers are counted too.
+# A short body can unpack into many objects, so its values and containers are limited too.
 MAX_API_VALUES = 20_000_000
 MAX_CONTAINERS = 500_000
 

@@ -1,4 +1,4 @@
-"""The order of names, on which the readers and the service must agree."""
+"""How names are sorted and listed. The file readers and the service must sort them alike."""
 
 import re
 from collections.abc import Sequence
@@ -10,6 +10,6 @@ def natural_order(name: str) -> tuple[str, str]:
 
 
 def named(kind: str, names: Sequence[str], most: int = 8) -> str:
-    """As in "AP 1, AP roof and 3 more"."""
+    """A short list for a message, such as "AP 1, AP roof and 3 more"."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(f"{kind} {name}" for name in names[:most]) + more

@@ -1,4 +1,4 @@
-"""What a setting is, declared on the setting itself, so that nothing has to list its name again."""
+"""Tags on the fields of settings, so that code can find settings by kind and not by name."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Trait(Enum):
     CLUSTERING = auto()
     """It chooses the APs that serve a UE."""
     SCHEME = auto()
-    """It tells the schemes of a comparison apart."""
+    """The schemes of a comparison differ in it."""
     STRIPES = auto()
     """It describes radio stripes, and no other beamformer."""
     SHARING = auto()
@@ -29,7 +29,7 @@ class Trait(Enum):
     CHECK = auto()
     """It only chooses how a result is checked."""
     IDLE = auto()
-    """It changes no figure of a single solve from a cold start."""
+    """It has no effect on the result of a single solve from a cold start."""
     COMMON = auto()
     """Most people need it, so the command's help shows it first."""
     STANDALONE = auto()
@@ -44,7 +44,7 @@ class Heading:
 
 
 def having(model: type[BaseModel], *traits: Trait) -> list[str]:
-    """The names of the fields with any of these traits, on the field or on one of its forms."""
+    """The names of the fields with any of these traits, also inside a union."""
     return [
         name
         for name, field in model.model_fields.items()
@@ -53,7 +53,7 @@ def having(model: type[BaseModel], *traits: Trait) -> list[str]:
 
 
 def forms(annotation: Any) -> Iterator[Any]:
-    """The plain types that a value may have, None aside."""
+    """The plain types that a value may have, other than None."""
     if get_origin(annotation) is Annotated:
         yield from forms(get_args(annotation)[0])
     elif get_origin(annotation) in (Union, UnionType):
@@ -73,7 +73,7 @@ def always_list(annotation: Any) -> bool:
 
 
 def _notes(annotation: Any) -> Iterator[Any]:
-    """Pydantic lifts the metadata of the outermost Annotated alone, and so none of `X | None`."""
+    """All metadata in an annotation. Pydantic collects none from inside a union."""
     if get_origin(annotation) is Annotated:
         yield from annotation.__metadata__
         yield from _notes(get_args(annotation)[0])

@@ -36,8 +36,8 @@ def refuse_unknown(names: Iterable[object], known: Iterable[str]) -> None:
 
 
 def describe(errors: Sequence[Mapping[str, Any]]) -> str:
-    """The most telling of pydantic's errors, as `field[index]: what is wrong (got value)`."""
-    # A union reports once per member. The member of the right outer type has the real cause.
+    """The most specific of pydantic's errors, as `field[index]: what is wrong (got value)`."""
+    # A union gives one error per member. The real cause is in the member whose type matched.
     first = [error for error in errors if _path(error)[:1] == _path(errors[0])[:1]]
     error = max(first, key=lambda e: (len(_path(e)), not e["type"].endswith("_type")))
     where = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in _path(error)).lstrip(".")

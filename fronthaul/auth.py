@@ -16,7 +16,7 @@ def new_token() -> str:
 
 
 def checked_token(token: str, source: str) -> str:
-    """`token` without surrounding space, if it can stand in a header. Errors never repeat it."""
+    """`token`, stripped, or an error if a header cannot carry it. Errors never quote it."""
     token = token.strip()
     if not token or not all("!" <= letter <= "~" for letter in token):
         raise InvalidInput(f"{source} must hold a token of printable ASCII with no spaces")

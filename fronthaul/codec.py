@@ -40,7 +40,7 @@ def decode(data: bytes, *, most_values: int = 0) -> Any:
 
     try:
         if len(data) > _SCAN_BYTES:
-            # A list is allocated at the length that it declares, so first see that it is all there.
+            # msgpack allocates a list at its declared length, so check that the data is there.
             msgpack.Unpacker(io.BytesIO(data), max_buffer_size=len(data)).skip()
         value = msgpack.unpackb(
             data,

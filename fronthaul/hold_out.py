@@ -1,4 +1,4 @@
-"""Which of a recording's samples a hold-out check keeps from its solve."""
+"""Which of a recording's samples are left out of training, to check the result on."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ EVERY = 4
 
 
 def held_out(samples: int, hold_out: HoldOut) -> Flags:
-    """Every fourth sample, or as many from the end."""
+    """A mask (S,) of every fourth sample if interleaved, and of the last quarter for the tail."""
     number = np.arange(samples)
     if hold_out == "interleaved":
         return np.asarray(number % EVERY == EVERY - 1)

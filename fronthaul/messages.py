@@ -5,9 +5,14 @@ UEs are indices into the network's UE list. For one AP:
 - *served* UEs are those whose cluster includes the AP;
 - *known* UEs are those whose channel estimate is not zero.
 
-Rounds are in the AP's basis, which `basis` describes, and the service sums whatever runs over all
-UEs. So the bytes of a round follow the AP's neighbourhood and not the network's size. No control
+A solve's messages use the AP's basis (see `basis`), and the service computes every sum over all
+UEs. So their size depends on the UEs near the AP, and not on the size of the network. No control
 message has an axis of realizations.
+
+N is the AP's number of antennas, K the number of UEs, and d the size of the AP's basis. Channels
+are documented as (S, N, K), with UEs last, and `c` also has UEs last. Some long-term arrays have UEs
+first instead: `means` and `covariance` in `ApProfile`, and `outer`, `centre` and `cross` in
+`ApMoments`.
 """
 
 import hashlib
@@ -32,7 +37,7 @@ Direction = Literal["uplink", "downlink"]
 HoldOut = Literal["interleaved", "tail", "none"]
 
 TRIAL = "/trial"
-"""Ends the id of a network's trial version, which an agent holds beside it and does not report."""
+"""The id suffix of a temporary copy of a network, which an agent leaves out of its holdings."""
 
 
 class Message(BaseModel):
@@ -53,7 +58,7 @@ ItemT = TypeVar("ItemT", bound=PerAp)
 class Batch(Message, Generic[ItemT]):
     """One request to an agent, for all the APs that it hosts in a network.
 
-    version: the `joint_version` of those APs, which the agent must hold in just that state.
+    version: the `joint_version` of those APs. An agent that holds other versions refuses.
     """
 
     network_id: Name
@@ -82,9 +87,10 @@ Remarks = Annotated[
 
 
 class Announcement(Message):
-    """The long-term facts of channel data that an agent owns. `samples` is 0 if it draws them.
+    """The long-term facts of channel data that an agent owns.
 
-    numbering: names the sample numbers of a live window. A fixed recording has none.
+    samples: 0 if the agent draws its samples from covariances.
+    numbering: the range of sample numbers in a live window. A fixed recording has none.
     warnings, assumptions: what the agent found when it read its file.
     """
 
@@ -160,7 +166,7 @@ class Heartbeat(Message):
 
 
 class Registration(Heartbeat):
-    """An agent's first word. `capacity` is how many APs of one network it will host."""
+    """An agent's first message. `capacity` is how many APs of one network it will host."""
 
     url: Annotated[str, Field(pattern=r"^https?://[A-Za-z0-9._\-:\[\]]+/?$", max_length=300)]
     capacity: Annotated[int, Field(ge=1, le=limits.MAX_APS)]
@@ -203,9 +209,11 @@ class Pilots(Message):
 
 
 class Assignment(Batch[ApAssignment]):
-    """The APs that an agent hosts in a network: `aps`, and those in `keep` as it has them.
+    """The APs that an agent is to host in a network.
 
-    A UE's key selects its fading stream. hold_out: the recorded samples not to train on.
+    aps: the APs to set up. keep: APs that it hosts already, which stay as they are.
+    ue_keys: selects each UE's random stream of fading.
+    hold_out: which recorded samples to leave out of training.
     """
 
     keep: list[ApIndex] = []
@@ -219,10 +227,10 @@ class Assignment(Batch[ApAssignment]):
 
 
 class ApProfile(PerAp):
-    """An AP's long-term knowledge, which it hands over once.
+    """An AP's long-term statistics, which it sends once, when it is set up.
 
-    fading, column, share, means: those of its `basis.EstimateModel`.
-    covariance: each UE's C_lj, as a row in one of the forms of `covariances`.
+    fading, column, share, means: those of its `basis.EstimateModel`. `means` is (K, N), not (N, K).
+    covariance: each UE's C_lj. UEs come first: one row each, in one of the forms of `covariances`.
     """
 
     antennas: Antennas
@@ -251,7 +259,7 @@ class ApProfile(PerAp):
 
 
 class OwnedAp(PerAp):
-    """An AP with data of its own: the live window of that name, or else the data of that digest."""
+    """Selects an agent's own data: the live window `name`, or else the recording `digest`."""
 
     name: Name
     digest: Name
@@ -284,7 +292,7 @@ class Freeze(Message):
 
 
 class ApSnapshot(PerAp):
-    """An assignment selects the snapshot by the announcement's digest."""
+    """One AP's frozen data. An Assignment refers to it by the announcement's digest."""
 
     announcement: Announcement
 
@@ -306,7 +314,10 @@ class Release(Message):
 
 
 class ApPowers(PerAp):
-    """What the powers come to at an AP: Ψ_l (1 × 1 if it is ψ·I), and Y as in `basis.Basis`."""
+    """All that an AP needs to know of the UEs' powers.
+
+    psi: Ψ_l, (N, N), or (1, 1) if it is ψ·I. The other fields define Y, as in `basis.Basis`.
+    """
 
     psi: Complex2
     amplitude: Real1
@@ -317,7 +328,7 @@ class ApPowers(PerAp):
 class StatisticsRequest(Batch[ApPowers]):
     """Asks for Π_l, and with `spread` also for the second moments that come with it.
 
-    most_samples: here and for the moments, only so many of the samples, where a rough answer does.
+    most_samples: use at most this many samples, for a quicker and rougher answer.
     """
 
     spread: bool = False
@@ -351,7 +362,9 @@ class MomentsRequest(Batch[ApBeamformer]):
 
 
 class ApMoments(PerAp):
-    """The moments of each served UE's v, from which the service gets every interferer's.
+    """The moments of each served UE's v, from which the service computes all interference.
+
+    The served UEs are the last axis of `mean` and `variance`, but the first of the other arrays.
 
     mean, variance: (columns, served), of uᴴ v for each varying column u. noise: (served,), E‖v‖².
     outer: (served, outer_length), E[v vᴴ] as `covariances.trace_weights`.
@@ -398,7 +411,7 @@ class ApCompactPolicy(PerAp):
 
 
 class Activation(Message):
-    """Puts the staged policy in force. The run's id tells it from a failed run's leftover."""
+    """Puts the staged policy in force. `run_id` keeps a failed run's policy from matching."""
 
     network_id: Name
     generation: Annotated[int, Field(ge=1, lt=2**63)]

@@ -1,4 +1,4 @@
-"""The calling side of the fronthaul: msgpack over kept HTTP connections to one peer."""
+"""The calling side of the fronthaul: msgpack over keep-alive HTTP connections to one peer."""
 
 import functools
 import json
@@ -20,7 +20,8 @@ from fronthaul import auth, codec
 if TYPE_CHECKING:
     import httpx
 
-# Shorter than the servers' limit, so that it is the client that drops an idle connection.
+# How long idle connections are kept, and how many. The time is shorter than the servers' limit,
+# so that a server never closes a connection just as it is reused.
 _KEEP_S, _KEPT = 30, 4
 _CONNECT_S = 5
 _READ_BYTES = 2**16
@@ -90,8 +91,8 @@ def _ssl_context(secure: bool, ca_file: Path | None) -> ssl.SSLContext:
 class Peer:
     """A service as seen by an agent, or an agent as seen by the service. Threads may share one.
 
-    It puts httptools' parser straight on a socket. A general client costs more per call than an
-    AP's arithmetic, and a round has one call per agent.
+    It uses httptools' parser directly on a socket, because a general HTTP client takes longer per
+    call than an AP's computation does, and every round makes one call per agent.
     """
 
     def __init__(self, url: str, token: str, ca_file: Path | None = None) -> None:
@@ -138,7 +139,7 @@ class Peer:
         line = self._kept() or self._connect(min(timeout_s, _CONNECT_S))
         try:
             line.settimeout(timeout_s)
-            # A peer that refuses may hang up before it has read everything, and still say why.
+            # A peer may refuse and hang up before it has read the body. Its answer is still read.
             with suppress(ConnectionError):
                 line.sendall(request)
             response.read(line, deadline)
@@ -205,7 +206,7 @@ class _Response:
             self.reusable = False
             raise ConnectionError("it does not speak HTTP") from None
         finally:
-            # The parser refers back to this object, which would keep the body until a collection.
+            # Break the reference cycle with the parser, so that the body is freed at once.
             del self._parser
 
     def on_header(self, name: bytes, value: bytes) -> None:

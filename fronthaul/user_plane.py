@@ -1,6 +1,10 @@
 """The messages of the user plane: what comes out of combiners, or goes into precoders.
 
-It flows only for tests, replay and calibration, in bounded chunks, and is counted apart.
+They are sent only for tests, replay and calibration, in chunks of bounded size, and their bytes are
+counted apart from the control link's.
+
+Samples or blocks are the first axis and UEs the last, as in the documented (S, N, K). No array here
+has an antenna axis. In `ApResponses`, the middle axis is the AP's combiners.
 """
 
 from typing import Annotated, Literal
@@ -49,7 +53,7 @@ class ApTransmission(PerAp):
 class ReplayRequest(Batch[ApBeamformer]):
     """Applies v = V_l c, for each column of c, to `count` samples from the one at `first`.
 
-    error_weights: (K,) powers. They ask for the Gram matrix in place of `norm` and `error`.
+    error_weights: (K,) powers. If given, the answer has `gram` in place of `norm` and `error`.
     """
 
     local_stage: StageKind
@@ -60,7 +64,7 @@ class ReplayRequest(Batch[ApBeamformer]):
 
 
 class ApResponses(PerAp):
-    """What unit pilots through an AP's combiners give, for B samples and m columns of c.
+    """Each combiner's response to each UE's channel, for B samples and m columns of c.
 
     gain: (B, m, K), h_ljᴴ v. norm: (B, m), ‖v‖².
     error: (B, m, K), vᴴ C_lj v, where only estimates are recorded.

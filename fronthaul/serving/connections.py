@@ -1,6 +1,6 @@
-"""A daemon's connections: how many there may be, how slow, and how their bytes become requests.
+"""Accepts a daemon's connections, limits their number and slowness, and parses requests.
 
-This is the one module that builds on uvicorn's internals, which is why pyproject.toml bounds it.
+This is the one module that builds on uvicorn's internals, so pyproject.toml limits its version.
 """
 
 import asyncio
@@ -20,21 +20,21 @@ from cellfree_base.errors import PROBLEM_TYPE, Busy, Malformed, TooLarge, proble
 from fronthaul import auth
 
 INSIDER = "insider"
-"""The key, in a request's state, of whether it carries the fronthaul's token."""
+"""The key in a request's state that says whether the request has the fronthaul's token."""
 
 _ACCEPT_PAUSE_S = 0.01
-# Accepted in one turn of the event loop, so that a rush of callers holds up nobody else.
+# The most connections accepted per turn of the event loop, so that a burst delays no other work.
 _MOST_PER_TURN = 32
 _CHECKS_PER_TIMEOUT = 10
-# A reader, or a busy agent or service, may pause for this many times as long as a stranger.
+# The timeout is this many times longer for a caller that is reading an answer or has the token.
 _LENIENCE = 6
 
 
 class Connections:
-    """Accepts callers. Past `limit`, the one that has waited longest without a request goes.
+    """Accepts callers. At `limit`, it closes the connection that has been idle longest.
 
-    A new caller may be an agent, which only its first request tells, so it is never the one that is
-    turned away. From then on, an agent's connection does not count.
+    A new connection is never refused, because it may be an agent's, and only its first request
+    shows that. Once it has shown the token, it no longer counts towards the limit.
     """
 
     def __init__(self, server: uvicorn.Server, token: str, limit: int, timeout_s: float) -> None:
@@ -44,11 +44,11 @@ class Connections:
         self.waiting: dict[Connection, None] = {}
 
     async def accept(self, listener: socket.socket) -> None:
-        """In place of asyncio's loop, which on Windows closes the listener if one caller resets."""
+        """Replaces asyncio's accept loop, which on Windows stops listening if a caller resets."""
         loop = asyncio.get_running_loop()
         listener.setblocking(False)
-        # A connection needs a few turns of the loop to show its token, and must not be the oldest
-        # by then.
+        # A new connection needs a few turns of the event loop to show its token. Accept slowly
+        # enough that it has not become the longest idle, and been closed, by then.
         per_turn = min(max(self.limit // 32, 1), _MOST_PER_TURN)
         for count in itertools.count():
             try:
@@ -63,7 +63,7 @@ class Connections:
                 await asyncio.sleep(0)
 
     async def watch(self) -> None:
-        """Counts checks and not seconds, so that a stall of this process is no caller's fault."""
+        """Drop slow callers. Time is counted in checks, so a stall of this process drops none."""
         while True:
             await asyncio.sleep(self.timeout_s / _CHECKS_PER_TIMEOUT)
             for connection in list(self.open):
@@ -75,7 +75,7 @@ class Connections:
 
 
 class Connection(HttpToolsProtocol):
-    """uvicorn's own buffers heads without limit, waits for ever, and drops an Upgrade's body."""
+    """Adds to uvicorn's protocol a header limit, timeouts, and the body of an Upgrade request."""
 
     def __init__(self, pool: Connections, line: socket.socket) -> None:
         super().__init__(pool.server.config, pool.server.server_state, {})
@@ -90,7 +90,10 @@ class Connection(HttpToolsProtocol):
         self._opening.add_done_callback(self._opened)
 
     def make_room(self) -> None:
-        """A kept connection ends in silence, since its next request would take this for its own."""
+        """Close this connection, with a 429 only if a request is due on it.
+
+        On an idle keep-alive connection, the caller would take a 429 as its next request's answer.
+        """
         if self._owed:
             detail = f"the limit of {self._pool.limit} connections is reached. Try again"
             self._refuse(Busy(detail).problem())
@@ -166,14 +169,14 @@ class Connection(HttpToolsProtocol):
     def _opened(self, opening: "asyncio.Task[None]") -> None:
         if opening.cancelled() or opening.exception():
             self._forget()
-            # A transport that was made closes the socket in the next turn, and has to go first.
+            # If a transport exists, it closes the socket in the next turn. Let it do so first.
             self.loop.call_soon(self._line.close)
 
     def _parse(self, data: bytes) -> bytes:
         """Returns what is left to parse.
 
-        The parser takes all that follows an offer to upgrade for the other protocol. So the offer
-        is declined by parsing the same request again without it.
+        After an Upgrade header, the parser treats all further bytes as another protocol. To
+        decline the upgrade, the same request is parsed again without that header.
         """
         try:
             self.parser.feed_data(data)
@@ -196,7 +199,7 @@ class Connection(HttpToolsProtocol):
             self._moved = self._checks = 0
 
     def _refuse(self, document: Mapping[str, Any]) -> None:
-        """Answer and close. Where another answer is due or has been given, only close."""
+        """Send this error and close. If it would be mixed up with another answer, only close."""
         if not self.transport or self.transport.is_closing():
             return
         cycle = self.cycle
@@ -211,7 +214,7 @@ class Connection(HttpToolsProtocol):
         self.transport.close()
 
     def _drop(self) -> None:
-        """At once: closing alone would wait for a caller that does not read."""
+        """Abort the connection. A normal close would wait for a caller that does not read."""
         self._forget()
         if self.transport:
             self.transport.abort()

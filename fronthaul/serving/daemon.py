@@ -21,7 +21,7 @@ _OwnFile = Annotated[Path | None, Trait.STANDALONE]
 
 
 class DaemonSettings(BaseModel):
-    """Each field is a flag, and a CELLFREE_* variable. Tokens are never flags, which ps shows."""
+    """Each field is a flag, and a CELLFREE_* variable. Tokens are not, as ps shows flags."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -55,7 +55,7 @@ def is_loopback(host: str) -> bool:
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """A listening socket. Binding before the server starts tells its port, and queues callers."""
+    """A listening socket. It is bound early, so that its port is known and callers can queue."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=2048)
@@ -69,8 +69,8 @@ def listen(host: str, port: int) -> socket.socket:
 def prepare_process() -> None:
     """Hold BLAS at one thread, and load what the HTTP stack would load in mid-request.
 
-    The matrices are small and the APs are the parallelism, so more BLAS threads would only compete,
-    and change the last bits of results. A fork inherits all of this.
+    The matrices are small and APs already run in parallel, so more BLAS threads would only compete
+    for cores and change the last bits of results. A forked process inherits both steps.
     """
     import anyio
     from threadpoolctl import threadpool_limits
@@ -114,7 +114,7 @@ class _JsonLines(logging.Formatter):
 
 
 def start_logging(level: str) -> None:
-    """JSON lines on stderr. Other libraries stay at warnings, so none of them prints a header."""
+    """JSON lines on stderr. Other libraries stay at warnings, so that none logs a token."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

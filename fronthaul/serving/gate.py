@@ -138,7 +138,10 @@ def msgpack_body(description: str) -> dict[str, Any]:
 async def _read(
     receive: Receive, headers: Headers, limit: int, hold: Callable[[int], None] | None
 ) -> bytes | None:
-    """The whole body, or None if the client leaves first. `hold` may refuse each large part."""
+    """The whole body, or None if the client leaves first.
+
+    hold: is told the size of each chunk of a large body, and raises if there is no room for it.
+    """
     length = headers.get("content-length", "")
     declared = int(length[:30]) if length.isascii() and length.isdigit() else 0
     chunks, size = [], 0

@@ -1,4 +1,4 @@
-"""Serves a daemon's app, so that the fronthaul gets through whatever else is asked of it."""
+"""Serves a daemon's app, and keeps public requests from holding up the fronthaul's."""
 
 import asyncio
 import contextlib
@@ -23,9 +23,9 @@ _HEALTH = ("/healthz", "/readyz")
 
 
 class Hearing:
-    """A clock that stands still while the event loop does, as when it parses a very large body.
+    """A clock that pauses while the event loop is blocked, as when it parses a very large body.
 
-    A lease that ran on would blame an agent for a heartbeat that lies unread in a socket.
+    Leases use it, so that an agent is not declared lost while its heartbeat waits to be read.
     """
 
     _GAP_S = 5 * _TICK_S
@@ -46,7 +46,7 @@ class Hearing:
 class Turnstile:
     """Lets public requests in a few per turn of the event loop, and refuses those past `limit`.
 
-    A turn thus stays short, and a heartbeat, which needs a few turns, waits for no queue.
+    This keeps each turn short, so a heartbeat never waits behind a queue of public requests.
     """
 
     def __init__(self, app: ASGIApp, limit: int) -> None:
@@ -56,7 +56,7 @@ class Turnstile:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["state"][INSIDER]:
             return await self._app(scope, receive, send)
-        # A full service is still healthy, and must not be restarted for it.
+        # Health checks get extra room, so that a service is not restarted just for being busy.
         if self._inside >= self._limit * (1.5 if scope["path"] in _HEALTH else 1):
             busy = Busy(f"the limit of {self._limit} requests at a time is reached. Try again")
             refusal = problem_response(busy.problem(), {"connection": "close"})
@@ -73,8 +73,8 @@ class Turnstile:
 class Server(uvicorn.Server):
     """`run()` serves until SIGINT or SIGTERM.
 
-    on_signal: runs first, to end what would hold up the exit.
-    drain_s: how long it then goes on answering. A second signal cuts that short.
+    on_signal: is called on the first signal, to stop work that would delay the exit.
+    drain_s: how long the server then keeps answering. A second signal cuts that short.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class Server(uvicorn.Server):
         drain_s: float = 0,
         hearing: Hearing | None = None,
     ) -> None:
-        # The other files are for the agents: a connection from each, and one or two to it.
+        # Leave three quarters of the file descriptors for the connections to and from agents.
         limit = min(settings.max_connections, _most_open_files() // 4)
         config = uvicorn.Config(
             Turnstile(app, limit // 2),
@@ -129,7 +129,7 @@ class Server(uvicorn.Server):
     async def on_tick(self, counter: int) -> bool:
         for job in self._jobs:
             if job.done():
-                # Only by an error. A daemon that stayed up without it would be deaf for good.
+                # These jobs end only by an error. Raise it, as the daemon needs them all.
                 job.result()
         drained = self._closes_at is not None and time.monotonic() >= self._closes_at
         return await super().on_tick(counter) or drained
@@ -142,13 +142,13 @@ class Server(uvicorn.Server):
 
 
 def _most_open_files() -> int:
-    """Raises this process's limit first. macOS starts with 256, and Linux often with 1,024."""
+    """Raise the limit on open files, and return it. It starts at 256 on macOS, or often 1,024."""
     if sys.platform == "win32":
         return sys.maxsize
     import resource
 
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    # macOS calls its hard limit infinite, and refuses more than a figure of its own.
+    # macOS reports an infinite hard limit but refuses large values, so try several.
     for wanted in (2**18, 2**16, 24576, 10240, hard):
         if soft == resource.RLIM_INFINITY or wanted <= soft:
             break
