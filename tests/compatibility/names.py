@@ -1,6 +1,7 @@
-"""Reads public names off the running product, and holds them against those of the first release.
+"""Reads public names off the running product, and holds them against those of each release.
 
-first_release.yaml is what these functions found in release 1.0.0. It is never written again.
+first_release.yaml and second_release.yaml are what these functions found in releases 758188b and
+65b4c02. They are never written again.
 """
 
 import inspect
@@ -10,19 +11,26 @@ from pathlib import Path
 import yaml
 from pydantic import BaseModel
 
-FIRST_RELEASE = yaml.safe_load(Path(__file__).with_name("first_release.yaml").read_text())
+RELEASES = {
+    name: yaml.safe_load(Path(__file__).with_name(f"{name}_release.yaml").read_text())
+    for name in ("first", "second")
+}
 # What every model and every error inherits, and the constructor that is not for users.
 _NOT_OURS = {*dir(BaseModel), *dir(Exception), "of"}
 
 
 def assert_kept(section, found):
     """`found` gives each owner's names. A later release may add to them, and may drop none."""
+    found = {owner: set(names) for owner, names in found.items()}
+    kept = {name: release[section] for name, release in RELEASES.items() if section in release}
+    assert kept, f"no release has a record of {section}"
     lost = {
-        owner: sorted(missing)
-        for owner, names in FIRST_RELEASE[section].items()
+        (release, owner): sorted(missing)
+        for release, owners in kept.items()
+        for owner, names in owners.items()
         if (missing := set(names.split()).difference(found.get(owner, ())))
     }
-    assert not lost, f"the first release had these {section}: {lost}"
+    assert not lost, f"releases had these {section}: {lost}"
 
 
 def parameters(function):

@@ -1,6 +1,6 @@
-"""A user's program that uses every name in the first release's docs/compatibility.md.
+"""A user's program that uses every name in each release's docs/compatibility.md.
 
-It passes on release 1.0.0 too. If a change makes it fail, that change breaks users' programs.
+It passes on release 65b4c02 too. If a change makes it fail, that change breaks users' programs.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from fronthaul import codec
 from fronthaul.peer import Peer
 from tests.commands import ROOT, cli, flags, output_of, until
 from tests.compatibility import names
-from tests.compatibility.names import FIRST_RELEASE, assert_kept
+from tests.compatibility.names import RELEASES, assert_kept
 from tests.integration.daemons import reserved_port
 
 TOKEN = "a-token-of-the-first-release"
@@ -75,9 +75,11 @@ def test_what_can_be_imported_and_called():
     assert cli("--version").out.split() == ["cellfree-rpu", cellfree.__version__]
 
 
-def test_every_setting_is_still_a_keyword():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_setting_is_still_a_keyword(release):
     """None means 'not given', but only for a name that is known."""
-    unset = {kind: dict.fromkeys(text.split()) for kind, text in FIRST_RELEASE["keywords"].items()}
+    keywords = RELEASES[release]["keywords"]
+    unset = {kind: dict.fromkeys(text.split()) for kind, text in keywords.items()}
     assert cellfree.solve(**unset["problem"] | unset["reading"] | unset["place"] | SMALL).solved
     assert cellfree.inspect(H, antennas=2, max_power_dbm=10, **unset["reading"])["ues"] == 3
     with pytest.raises(cellfree.InvalidInput, match="no_such_setting"):
@@ -89,12 +91,40 @@ def test_defaults_keep_their_answers():
     results = cellfree.compare(H, on_result=lambda name, result: seen.append(name))
     assert sorted(seen) == sorted(results)
     rates = {name: result.min_rate_bps_hz for name, result in results.items()}
-    expected = FIRST_RELEASE["min_rate_bps_hz"]
+    expected = RELEASES["first"]["min_rate_bps_hz"]
     assert {name: rates[name] for name in expected} == pytest.approx(expected, rel=1e-5)
     for algorithm in ("auto", "fp", "ao", "anderson", "newton"):
         result = cellfree.solve("h.npy", algorithm=algorithm)
         assert result.min_rate_bps_hz == pytest.approx(expected["team-mmse"], rel=1e-5)
         assert result.certified and result.gap <= 1e-6
+
+
+def test_the_second_releases_settings_keep_their_answers():
+    answers = RELEASES["second"]["objective_value"]
+    assert answers
+    for settings, expected in answers.items():
+        result = cellfree.solve(H, **json.loads(settings))
+        # The objectives that are not max-min stop at a looser tolerance.
+        closeness = 2 * max(result.settings.tol, 5e-6)
+        assert result.objective_value == pytest.approx(expected, rel=closeness), settings
+
+
+def test_the_loop_the_downlink_and_emulation():
+    with cellfree.open_network(**SMALL) as session:
+        result = session.solve(direction="downlink")
+        objects = {"Result": result, "Policy": session.policy("downlink")}
+        objects["DownlinkTest"] = session.downlink_test(100, 1)
+        session.start_control(runs=[{}, {"direction": "downlink"}], min_interval_s=0, keep_runs=5)
+        objects["Control"] = control = session.wait_for_control(120)
+        assert (control.state, session.control().decisions) == ("steady", 1)
+        session.stop_control()
+    walk = {"speed_mps": 1, "interval_s": 1, "seconds": 1, "fail_ap": "0@1:"}
+    objects["Emulation"] = cellfree.emulate(on_step=lambda step: None, **walk, **SMALL)
+    for kind, value in objects.items():
+        assert isinstance(value, getattr(cellfree, kind)), kind
+    objects["ControlledPolicy"] = control.policies["downlink"]
+    objects["recorded Result"] = cellfree.solve(H, calibrate=True)
+    assert_kept("members added later", {k: list(names.members(v)) for k, v in objects.items()})
 
 
 def test_sessions_and_studies():
@@ -127,6 +157,7 @@ def test_sessions_and_studies():
 
 def test_flags_and_variables():
     commands = ("solve", "inspect", "compare", "pareto", "sweep", "reproduce", "up", "change")
+    commands += ("control", "emulate")
     helps = {command: cli(command, "--help").out for command in commands}
     helps |= {m: output_of(sys.executable, "-m", m, "--help") for m in ("service", "ap_agent")}
     found = {command: names.flags_and_variables(text) for command, text in helps.items()}
@@ -151,6 +182,22 @@ def test_commands(local):
     assert cli("solve", "--ues=0").status == 2
     drawn = cli("reproduce", *INLINE, "--out=figures", "--format=svg")
     assert drawn.status == 0 and "steps.svg" in drawn.out
+
+
+@on_a_service
+def test_commands_for_the_loop_and_the_downlink(local, api):
+    loop = [local.client.create_network(**SMALL).id, f"--service={local.url}"]
+    documents = {
+        "control": printed("control", "start", *loop, "--both-directions", "--wait"),
+        "emulate": printed("emulate", *INLINE, "--seconds=0.25"),
+        "downlink": printed("solve", *INLINE, "--direction=downlink", "--downlink-blocks=100"),
+        "recording": printed("solve", "h.npy", "--agents=inline"),
+    }
+    assert printed("control", "status", *loop)["state"] == "steady"
+    found = {name: names.keys(value) for name, value in documents.items()}
+    found["metrics"] = re.findall(r"^# TYPE (cellfree_\w+)", api.get("/metrics").text, re.M)
+    assert_kept("--json fields added later", found)
+    assert printed("control", "stop", *loop) is None
 
 
 def test_up():
@@ -279,6 +326,15 @@ def test_agent_routes(local):
         estimates, received = H[0, :1], H[1, :1]
         message = {"network_id": network, "ap": 0, "estimates": estimates, "received": received}
         answers["combine"] = agent.call("/v1/combine", message, 120).value
+        local.client.solve(network, direction="downlink")
+        served = len(answers["combine"]["served_ues"])
+        message = {"network_id": network, "ap": 0, "estimates": estimates}
+        message["symbols"] = np.ones((1, served, 1), complex)
+        answers["precode"] = agent.call("/v1/precode", message, 120).value
+        more = {"name": "ap0", "samples": H[0], "window": 12, "first_sample": 12}
+        more |= {"ue_ids": ["a", "b", "c"], "gain": np.ones(3)}
+        answers["append"] = agent.call("/v1/csi/append", more, 120).value
+        answers["window"] = agent.call("/v1/holdings", {}, 120).value["windows"]["ap0"]
         found = {name: names.keys(answer) for name, answer in answers.items()}
         assert_kept(
             "agent's fields", found | {"Peer": names.members(agent), "answer": holdings._fields}

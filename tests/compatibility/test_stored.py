@@ -90,12 +90,18 @@ def test_results_of_version_1_open_whole(suffix):
     assert (result.ue_ids, result.policy.aps[1].c.shape) == (["=1+1", "Zoë", "UE 3"], (3, 2))
 
 
-def test_an_interrupted_sweep_of_version_1_resumes(tmp_path, monkeypatch):
-    def rows(folder):
-        with (folder / "study.csv").open(newline="", encoding="utf-8-sig") as stream:
+@pytest.mark.parametrize(
+    ("release", "done", "table"),
+    [("stored_sweep", 7, "study.csv"), ("stored_sweep_2", 8, "finished.csv")],
+)
+def test_an_interrupted_sweep_of_each_release_resumes(release, done, table, tmp_path, monkeypatch):
+    """`table` is that release's own. Its first drop comes from the journal, so it is exact."""
+
+    def rows(path):
+        with path.open(newline="", encoding="utf-8-sig") as stream:
             return list(csv.DictReader(stream))
 
-    shutil.copytree(SWEEP, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(SWEEP.with_name(release), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     progress = []
@@ -107,8 +113,9 @@ def test_an_interrupted_sweep_of_version_1_resumes(tmp_path, monkeypatch):
         workers=1,
         on_progress=lambda *counts: progress.append(counts),
     )
-    assert (progress[0], progress[-1]) == ((7, 12), (12, 12))
+    assert (progress[0], progress[-1]) == ((done, 12), (12, 12))
     assert [point.failed for point in result.points] == [3, 0, 3, 0]
-    now = rows(Path())
+    now = rows(Path("study.csv"))
     assert len(now) == 48
-    assert_contains([row for row in now if row["drop"] == "0"], rows(SWEEP), "table")
+    stored = rows(SWEEP.with_name(release) / table)
+    assert_contains(*([row for row in t if row["drop"] == "0"] for t in (now, stored)), "table")
