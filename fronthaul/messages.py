@@ -10,7 +10,7 @@ UEs. So their size depends on the UEs near the AP, and not on the size of the ne
 message has an axis of realizations.
 
 N is the AP's number of antennas, K the number of UEs, and d the size of the AP's basis. Channels
-are documented as (S, N, K), with UEs last, and `c` also has UEs last. Some long-term arrays have UEs
+are documented as (S, N, K), with UEs last, and `c` also has UEs last. These arrays have UEs
 first instead: `means` and `covariance` in `ApProfile`, and `outer`, `centre` and `cross` in
 `ApMoments`.
 """
