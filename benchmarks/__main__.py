@@ -17,6 +17,7 @@ from benchmarks import (
     sharing,
     speed,
     start_up,
+    waiting,
 )
 
 PARTS = {
@@ -32,6 +33,9 @@ PARTS = {
     "objectives": searches.objectives,
     "sharing": sharing.sharing,
     "reaction": control.reaction,
+    "decision": control.against_release,
+    "idle": waiting.idle_loops,
+    "lost-ap": waiting.lost_ap,
     "links": control.slow_links,
 }
 # These take minutes and many GB each, so they run only when named.

@@ -1,12 +1,16 @@
-"""How fast the control loop reacts: against a cold solve, and over links with a delay."""
+"""How fast the loop reacts: against a cold solve and the last release, and over slow links."""
 
 import contextlib
+import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -14,7 +18,8 @@ import numpy as np
 
 import cellfree
 from benchmarks.link import FaultyLink
-from benchmarks.measuring import NINEFOLD, PAPER, table
+from benchmarks.measuring import NINEFOLD, PAPER, python, table
+from benchmarks.release import RELEASES, unpack_release
 from fronthaul import auth
 from fronthaul.peer import Peer
 
@@ -43,6 +48,31 @@ def reaction() -> None:
     table(
         f"From moving one UE by {STEP_M} m to the new policy being in force",
         [*header, "Times the cold solve", "Times that with set-up"],
+        rows,
+    )
+
+
+def against_release() -> None:
+    """Runs this file as a program on each source tree in turn. It uses public names only."""
+    release, own = RELEASES[-1], Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as folder:
+        if missing := unpack_release(release, Path(folder)):
+            print(f"\nRelease {release} was not measured: {missing}.")
+            return
+        # Both trees are measured by the same code.
+        shutil.copytree(own / "benchmarks", Path(folder) / "benchmarks", dirs_exist_ok=True)
+        pairs = [
+            [python("-m", __name__, seed, tree=tree).result for tree in (own, Path(folder))]
+            for seed in range(DROPS)
+        ]
+    rows = []
+    for label, name in (("Change to policy", "warm"), ("Cold solve", "cold")):
+        now, then = np.array([[drop[name] for drop in pair] for pair in pairs]).T
+        times = (f"{1000 * median(seconds):.0f}" for seconds in (now, then))
+        rows.append([label, *times, _spread(now / then)])
+    table(
+        f"Decision time against {release}, on the paper's network",
+        ["Decision", "Now, ms", f"{release}, ms", "Ratio of the times"],
         rows,
     )
 
@@ -140,3 +170,9 @@ def _echo_s(link: FaultyLink, token: str) -> float:
 
 def _spread(ratios: np.ndarray) -> str:
     return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
+if __name__ == "__main__":
+    with cellfree.launch(PAPER["aps"]) as service:
+        _drop(service.client, seed=DROPS, **PAPER)
+        print(json.dumps(_drop(service.client, seed=int(sys.argv[1]), **PAPER)))

@@ -1,18 +1,18 @@
-"""The first release, taken from this repository's history, to measure against."""
+"""Earlier releases, taken from this repository's history, to measure against."""
 
 import io
 import subprocess
 import tarfile
 from pathlib import Path
 
-RELEASE = "758188b"
+RELEASES = ("758188b", "65b4c02")
 
 
-def unpack_release(folder: Path) -> str | None:
-    """Returns why it is not available, if it is not."""
+def unpack_release(release: str, folder: Path) -> str | None:
+    """Write its source into `folder`. If that cannot be done, return the reason."""
     try:
         archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True
+            ["git", "archive", release], cwd=Path(__file__).parents[1], capture_output=True
         )
     except OSError as error:
         return f"git cannot be run ({error.strerror})"

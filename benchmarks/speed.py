@@ -1,4 +1,4 @@
-"""The paper's network against the NumPy baseline, and against the first release."""
+"""The paper's network against the NumPy baseline, and against earlier releases."""
 
 import tempfile
 from collections import defaultdict
@@ -9,7 +9,7 @@ import numpy as np
 
 from ap_agent.channels.local_csi import complex_normal
 from benchmarks.measuring import python, solve, table
-from benchmarks.release import RELEASE, unpack_release
+from benchmarks.release import RELEASES, unpack_release
 from service.network.builder import build_network
 from service.schema.requests import NetworkSettings
 
@@ -20,10 +20,12 @@ AGENTS = ("inline", "processes")
 def against_baseline() -> None:
     seconds: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
-        path, release = Path(folder) / "channels.npz", Path(folder) / "release"
-        if not (missing := unpack_release(release)):
+        path = Path(folder) / "channels.npz"
+        missing = {name: unpack_release(name, Path(folder) / name) for name in RELEASES}
+        trees = {name: Path(folder) / name for name in RELEASES if not missing[name]}
+        for tree in trees.values():
             # Compiles its kernels.
-            solve("inline", tree=release, samples=4, validation_samples=0)
+            solve("inline", tree=tree, samples=4, validation_samples=0)
         for seed in range(DROPS):
             gain = build_network(NetworkSettings.model_validate({"seed": seed}), [], 16).gain
             white = complex_normal(np.random.default_rng(seed), 16, 1000, 8, 64)
@@ -33,8 +35,10 @@ def against_baseline() -> None:
             for agents in AGENTS:
                 # Replay comes after the decision, and would only make this longer.
                 results = {agents: solve(agents, path, "--no-replay").result}
-                if not missing:
-                    results[f"{agents}, {RELEASE}"] = solve(agents, path, tree=release).result
+                for release, tree in trees.items():
+                    # The first release has no replay, and so no flag for it.
+                    flags = [] if release == RELEASES[0] else ["--no-replay"]
+                    results[f"{agents}, {release}"] = solve(agents, path, *flags, tree=tree).result
                 for name, result in results.items():
                     np.testing.assert_allclose(result["sinr"], expected["sinr"], rtol=1e-5)
                     seconds[name].append(result["solve_seconds"])
@@ -46,17 +50,23 @@ def against_baseline() -> None:
         return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
     table(
-        "Against the baseline and the first release",
-        ["Solver", "Solve, ms", "Times the baseline's speed", f"Times the speed of {RELEASE}"],
+        "Against the baseline and earlier releases",
+        [
+            "Solver",
+            "Solve, ms",
+            "Times the baseline's speed",
+            *(f"Times the speed of {release}" for release in RELEASES),
+        ],
         (
             [
                 name,
                 f"{1000 * median(times):.0f}",
                 speed_up(name, "baseline"),
-                speed_up(name, f"{name}, {RELEASE}"),
+                *(speed_up(name, f"{name}, {release}") for release in RELEASES),
             ]
             for name, times in seconds.items()
         ),
     )
-    if missing:
-        print(f"\nRelease {RELEASE} was not measured: {missing}.")
+    for release, reason in missing.items():
+        if reason:
+            print(f"\nRelease {release} was not measured: {reason}.")
