@@ -87,6 +87,8 @@ def _facts(found: Control) -> list[tuple[str, str]]:
     if found.reaction_s is not None:
         decisions += f"; the last was in force {1000 * found.reaction_s:.0f} ms after its cause"
     rows = [("State", f"{found.state}. {found.message}"), ("Decisions", decisions)]
+    if found.overridden_by:
+        rows += [("Overridden by", found.overridden_by)]
     if found.retry_in_s is not None:
         rows += [("Failures", f"{found.failures} in a row; next try in {found.retry_in_s:.1f} s")]
     for direction, policy in found.policies.items():

@@ -10,6 +10,7 @@ const STATES = {
   steady: ["Steady", "good"],
   solving: ["Solving", "busy"],
   degraded: ["Degraded", "bad"],
+  overridden: ["Overridden", "plain"],
   failing: ["Failing", "bad"],
 };
 
@@ -35,8 +36,9 @@ function start() {
   startControl([settings, ...other]);
 }
 
-function describe({ message, decisions, reaction_s: reaction, directions }) {
+function describe({ message, decisions, reaction_s: reaction, directions, overridden_by: run }) {
+  const by = run && !message.includes(run) ? `Overridden by run ${run}. ` : "";
   const last = reaction === null ? "" : `, the last in ${duration(reaction).join(" ")}`;
   const made = `${counted(decisions, "decision")} for the ${directions.join(" and ")}`;
-  return `${message} It has made ${made}${last}.`;
+  return `${by}${message} It has made ${made}${last}.`;
 }
