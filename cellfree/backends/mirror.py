@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ap_agent.channels.drawn import DrawnChannels
 from ap_agent.channels.local_csi import LocalCsi
@@ -17,6 +18,8 @@ from cellfree_base.cores import usable_cores
 from cellfree_base.validation import validated
 from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApBeamformer, StageKind
+from service.beamforming.beamformers import BEAMFORMERS
+from service.beamforming.coupling import DenseCoupling
 from service.beamforming.moments import variance_rows
 from service.network.assignment import Assignments
 from service.network.builder import build_network
@@ -60,27 +63,25 @@ class Mirror:
         def at_ap(stage: ApStage) -> tuple[Complexes, Reals, Reals]:
             csi = DrawnChannels(whole, whole.aps[stage.ap]).training()
             known = [column[ue] for ue in stage.known_ues]
-            return _moments(csi, known, stage, "mf" if policy.beamformer == "mf" else "mmse")
+            return _moments(csi, known, stage, BEAMFORMERS[policy.beamformer].local_stage)
 
         ues = len(column)
-        mean, variance, noise = np.zeros((ues, ues), complex), np.zeros((ues, ues)), np.zeros(ues)
+        mean, variance = np.zeros((ues, ues), complex), np.zeros((ues, ues))
+        norms = np.zeros((ues, len(serving)))
         with one_blas_thread(), ThreadPoolExecutor(usable_cores()) as pool:
             for stage, parts in zip(stages, pool.map(at_ap, stages), strict=True):
                 served = [column[ue] for ue in stage.served_ues]
-                for total, part in zip((mean, variance, noise), parts, strict=True):
+                for total, part in zip((mean, variance, norms[:, stage.ap]), parts, strict=True):
                     total[..., served] += part
         signal = np.abs(mean.diagonal()) ** 2
         np.fill_diagonal(mean, 0)
-        coupling = variance + np.abs(mean) ** 2
+        coupling = DenseCoupling(signal, variance + np.abs(mean) ** 2, sparse.csc_array(norms))
         if policy.direction == "downlink":
-            # Here c_lk includes the amplitudes.
-            disturbance = coupling.sum(axis=1) + 1
-        else:
-            power_mw = np.zeros(ues)
-            power_mw[[column[ue] for ue in policy.ue_ids]] = policy.power_mw
-            signal, disturbance = power_mw * signal, power_mw @ coupling + noise
-        sinr: Reals = np.divide(signal, disturbance, out=np.zeros(ues), where=signal > 0)
-        return sinr
+            # A downlink policy's c_lk already includes √q_k.
+            return coupling.downlink_sinr(np.ones(ues))
+        power_mw = np.zeros(ues)
+        power_mw[[column[ue] for ue in policy.ue_ids]] = policy.power_mw
+        return coupling.sinr(power_mw)
 
 
 def _moments(

@@ -17,6 +17,16 @@ def pools_csi(beamformer: str | None) -> bool:
     return beamformer in BEAMFORMERS and BEAMFORMERS[beamformer].pooled
 
 
+def balances(objective: str | None) -> bool:
+    """Whether this objective maximizes the least SINR/weight, and so has bounds and a gap."""
+    if objective is None or objective == RunSettings.model_fields["objective"].default:
+        return True
+    from service.power.objectives import DIRECTIONS
+
+    rows = (table.objectives.get(objective) for table in DIRECTIONS.values())
+    return any(row.balances for row in rows if row)
+
+
 def check_together(run: Mapping[str, Any]) -> None:
     """Raises InvalidInput for settings of a run that do not go together on any network."""
     if len(run.keys() - {"tol"}) > 1:

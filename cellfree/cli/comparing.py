@@ -163,13 +163,19 @@ def _text(cell: float | str | None) -> str:
     return f"{cell:#.4g}".rstrip(".") if 0 < cell < 1e4 else f"{cell:.0f}"
 
 
+def _stripes(settings: RunSettings) -> str:
+    length = settings.stripe_length
+    return f"{output.counted(length, 'AP')} per stripe" if length else "all APs on one stripe"
+
+
+# The settings that these schemes ran with, which the table has no column for.
+_SHARING: dict[str, Callable[[RunSettings], str]] = {
+    "radio-stripe": _stripes,
+    "shared-csi": lambda settings: f"a correlation of {correlation_of(settings):.4g}",
+}
+
+
 def _print_sharing(results: Mapping[str, "Result"]) -> None:
-    notes = []
-    if stripes := results.get("radio-stripe"):
-        length = stripes.settings.stripe_length
-        each = f"{output.counted(length, 'AP')} per stripe" if length else "all APs on one stripe"
-        notes.append(f"radio-stripe has {each}.")
-    if shared := results.get("shared-csi"):
-        notes.append(f"shared-csi has a correlation of {correlation_of(shared.settings):.4g}.")
-    if notes:
+    shown = [name for name in _SHARING if name in results]
+    if notes := [f"{name} has {_SHARING[name](results[name].settings)}." for name in shown]:
         print(f"\n{' '.join(notes)}")

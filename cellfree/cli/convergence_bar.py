@@ -4,6 +4,7 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
+from cellfree.backends.needs import balances
 from cellfree.cli.output import Say
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ class ConvergenceBar:
         self._say, self._first, self._share = say, 0.0, 0.0
 
     def show(
-        self, step: "Iteration", tol: float, scheme: str = "", objective: str = "max-min"
+        self, step: "Iteration", tol: float, scheme: str = "", objective: str | None = None
     ) -> None:
         """A log gets the iteration's line without the bar."""
         if step.iteration == 1:
@@ -29,7 +30,7 @@ class ConvergenceBar:
         elif step.gap < self._first:
             self._share = max(self._share, math.log(self._first / step.gap, self._first / tol))
         state = f"minimum rate {step.min_rate_bps_hz:#.4g} bit/s/Hz, gap"
-        if objective != "max-min":
+        if not balances(objective):
             state = f"{objective} {step.objective_value:#.6g}, residual"
         text = f"{scheme} iteration {step.iteration}: {state} {step.gap:.2g}".lstrip()
         if sys.stderr.isatty():

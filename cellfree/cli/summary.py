@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cellfree.backends.needs import pools_csi
+from cellfree.backends.needs import balances, pools_csi
 from cellfree.cli.output import counted, size
 from cellfree.results.result import Result
 from cellfree_base.units import sinr_of, to_db
@@ -37,7 +37,7 @@ def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
 
 
 def _objective(result: Result) -> list[Fact]:
-    if result.objective == "max-min" or result.objective_value is None:
+    if balances(result.objective) or result.objective_value is None:
         return []
     total = _rate(result.rate_bps_hz.sum())
     if delivered := result.replay or result.validation:
@@ -135,7 +135,7 @@ def _tested(test: UplinkTest) -> str:
 def _weighted(result: Result) -> list[Fact]:
     """With unequal weights the minimum rate may well fall, so this shows what did rise."""
     weights = np.array(result.settings.weights or result.network.weights)
-    if result.objective != "max-min":
+    if not balances(result.objective):
         return []
     if not np.ptp(weights) or result.settings.target_rate_bps_hz is not None:
         return []
@@ -152,7 +152,7 @@ def _effort(result: Result) -> list[Fact]:
         steps = f"{counted(result.iterations, 'iteration')} of {result.algorithm}"
         rows.append(
             (
-                "Gap" if result.objective == "max-min" else "Residual",
+                "Gap" if balances(result.objective) else "Residual",
                 f"{result.gap:.2g} after {steps}",
             )
         )

@@ -12,7 +12,7 @@ from cellfree.pooled.cluster import Cluster, Moments
 from cellfree.pooled.receiver import Receiver
 from cellfree.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from cellfree_base import limits
-from cellfree_base.arrays import Complexes, Reals, hermitian
+from cellfree_base.arrays import Complexes, hermitian
 from cellfree_base.errors import InvalidInput
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
@@ -46,20 +46,12 @@ class Centralized:
         def combiners(csi: Sequence[LocalCsi]) -> list[Complexes]:
             return channels.by_ap(csi, lambda at: _combiners(channels.clusters[at], csi, point))
 
-        sinr, effective = _sinr(coupling, point), partial(channels.effective, combiners)
+        sinr = coupling.sinr(point.power_mw, point.noise)
+        effective = partial(channels.effective, combiners)
         return Design(point.power_mw, sinr, None, lambda: coupling, fresh, effective=effective)
 
     def senders(self) -> set[int]:
         return self._channels.cooperating()
-
-
-def _sinr(coupling: Coupling, point: Point) -> Reals:
-    """In a virtual uplink, each AP's part of the combiner picks up that AP's own noise."""
-    if point.noise is None:
-        return coupling.sinr(point.power_mw)
-    disturbance = coupling.interference(point.power_mw) + coupling.norms @ point.noise
-    sinr: Reals = point.power_mw * coupling.signal / disturbance
-    return sinr
 
 
 def _pooled(cluster: Cluster, csi: Sequence[LocalCsi]) -> Receiver:

@@ -7,15 +7,15 @@ import numpy as np
 
 from ap_agent.channels.local_csi import LocalCsi
 from cellfree_base.arrays import Complexes, Indices, Reals, hermitian
+from fronthaul.basis import Basis, EstimateModel
 from service.beamforming.design import Point
 
 
 class Receiver:
-    """Ĥ = Y B over the `known` UEs. Y, (N, d), is the `varying` columns and then `steady`.
+    """N antennas in all, with the estimates Ĥ and the error covariances of their APs.
 
-    A varying column is one fading UE's estimate, or a pilot's signal, of which the estimates of its
-    UEs are real multiples. N antennas see at most N directions of the constant estimates, so
-    `steady` has at most N columns. Errors are independent between APs, so Ψ is block diagonal.
+    fading: (Kf,), the UEs whose estimate varies at some member. constant: (Kc,), the other UEs
+    with an estimate, which is their column of `means`, (N, Kc). known: both, in that order.
     """
 
     def __init__(self, members: Mapping[int, LocalCsi]) -> None:
@@ -30,61 +30,15 @@ class Receiver:
         self.constant: Indices = np.setdiff1d(constant, self.fading)
         self.known: Indices = np.concatenate([self.fading, self.constant])
         self.means = self._means_of(self.constant)
-        model = self._members[0].model
-        self._by_pilot = len(members) == 1 and model.column is not None and model.means is None
 
-    def estimates(self, samples: Indices | None = None) -> Complexes:
-        """(S, N, Kf). Sample s is one joint realization. A member with fewer repeats its own."""
-        samples = np.arange(self.samples) if samples is None else samples
+    def estimates(self) -> Complexes:
+        """Ĥ of the fading UEs, (S, N, Kf). A member with fewer than S samples repeats its own."""
+        samples = np.arange(self.samples)
         estimates = np.repeat(self._means_of(self.fading)[None], len(samples), axis=0)
         for rows, csi in zip(self.spans, self._members, strict=True):
             own = csi.estimates.take(samples, axis=0, mode="wrap")
             estimates[:, rows, np.searchsorted(self.fading, csi.fading)] = own
         return estimates
-
-    def varying(self, samples: Indices | None = None) -> Complexes:
-        """(S, N, columns), whose product with `shares` is the fading estimates."""
-        if not self._by_pilot:
-            return self.estimates(samples)
-        columns = self._members[0].columns
-        return columns if samples is None else columns[samples]
-
-    @cached_property
-    def shares(self) -> Reals:
-        """(columns, Kf), with one entry per UE."""
-        if not self._by_pilot:
-            return np.eye(len(self.fading))
-        model = self._members[0].model
-        shares = np.zeros((model.columns, len(self.fading)))
-        shares[model.column, np.searchsorted(self.fading, model.fading)] = model.share
-        return shares
-
-    def amplitude(self, point: Point) -> Reals:
-        """What scales each varying column in Ĥ P Ĥᴴ."""
-        amplitude: Reals = np.sqrt(self.shares**2 @ point.power_mw[self.fading])
-        return amplitude
-
-    def columns(self, samples: Indices | None = None) -> Complexes:
-        """Y, (S, N, d)."""
-        varying = self.varying(samples)
-        steady = np.broadcast_to(self.steady, (len(varying), *self.steady.shape))
-        return np.concatenate([varying, steady], axis=2)
-
-    @property
-    def steady(self) -> Complexes:
-        return self._directions[0]
-
-    @property
-    def width(self) -> int:
-        """d."""
-        return len(self.shares) + min(len(self.constant), self.antennas)
-
-    def basis(self, ues: Indices) -> Complexes:
-        """B, (d, len(ues)), over sorted UEs that include the known ones."""
-        basis, varying = np.zeros((self.width, len(ues)), np.complex128), len(self.shares)
-        basis[:varying, np.searchsorted(ues, self.fading)] = self.shares
-        basis[varying:, np.searchsorted(ues, self.constant)] = self._directions[1]
-        return basis
 
     def psi(self, point: Point) -> Complexes:
         """Ψ = σ I + Σ_j p_j C_j, AP by AP."""
@@ -132,9 +86,37 @@ class Receiver:
             means[rows, csi.constant] = csi.means
         return np.ascontiguousarray(means[:, ues])
 
+
+class ApReceiver(Receiver):
+    """One AP, with the basis Ĥ P^½ = Y B of `fronthaul.basis`.
+
+    varying: U, (S, N, columns). model: how the estimates follow from U.
+    """
+
+    def __init__(self, ap: int, csi: LocalCsi) -> None:
+        super().__init__({ap: csi})
+        self.model, self.varying = csi.model, csi.columns
+        if csi.model.column is not None and csi.model.means is not None:
+            # The pooled kernels take no shifts, so each fading UE gets a column with its mean.
+            self.model = EstimateModel.plain(csi.fading, csi.model.means.T)
+            self.varying = csi.estimates
+
     @cached_property
-    def _directions(self) -> tuple[Complexes, Complexes]:
-        if len(self.constant) <= self.antennas:
-            return self.means, np.eye(len(self.constant), dtype=np.complex128)
-        left, values, right = np.linalg.svd(self.means, full_matrices=False)
-        return np.ascontiguousarray(left * values), right
+    def unit_basis(self) -> Basis:
+        """The basis at P = I. It gives Ĥ = Y B, so its Y serves for all powers."""
+        return self.model.basis(np.ones(self.ues))
+
+    def unit_rows(self, ues: Indices) -> Complexes:
+        """B of the unit basis, (d, len(ues))."""
+        return self.model.coordinates(self.unit_basis, ues)
+
+    def steady(self, basis: Basis) -> Complexes:
+        """The columns of Y that are the same in every sample, (N, d − columns)."""
+        if basis.steady is None:
+            return np.empty((self.antennas, 0), np.complex128)
+        return np.ascontiguousarray(basis.steady)
+
+    def columns(self, basis: Basis, step: int = 1) -> Complexes:
+        """Y = [U·diag(amplitude), steady] for every `step`-th sample, (samples, N, d)."""
+        varying, steady = self.varying[::step] * basis.amplitude, self.steady(basis)
+        return np.concatenate([varying, np.broadcast_to(steady, (len(varying), *steady.shape))], 2)

@@ -20,7 +20,7 @@ from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
 from ap_agent.mmse.lanes import LANES
 from cellfree.pooled.cluster import Cluster, Moments, along, compact, sinr_from
-from cellfree.pooled.receiver import Receiver
+from cellfree.pooled.receiver import ApReceiver
 from cellfree.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from cellfree.pooled.sharing_kernel import Given, conditional_grams, conditional_moments
 from cellfree.pooled.stage_kernel import solve_copies
@@ -66,7 +66,7 @@ class SharedCsi:
 
     def __init__(self, channels: SharedChannels, settings: RunSettings) -> None:
         self._channels, self._correlation = channels, correlation_of(settings)
-        self._receivers = [Receiver({ap: csi}) for ap, csi in enumerate(channels.training)]
+        self._receivers = [ApReceiver(ap, csi) for ap, csi in enumerate(channels.training)]
         samples = min(receiver.samples for receiver in self._receivers)
         self._counts = Counts.of(samples, self._correlation)
         self._require_room(self._counts.copies)
@@ -101,7 +101,7 @@ class SharedCsi:
 
     def _givens(self, csi: Sequence[LocalCsi], counts: Counts) -> Givens:
         def given(ap: int) -> Given:
-            varying, mean = Receiver({ap: csi[ap]}).varying(), self._mean(ap)
+            varying, mean = ApReceiver(ap, csi[ap]).varying, self._mean(ap)
             samples, w = len(varying), _doubles(varying) - mean
             copies = np.arange(counts.copies) * samples // counts.copies
             centres = np.ascontiguousarray((mean + self._correlation * w[:, copies]).T)
@@ -117,9 +117,11 @@ class SharedCsi:
     def _mean(self, ap: int) -> Reals:
         source = self._channels.sources[ap]
         assert isinstance(source, DrawnChannels), "admission refuses recordings"
-        receiver = self._receivers[ap]
-        # Columns that UEs share have no means.
-        return _doubles(source.means[None, :, receiver.fading] @ receiver.shares.T)
+        own = self._receivers[ap]
+        if own.model.column is not None:
+            # A column that UEs share is a pilot's signal, which has no mean.
+            return _doubles(np.zeros((1, own.antennas, own.model.columns), np.complex128))
+        return _doubles(source.means[None, :, own.model.fading])
 
     def _applied(self, point: Point, centres: Sequence[Reals]) -> Weights:
         """The stages for new copies, as each AP's μ + r·z."""
@@ -132,29 +134,28 @@ class SharedCsi:
     def _combiners(self, point: Point, csi: Sequence[LocalCsi]) -> list[Complexes]:
         """Given the estimates, z is r (ĥ − μ) + √(1 − r²) u. Training samples serve as u."""
         r, centres = self._correlation, []
-        receivers = [Receiver({ap: own}) for ap, own in enumerate(csi)]
+        receivers = [ApReceiver(ap, own) for ap, own in enumerate(csi)]
         for ap, (own, given) in enumerate(zip(receivers, self._training, strict=True)):
             mean, u = self._mean(ap), given.pool[:, np.resize(given.starts, own.samples) - 1]
-            z = r * (_doubles(own.varying()) - mean) + self._innovation * u
+            z = r * (_doubles(own.varying) - mean) + self._innovation * u
             centres.append(np.ascontiguousarray((mean + r * z).T[: None if r else 1]))
         v = []
         for own, weights in zip(receivers, self._applied(point, centres), strict=True):
-            y, varying = own.columns(), len(own.shares)
-            y[:, :, :varying] *= own.amplitude(point)
-            system = y[:, :, :varying] @ hermitian(y[:, :, :varying]) + own.loaded_psi(point)
-            v.append(np.linalg.solve(system, y @ weights))
+            y = own.columns(own.model.basis(point.power_mw))
+            v.append(np.linalg.solve(y @ hermitian(y) + own.psi(point), y @ weights))
         return v
 
     def _stages(self, point: Point, givens: Givens) -> tuple[Weights, Reals]:
         """The statistical stage for each copy, and the SINRs over all copies."""
         channels = self._channels
+        bases = [own.model.basis(point.power_mw) for own in self._receivers]
 
         def excess_of(ap: int) -> Complexes:
-            """R_l − I = Eᴴ (I − Π̃ E Eᴴ)⁻¹ Π̃ E, where Π_l = Eᴴ Π̃ E. This is its middle."""
-            own = self._receivers[ap]
-            psi, rows = own.loaded_psi(point), _rows(own, np.sort(own.known), point)
-            pi = conditional_grams(givens[ap], own.amplitude(point), psi, own.steady)
-            return np.linalg.solve(np.eye(len(rows)) - pi @ (rows @ hermitian(rows)), pi)
+            """(I − Π̃)⁻¹ Π̃ for each copy, (copies, d, d). R_l − I is Bᴴ times this times B."""
+            own, basis = self._receivers[ap], bases[ap]
+            psi = own.loaded_psi(point)
+            pi = conditional_grams(givens[ap], basis.amplitude, psi, own.steady(basis))
+            return np.linalg.solve(np.eye(own.model.size) - pi, pi)
 
         excess = channels.each(excess_of, channels.aps)
         weights: Weights = [
@@ -164,17 +165,20 @@ class SharedCsi:
         sinr = np.empty(channels.ues)
 
         def solve(cluster: Cluster) -> None:
-            own = [_rows(self._receivers[ap], cluster.known, point) for ap in cluster.aps]
+            own = [
+                self._receivers[ap].model.coordinates(bases[ap], cluster.known)
+                for ap in cluster.aps
+            ]
             rows, units = compact(own, cluster.units)
             z = _solved([excess[ap] for ap in cluster.aps], rows, units)
-            captured = np.zeros(len(cluster.ues))
+            # Rounding in a basis must not give a combiner or a rate to a UE that does not send.
+            captured, sends = np.zeros(len(cluster.ues)), point.power_mw[cluster.ues] > 0
             for ap, part in zip(cluster.aps, rows, strict=True):
                 seen = _each_times(part, z)
                 taken = excess[ap] @ seen
                 captured += along(part @ units, taken.mean(axis=0))
-                c = seen + _each_times(part @ hermitian(part), taken)
-                weights[ap][:, :, channels.places(ap, cluster)] = c
-            sinr[cluster.ues] = sinr_from(along(units, z.mean(axis=0)), captured)
+                weights[ap][:, :, channels.places(ap, cluster)] = (seen + taken) * sends
+            sinr[cluster.ues] = sinr_from(along(units, z.mean(axis=0)), captured * sends)
 
         channels.each(solve, channels.clusters)
         return weights, sinr
@@ -193,8 +197,9 @@ class SharedCsi:
             means, outers = variance[None] + 0j, []
             for ap in cluster.aps:
                 receiver, own, at = self._receivers[ap], reports[ap], channels.places(ap, cluster)
-                means = means + hermitian(receiver.basis(cluster.known)) @ own.means[:, :, at]
-                variance[np.searchsorted(cluster.known, receiver.known)] += own.variance[:, at]
+                means = means + hermitian(receiver.unit_rows(cluster.known)) @ own.means[:, :, at]
+                rows = np.searchsorted(cluster.known, receiver.model.known)
+                variance[rows] += own.variance[:, at]
                 outers.append((receiver, own.outer[at]))
             variance += means.var(axis=0)
             return Moments(cluster.ues, cluster.known, means.mean(axis=0), variance, outers)
@@ -204,7 +209,7 @@ class SharedCsi:
     def _require_room(self, copies: int) -> None:
         """The w, and per copy its centre, Π̃ and R̃, and the weights and means of two designs."""
         entries = copies * sum(
-            own.width * (own.antennas + 2 * own.width + 3 * len(served))
+            own.model.size * (own.antennas + 2 * own.model.size + 3 * len(served))
             for own, served in zip(self._receivers, self._channels.served, strict=True)
         )
         self._channels.require_room(BYTES_PER_ENTRY * entries + 2 * self._channels.training_bytes)
@@ -221,31 +226,26 @@ class _Report(NamedTuple):
     outer: Complexes
 
     @classmethod
-    def of(cls, own: Receiver, point: Point, given: Given, weights: Complexes) -> "_Report":
-        varying = len(own.shares)
+    def of(cls, own: ApReceiver, point: Point, given: Given, weights: Complexes) -> "_Report":
+        varying, basis, unit = own.model.columns, own.model.basis(point.power_mw), own.unit_basis
         means, square, centres, outer = conditional_moments(
             given,
-            own.amplitude(point),
+            basis.amplitude,
             own.loaded_psi(point),
             weights[:, :varying].copy(),
-            own.steady @ weights[:, varying:],
+            own.steady(basis) @ weights[:, varying:],
         )
         by_ue = centres.transpose(2, 1, 0)
         unsteady = outer - by_ue @ hermitian(by_ue) / len(centres)
         variance = square - (np.abs(means) ** 2).mean(axis=0)
+        # The kernel's moments are those of Uᴴ v, without the amplitudes.
+        scale = unit.amplitude[:, None]
+        shares = scale * own.unit_rows(own.model.fading)[:varying].real
         return cls(
-            np.concatenate([means, hermitian(own.steady) @ centres], axis=1),
-            np.vstack([own.shares.T**2 @ variance, own.constant_power(unsteady)]),
+            np.concatenate([scale * means, hermitian(own.steady(unit)) @ centres], axis=1),
+            np.vstack([shares.T**2 @ variance, own.constant_power(unsteady)]),
             outer,
         )
-
-
-def _rows(receiver: Receiver, ues: Indices, point: Point) -> Complexes:
-    """E, with Ĥ P^½ = [the varying columns times their amplitudes, steady] E."""
-    rows, amplitude = receiver.basis(ues) * np.sqrt(point.power_mw[ues]), receiver.amplitude(point)
-    # Real division gives exactly 1 for a UE with a column of its own, which `_picked` looks for.
-    rows.real[: len(amplitude)] /= np.where(amplitude > 0, amplitude, 1)[:, None]
-    return rows
 
 
 def _each_times(matrix: Complexes, stack: Complexes) -> Complexes:

@@ -18,7 +18,7 @@ import numpy as np
 from ap_agent.channels.local_csi import LocalCsi
 from ap_agent.mmse import kernel
 from cellfree.pooled.cluster import Cluster, Moments, along, compact, sinr_from
-from cellfree.pooled.receiver import Receiver
+from cellfree.pooled.receiver import ApReceiver, Receiver
 from cellfree.pooled.shared_channels import BYTES_PER_ENTRY, SharedChannels
 from cellfree.pooled.stripe_kernel import stripe_moments
 from cellfree_base.arrays import Complexes, Reals, hermitian
@@ -64,7 +64,7 @@ class Stripes:
         self._channels = channels
         length = settings.stripe_length
         self._stripe_of = [index // length if length else 0 for index in channels.ap_indices]
-        self._receivers = [Receiver({ap: csi}) for ap, csi in enumerate(channels.training)]
+        self._receivers = [ApReceiver(ap, csi) for ap, csi in enumerate(channels.training)]
         channels.require_room(self._bytes())
         self._packed = self._pack(channels.training)
         self._few = self._pack(channels.training, _ESTIMATE_SAMPLES)
@@ -91,7 +91,7 @@ class Stripes:
             return rough
 
         def combiners(csi: Sequence[LocalCsi]) -> list[Complexes]:
-            y = [Receiver({ap: own}).columns() for ap, own in enumerate(csi)]
+            y = [self._columns(ap, own) for ap, own in enumerate(csi)]
             return channels.by_ap(
                 csi, lambda at: [v for stripe in layout[at] for v in _combiners(stripe, y, psi)]
             )
@@ -111,7 +111,7 @@ class Stripes:
         return {ap for ap, after in pairs if self._stripe_of[ap] == self._stripe_of[after]}
 
     def _lay_out(self, cluster: Cluster, amplitude: Reals) -> tuple[list[_Stripe], Complexes]:
-        bases = (self._receivers[ap].basis(cluster.known) for ap in cluster.aps)
+        bases = (self._receivers[ap].unit_rows(cluster.known) for ap in cluster.aps)
         rows, units = compact([basis * amplitude[cluster.known] for basis in bases], cluster.units)
         hops = groupby(map(_Hop, cluster.aps, rows), lambda hop: self._stripe_of[hop.ap])
         return [_Stripe(list(own)) for _, own in hops], units
@@ -148,25 +148,28 @@ class Stripes:
         for stripe in stripes:
             receivers = [self._receivers[hop.ap] for hop in stripe.hops]
             centre, spread, own = _go_forwards(stripe, packed, psi)
-            basis = np.vstack([receiver.basis(cluster.known) for receiver in receivers])
+            basis = np.vstack([receiver.unit_rows(cluster.known) for receiver in receivers])
             mean += hermitian(basis) @ centre[:, :, 0].T
             variance += ((spread @ basis) * basis.conj()).sum(axis=1).real.T
             outers += zip(receivers, own, strict=True)
         return Moments(cluster.ues, cluster.known, mean, variance, outers)
 
+    def _columns(self, ap: int, csi: LocalCsi, step: int = 1) -> Complexes:
+        """Y of the AP's unit basis for every `step`-th sample of `csi`, (samples, N, d)."""
+        return ApReceiver(ap, csi).columns(self._receivers[ap].unit_basis, step)
+
     def _pack(self, csi: Sequence[LocalCsi], most: int | None = None) -> list[kernel.Packed]:
         def packed(ap: int) -> kernel.Packed:
-            receiver = Receiver({ap: csi[ap]})
-            step = -(-receiver.samples // most) if most else 1
-            return kernel.pack(receiver.columns(np.arange(0, receiver.samples, step)))
+            step = -(-len(csi[ap].columns) // most) if most else 1
+            return kernel.pack(self._columns(ap, csi[ap], step))
 
         return self._channels.each(packed, self._channels.aps)
 
     def _bytes(self) -> float:
         """The packed samples, and each cluster's matrices in the present and the last design."""
-        entries = sum(own.samples * own.antennas * own.width for own in self._receivers)
+        entries = sum(own.samples * own.antennas * own.model.size for own in self._receivers)
         for cluster in self._channels.clusters:
-            width = sum(self._receivers[ap].width for ap in cluster.aps) + len(cluster.ues)
+            width = sum(self._receivers[ap].model.size for ap in cluster.aps) + len(cluster.ues)
             side = min(width, len(cluster.known))
             stripes = len({self._stripe_of[ap] for ap in cluster.aps})
             entries += 2 * side * (stripes * side + 2 * width)

@@ -35,6 +35,8 @@ _BEAMFORMERS: Schemes = {
     "radio-stripe": {"beamformer": "radio-stripe"},
     "shared-csi": {"beamformer": "shared-csi"},
 }
+# What a scheme needs in order to run when the caller gives none of its settings.
+_UNLESS_ASKED_FOR: Schemes = {"shared-csi": {"sharing_correlation": DEFAULT_CORRELATION}}
 _OBJECTIVES: Schemes = {
     "max-min": {},
     "proportional-fair": {"objective": "proportional-fair"},
@@ -109,8 +111,8 @@ def _beamformers(run: dict[str, Any]) -> tuple[Schemes, list[str]]:
     if "fractional_exponent" in run:
         raise InvalidInput("only a comparison of objectives has a use for fractional_exponent")
     wanted = [NEEDS[name][1] for name in run if name in NEEDS]
-    if "shared-csi" not in wanted:
-        schemes["shared-csi"]["sharing_correlation"] = DEFAULT_CORRELATION
+    for name in _UNLESS_ASKED_FOR.keys() - wanted:
+        schemes[name] |= _UNLESS_ASKED_FOR[name]
     if run.get("calibrate"):
         schemes["calibrated"] = applicable(run)
         wanted.append("calibrated")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cellfree.backends.needs import balances
 from cellfree.results.result import Result
 from cellfree.session import prepare, study_session
 from cellfree_base.arrays import Flags, Reals
@@ -46,7 +47,7 @@ def pareto(
         raise InvalidInput(f"points must be 2 to {_MOST_POINTS} (got {points})")
     inputs, place = prepare(data, settings)
     searches = inputs.run.get("power_control", "optimal") in ("optimal", "frozen")
-    max_min = inputs.run.get("objective", "max-min") == "max-min"
+    max_min = balances(inputs.run.get("objective"))
     if "target_rate_bps_hz" in inputs.run or not (searches and max_min):
         raise InvalidInput(
             "the boundary needs max-min power control, with no rate targets or other objective"

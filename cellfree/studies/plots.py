@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cellfree.backends.needs import balances
 from cellfree.studies.drawing import COLOURS, FilePath, distributions, figure, line
 from cellfree_base.arrays import Reals
 from cellfree_base.units import to_db
@@ -44,7 +45,7 @@ def _progress(axes: "Axes", result: "Result") -> None:
     steps = [step.iteration for step in result.history]
     axes.set_xlabel("Iteration")
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if result.objective != "max-min":
+    if not balances(result.objective):
         values = np.array([step.objective_value for step in result.history])
         axes.plot(steps, values, marker="o", **line(0))
         axes.set_ylabel(f"Objective: {result.objective}")
