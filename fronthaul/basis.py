@@ -1,13 +1,14 @@
-"""What an AP's estimates are made of, and the basis that follows. Both daemons need it.
+"""An AP's estimates in a basis of few columns. The service, agents and pooled designs all use it.
 
 An AP may know hundreds of UEs while its estimates vary in few directions. It holds some columns U
 that vary by sample, and its estimate of UE j is
 
     ĥ_j = share_j · U[:, column_j] + μ_j
 
-So Ĥ P^½ = Y B, with d columns in Y = [U·diag(amplitude) + shifts, steady] and orthonormal rows in
-B. Only Y depends on the sample, and a beamformer needs only a = B c. The kernel and the wire thus
-see d virtual UEs. In the paper's model every known UE has a column of its own, and B selects them.
+So Ĥ P^½ = Y B, with Y = [U·diag(amplitude) + shifts, steady], (N, d), and B, (d, K), whose rows are
+orthonormal. Only Y depends on the sample, and a beamformer needs only a = B c. The kernel and the
+wire thus see d virtual UEs. In the paper's model every known UE has a column of its own, and B
+selects them. Channels are divided by the noise amplitude and powers are in mW, so Y has no unit.
 """
 
 from collections.abc import Sequence
@@ -19,17 +20,19 @@ import numpy as np
 
 from cellfree_base.arrays import Complexes, Indices, Reals
 
-# Directions of the means that are weaker than this, against the strongest, are rounding.
+# A direction of the means below this fraction of the strongest is treated as rounding error.
 _RANK_CUT = 1e-14
 # Coefficients that agree this closely differ by rounding alone.
 _SAME = 1e-13
 
 
 class Basis(NamedTuple):
-    """Y and B at some powers.
+    """The long-term parts of Ĥ P^½ = Y B at some powers. None stands for zero or no columns.
 
-    amplitude: (columns,). shifts: (N, columns). steady: (N, rank). None stands for zero.
-    mixing: (K, mixed), the transposed rows of B that follow those of the UEs' own columns.
+    amplitude: (columns,), in √mW, the factor on each column of U.
+    shifts: (N, columns), what the means add to the columns that UEs share.
+    steady: (N, d − columns), the columns of Y that hold the rest of the means.
+    mixing: (K, mixed), the last rows of B, transposed. The rows before them each select one UE.
     """
 
     amplitude: Reals
@@ -39,10 +42,13 @@ class Basis(NamedTuple):
 
 
 class Coefficients(NamedTuple):
-    """An AP's beamformers, in a form that does not depend on which basis rounding has led to.
+    """An AP's beamformers, in a form that does not depend on the rotation of the steady columns.
 
-    varying: (columns, served), those rows of a. offset: (N, served), `steady` times the others.
-    weights: (served,), in place of both if c_lk is a multiple of e_k.
+    That rotation is not unique, so two processes may find different ones.
+
+    varying: (columns, served), the rows of a = B c that multiply the varying columns.
+    offset: (N, served), `steady` times the other rows of a.
+    weights: (served,), replaces both if each c_lk is a multiple of e_k.
     """
 
     varying: Complexes | None = None
@@ -65,11 +71,12 @@ class Described(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class EstimateModel:
-    """The long-term part of an AP's estimates.
+    """The long-term part of an AP's estimates ĥ_j = share_j · U[:, column_j] + μ_j.
 
-    fading: the UEs whose estimate varies. column, share: for each of them, or None if each has a
-        column of its own, which then includes its mean.
-    means: (K, N), with zero rows for UEs that have a column of their own. None if all are zero.
+    fading: (Kf,), the UEs whose estimate varies by sample.
+    column, share: (Kf,). Both are None if each of those UEs has a column of its own, which then
+        includes its mean.
+    means: μ, (K, N), with zero rows for UEs that have a column of their own. None if all are zero.
     """
 
     fading: Indices
@@ -112,7 +119,7 @@ class EstimateModel:
 
     @cached_property
     def size(self) -> int:
-        """d. N antennas see at most N directions of the means."""
+        """d, the number of columns in Y. The means add at most N, as they span no more."""
         rank = 0 if self.means is None else self.means.shape[1]
         return min(self.columns + rank, len(self.known))
 
@@ -122,6 +129,11 @@ class EstimateModel:
         return self.size - len(self.own)
 
     def basis(self, power_mw: Reals) -> Basis:
+        """Factor Ĥ P^½ = Y B. power_mw: (K,).
+
+        Column t of U gets amplitude_t = √(Σ_j p_j share_j²) over its UEs, and the row of B with the
+        entries share_j √p_j / amplitude_t. A QR factorization extends those rows to span the means.
+        """
         if not self.mixed:
             return Basis(np.sqrt(power_mw[self.fading]))
         ues, root = self.known[len(self.own) :], np.sqrt(power_mw)
@@ -143,7 +155,7 @@ class EstimateModel:
         return own if basis.mixing is None else np.vstack([own, basis.mixing[ues].T])
 
     def coefficients(self, basis: Basis, served: Indices, a: Complexes) -> Coefficients:
-        """From a = B c, (d, served)."""
+        """The stored form of a = B c, (d, served)."""
         unit = self.coordinates(basis, served)
         size = (unit.real**2 + unit.imag**2).sum(axis=0)
         weights = (unit.conj() * a).sum(axis=0) / np.where(size > 0, size, 1)
@@ -153,13 +165,16 @@ class EstimateModel:
         return Coefficients(a[: self.columns], offset)
 
     def per_ue(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
-        """c, as (known, served): the single weights, or the least c with these beamformers."""
+        """c, (known, served): weight_k · e_k if there are weights, and otherwise `least`."""
         if given.varying is None:
             return np.asarray((self.known[:, None] == served) * given.weights)
         return self.least(basis, served, given)
 
     def least(self, basis: Basis, served: Indices, given: Coefficients) -> Complexes:
-        """Bᴴ a, as (known, served). Where UEs share a column, single weights are not this."""
+        """c = Bᴴ a, (known, served), the c of least norm that gives these beamformers.
+
+        Where UEs share a column, it differs from weight_k · e_k, which gives the same beamformer.
+        """
         a, own = given.varying, len(self.own)
         if a is None:
             a = self.coordinates(basis, served) * np.asarray(given.weights)
@@ -170,13 +185,16 @@ class EstimateModel:
         return np.vstack([a[:own], basis.mixing[self.known[own:]].conj() @ a[own:]])
 
     def _shared_rows(self, root: Reals, ues: int) -> tuple[Reals, Reals]:
-        """The columns' amplitudes, and the transposed rows of B for those that UEs share."""
+        """The amplitudes, (columns,), and B's rows for shared columns, transposed, (ues, shared).
+
+        root: √p, (K,). ues: the number of known UEs that have no column of their own.
+        """
         if self.column is None or self.share is None:
             return root[self.fading], np.empty((ues, 0))
         weight = self.share * root[self.fading]
         amplitude = norm = np.sqrt(np.bincount(self.column, weight**2, self.columns))
         if not amplitude.all():
-            # Any unit row will do for a column on which nobody sends.
+            # If no UE of a column sends, its amplitude is zero, so any row of unit norm is right.
             weight[amplitude[self.column] == 0] = 1
             norm = np.sqrt(np.bincount(self.column, weight**2, self.columns))
         rows = np.zeros((ues, self.columns))

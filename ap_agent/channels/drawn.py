@@ -1,4 +1,8 @@
-"""Fading that an AP draws for itself, from long-term statistics and a seed."""
+"""Fading that an AP draws for itself, from long-term statistics and a seed.
+
+Samples here are stored as (K, S, N), so that each link's random stream fills one contiguous block.
+They leave this module transposed to the documented (S, N, K), without a copy.
+"""
 
 import numpy as np
 
@@ -61,18 +65,18 @@ class DrawnChannels:
         self._errors = self._error_rows(rows)
         self._fading_means: Complexes | None = None
         if self._estimator and (shares := self._estimator.shares) is not None:
-            self._makeup = EstimateModel(fading, self._estimator.slot, shares, means)
+            self._model = EstimateModel(fading, self._estimator.slot, shares, means)
         elif means is not None:
-            self._fading_means, self._makeup = means[fading], EstimateModel.plain(fading, means.T)
+            self._fading_means, self._model = means[fading], EstimateModel.plain(fading, means.T)
         else:
-            self._makeup = EstimateModel(fading)
+            self._model = EstimateModel(fading)
 
     @property
     def means(self) -> Complexes:
         """(N, K), of all UEs."""
         means = np.zeros((len(self._keys), self._antennas), np.complex128)
-        if self._makeup.means is not None:
-            means[:] = self._makeup.means
+        if self._model.means is not None:
+            means[:] = self._model.means
         if self._fading_means is not None:
             means[self._fading] = self._fading_means
         return means.T
@@ -86,8 +90,8 @@ class DrawnChannels:
         pairs = zip(self._drawn_from(), earlier._drawn_from(), strict=True)
         if not all(np.array_equal(*pair) for pair in pairs):
             return None
-        nothing = np.empty((0, self._antennas, self._makeup.columns), np.complex128)
-        return LocalCsi(nothing, self._makeup, self._errors)
+        nothing = np.empty((0, self._antennas, self._model.columns), np.complex128)
+        return LocalCsi(nothing, self._model, self._errors)
 
     def fresh(self, samples: int) -> LocalCsi:
         return self._seeded(samples, Stream.FRESH, Stream.FRESH_PILOTS)
@@ -144,13 +148,16 @@ class DrawnChannels:
         return self._observe(seen)
 
     def _observe(self, seen: Complexes) -> LocalCsi:
-        """The AP's knowledge, given each pilot's signal, or else each channel's scattered part."""
-        if self._estimator and self._makeup.column is None:
+        """The AP's knowledge, as a view in the order (S, N, columns).
+
+        seen: each pilot's signal, (pilots, S, N), or each channel's scattered part, (Kf, S, N).
+        """
+        if self._estimator and self._model.column is None:
             check_entries(self._ap, len(self._fading) * seen.shape[1] * self._antennas)
             seen = self._estimator.estimates(seen)
         if self._fading_means is not None:
             seen += self._fading_means[:, None]
-        return LocalCsi(seen.transpose(1, 2, 0), self._makeup, self._errors)
+        return LocalCsi(seen.transpose(1, 2, 0), self._model, self._errors)
 
     def _roots(self, rows: Reals) -> Complexes:
         return square_roots(covariances.as_matrices(rows, self._antennas))

@@ -1,4 +1,7 @@
-"""MMSE channel estimation from pilots that UEs share."""
+"""MMSE channel estimation from pilots that UEs share.
+
+Samples here are in the order (K, S, N) in which `drawn` stores them, and not (S, N, K).
+"""
 
 import numpy as np
 

@@ -16,7 +16,9 @@ from fronthaul.user_plane import SampleSet
 class LocalCsi:
     """What one AP knows. Zero estimates are left out, and a covariance γ·I stays the scalar γ.
 
-    columns: (S, N, columns), all that varies by sample. makeup: how estimates follow from them.
+    columns: U, (S, N, columns), all that varies by sample. That is the order of its indices, but
+        not always of its memory: drawn channels are a transposed view of (columns, S, N).
+    model: how the estimates follow from the columns.
     covariance: each UE's C_lj, as a row in one of the forms of `cellfree_base.covariances`.
     """
 
@@ -103,6 +105,7 @@ class LocalCsi:
 class Blocks(NamedTuple):
     """The channels of all UEs in B coherence blocks, (B, N, K), and what the AP knows of them.
 
+    `channels` need not be C-contiguous, as drawn ones are computed in the order (K, B, N).
     error_cov: (K, N, N), if `channels` are only estimates themselves.
     """
 

@@ -49,7 +49,12 @@ _LINES = 5 * LANES // 4
 
 
 class Packed(NamedTuple):
-    """Realizations in the kernel's layout: (blocks, columns, antennas, 2, LANES), flattened."""
+    """Realizations in the kernel's layout, which is not the documented (S, N, K).
+
+    data: (blocks, columns, antennas, 2, LANES), flattened. Sample s is lane s % LANES of block
+        s // LANES. The axis of 2 holds the real and the imaginary part. Columns and antennas are
+        padded with zeros to even counts.
+    """
 
     data: Reals
     samples: int
@@ -65,6 +70,7 @@ def pack(samples: Complexes) -> Packed:
     room = np.zeros(size + 8)
     start = -room.ctypes.data % 64 // 8
     data = room[start : start + size]
+    # Drawn channels are stored as (K, S, N), so this transposition does not copy them.
     _pack(np.require(samples.transpose(2, 0, 1), np.complex128, ["C", "W"]), data)
     return Packed(data, count, antennas, columns)
 

@@ -19,7 +19,10 @@ from fronthaul.messages import (
 
 
 class LocalStage:
-    """One AP's samples in the kernel's layout. Nothing that it does grows with the network."""
+    """One AP's samples, copied from (S, N, columns) to the layout of `kernel.Packed`.
+
+    Its work depends on the size d of the AP's basis, and not on the size of the network.
+    """
 
     def __init__(self, ap: int, csi: LocalCsi, samples_of: "LocalStage | None" = None) -> None:
         self._ap, self.model = ap, csi.model

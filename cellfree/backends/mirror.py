@@ -1,4 +1,4 @@
-"""A simulated network's copy in this process, to try any policy on its present channels."""
+"""A copy of a simulated network in this process, to evaluate a policy on its present channels."""
 
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
@@ -29,7 +29,10 @@ from service.schema.responses import ApStage, Policy
 
 
 class Mirror:
-    """Gains and samples follow from the seed, so the same changes give what the agents hold."""
+    """Gains and samples follow from the seed.
+
+    So after the same changes, this copy has the same channels as the agents.
+    """
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self._limit_gb = private_service()["max_memory_gb"]
@@ -49,9 +52,10 @@ class Mirror:
         self._network = apply_changes(self._network, checked, [], self._limit_gb)
 
     def sinr(self, policy: Policy, silent_aps: Collection[int] = ()) -> Reals:
-        """The use-and-then-forget SINRs of a policy that was made for the same UEs at any time.
+        """The use-and-then-forget SINRs, (K,), linear, of a policy for the same UEs.
 
-        Its clusters, powers, Ψ_l and c_lk stay. Its APs go on estimating the UEs that they knew.
+        The policy may be older than the channels. It keeps its clusters, powers, Ψ_l and c_lk, and
+        each AP still estimates the UEs that it knew. The APs in `silent_aps` contribute nothing.
         """
         column = {ue: index for index, ue in enumerate(self._network.ue_ids)}
         stages = [stage for stage in policy.aps if stage.served_ues and stage.ap not in silent_aps]
@@ -87,11 +91,11 @@ class Mirror:
 def _moments(
     csi: LocalCsi, known: list[int], stage: ApStage, kind: StageKind
 ) -> tuple[Complexes, Reals, Reals]:
-    """The mean and variance of h_jᴴ v_k, as (K, served), and E‖v_k‖²."""
+    """One AP's mean and variance of h_jᴴ v_k, both (K, served), and E‖v_k‖², (served,)."""
     ues = len(csi.scalar_cov)
     power_mw, c = np.zeros(ues), np.zeros((ues, len(stage.served_ues)), complex)
     power_mw[known], c[known] = stage.power_mw, stage.c
-    # A public c has a row per known UE, so each gets a column, whatever the AP's own basis is.
+    # The policy's c has a row for each known UE, so use the basis with a column for each of them.
     local = LocalStage(
         stage.ap, LocalCsi(csi.dense_estimates(), EstimateModel(csi.known), csi.covariance)
     )

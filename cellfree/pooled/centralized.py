@@ -26,7 +26,11 @@ class _Pool(NamedTuple):
 
 
 class Centralized:
-    """v_k = (Ĥ P Ĥᴴ + Ψ)⁻¹ ĥ_k √p_k over the antennas of k's cluster."""
+    """v_k = (Ĥ P Ĥᴴ + Ψ)⁻¹ ĥ_k √p_k over the antennas of k's cluster.
+
+    Ĥ is (N, K), where N counts all those antennas, and is divided by the noise amplitude. P is in
+    mW. Ψ, (N, N), is block diagonal.
+    """
 
     def __init__(self, channels: SharedChannels, settings: RunSettings) -> None:
         self._channels, training = channels, channels.training
@@ -64,6 +68,7 @@ def _pool(cluster: Cluster, csi: Sequence[LocalCsi]) -> _Pool:
 
 
 def _moments(pool: _Pool, point: Point) -> Moments:
+    """The mean and variance of ĥ_jᴴ v_k, and E[v_k v_kᴴ], for the UEs k of one cluster."""
     cluster, receiver, packed = pool
     c: Complexes = (receiver.known[:, None] == cluster.ues).astype(np.complex128)
     mean, square, centre, _, outer, _ = kernel.beamformer_moments(
@@ -83,6 +88,7 @@ def _moments(pool: _Pool, point: Point) -> Moments:
 
 
 def _combiners(cluster: Cluster, csi: Sequence[LocalCsi], point: Point) -> list[Complexes]:
+    """v_lk in each of the B samples of `csi`: (B, N_l, cluster's UEs) for each AP."""
     receiver = _pooled(cluster, csi)
     scaled = receiver.estimates() * np.sqrt(point.power_mw[receiver.fading])
     own = scaled @ (receiver.fading[:, None] == cluster.ues)
@@ -92,6 +98,7 @@ def _combiners(cluster: Cluster, csi: Sequence[LocalCsi], point: Point) -> list[
 
 
 def _bytes(receiver: Receiver) -> int:
+    """The memory that a cluster's samples take. Raises InvalidInput for too many antennas."""
     if receiver.antennas > limits.MAX_ANTENNAS:
         raise InvalidInput(
             f"centralized-mmse pools at most {limits.MAX_ANTENNAS} antennas, but a cluster has "

@@ -1,4 +1,4 @@
-"""UEs that the same APs serve: their statistical stage, and their part of the coupling."""
+"""A cluster is a set of APs, with the UEs that exactly those APs serve."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from service.beamforming.coupling import DenseCoupling
 
 
 class Cluster(NamedTuple):
-    """known: sorted, the cluster's `ues` and all that any of its APs has an estimate of."""
+    """ues: (M,). known: those UEs and all that any of the APs has an estimate of, sorted."""
 
     aps: tuple[int, ...]
     ues: Indices
@@ -20,15 +20,18 @@ class Cluster(NamedTuple):
 
     @property
     def units(self) -> Complexes:
-        """The e_k of the cluster's UEs, as columns over the known ones."""
+        """e_k for each of the cluster's UEs, (known, M)."""
         units: Complexes = (self.known[:, None] == self.ues).astype(np.complex128)
         return units
 
 
 def compact(rows: Sequence[Complexes], units: Complexes) -> tuple[list[Complexes], Complexes]:
-    """The same rows and unit columns in orthonormal coordinates of their span, if that is smaller.
+    """Factor [B_1ᴴ, B_2ᴴ, …, units] = Q R, and return the parts of R if they are smaller.
 
-    Under line of sight a cluster knows every UE, and its APs still see few directions.
+    Inner products stay the same. This helps under line of sight, where a cluster knows every UE
+    although its APs see few directions.
+
+    rows: each AP's B_l, (d_l, known). units: (known, M).
     """
     sizes = [len(part) for part in rows]
     if sum(sizes) + units.shape[1] >= len(units):
@@ -39,20 +42,24 @@ def compact(rows: Sequence[Complexes], units: Complexes) -> tuple[list[Complexes
 
 
 def sinr_from(mse: Reals, captured: Reals) -> Reals:
-    """1/MSE − 1. `captured` is 1 − MSE from a sum of its own, which is exact at a low SINR."""
+    """SINR = (1 − MSE) / MSE. All are (M,).
+
+    captured: 1 − MSE, computed without the subtraction, which cancels at a low SINR.
+    """
     return np.where(mse > 0.5, captured, 1 - mse) / mse
 
 
 def along(units: Complexes, vectors: Complexes) -> Reals:
-    """The real inner product of each column with that of `units`."""
+    """Re(e_kᴴ x_k) for each column k, from (n, M) and (…, n, M) to (…, M)."""
     products: Reals = (vectors * units.conj()).sum(axis=-2).real
     return products
 
 
 class Moments(NamedTuple):
-    """What a cluster's beamformers pick up, with a column per UE of the cluster.
+    """The moments of a cluster's beamformers v_k, for its M `ues`.
 
-    mean, variance: of ĥ_jᴴ v_k, for the UEs j in `rows`. outers: each receiver with its E[v vᴴ].
+    mean, variance: (rows, M), of ĥ_jᴴ v_k for the UEs j in `rows`.
+    outers: each receiver, with E[v_k v_kᴴ] over its antennas, (M, N, N).
     """
 
     ues: Indices
@@ -63,6 +70,13 @@ class Moments(NamedTuple):
 
 
 def coupling_of(parts: Iterable[Moments], aps: int, ues: int) -> DenseCoupling:
+    """b, G and n from the moments of all clusters:
+
+        b_k = |E ĥ_kᴴ v_k|²      n_lk = E‖v_lk‖²
+        G_jk = Var[ĥ_jᴴ v_k] + (j ≠ k)·|E ĥ_jᴴ v_k|² + E[v_kᴴ C_j v_k]
+
+    b is (K,), G is (K, K) and n is (K, L).
+    """
     signal, matrix = np.zeros(ues), np.zeros((ues, ues))
     links: list[tuple[Reals, Indices, Indices]] = []
     for part in parts:

@@ -19,10 +19,10 @@ from service.schema.requests import RunSettings
 
 class PooledFamily(Protocol):
     def __call__(self, point: Point) -> Design:
-        """The best member for a point."""
+        """The best beamformers of this family for the point's powers."""
 
     def senders(self) -> set[int]:
-        """The APs whose estimates are needed elsewhere."""
+        """The APs that would have to send their estimates to another AP."""
 
 
 POOLED: dict[str, Callable[[SharedChannels, RunSettings], PooledFamily]] = {
@@ -33,7 +33,7 @@ POOLED: dict[str, Callable[[SharedChannels, RunSettings], PooledFamily]] = {
 
 
 def pooling_on(agent: Agent, max_memory_gb: float) -> Pooling:
-    """For an agent that hosts every AP."""
+    """Builds pooled designs on the channels of an agent that hosts every AP."""
 
     def pooled(network: Assignment, settings: RunSettings) -> Pooled:
         channels = SharedChannels(agent, network, max_memory_gb)

@@ -1,4 +1,7 @@
-"""The antennas of one AP, or of several whose CSI is pooled, with all that is known at them."""
+"""The channel knowledge at one AP's antennas, or at those of several APs that pool their CSI.
+
+Channels are divided by the noise amplitude, and powers are in mW. M counts beamformers.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -19,7 +22,7 @@ class Receiver:
     """
 
     def __init__(self, members: Mapping[int, LocalCsi]) -> None:
-        """members: by the AP's place in the fleet."""
+        """members: each AP's CSI, by the AP's position in the fleet."""
         self.aps, self._members = list(members), list(members.values())
         ends: list[int] = np.cumsum([csi.antennas for csi in self._members]).tolist()
         self.spans = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
@@ -41,7 +44,7 @@ class Receiver:
         return estimates
 
     def psi(self, point: Point) -> Complexes:
-        """Ψ = σ I + Σ_j p_j C_j, AP by AP."""
+        """Ψ = σ I + Σ_j p_j C_j, (N, N). It is block diagonal, as APs' errors are independent."""
         power, psi = point.power_mw, np.zeros((self.antennas, self.antennas), np.complex128)
         for ap, rows, csi in zip(self.aps, self.spans, self._members, strict=True):
             level = (1.0 if point.noise is None else point.noise[ap]) + csi.scalar_cov @ power
@@ -56,22 +59,22 @@ class Receiver:
         return direct
 
     def loaded_psi(self, point: Point) -> Complexes:
-        """Ψ and the constant columns' part of Ĥ P Ĥᴴ: all that no realization changes."""
+        """Ψ + Σ_j p_j μ_j μ_jᴴ over the constant UEs, (N, N): what no sample changes."""
         direct = self.direct(point)
         return self.psi(point) + direct @ hermitian(direct)
 
     def constant_power(self, outer: Complexes) -> Reals:
-        """E|ĥ_jᴴ v|² of the constant UEs, (Kc, M), from E[v vᴴ], (M, N, N)."""
+        """E|μ_jᴴ v|² = μ_jᴴ E[v vᴴ] μ_j, (Kc, M). outer: E[v vᴴ], (M, N, N)."""
         power: Reals = ((outer @ self.means) * self.means.conj()).sum(axis=1).real.T
         return power
 
     def norms(self, outer: Complexes) -> Reals:
-        """E‖v‖² at each AP, (APs, M)."""
+        """E‖v_l‖² at each AP, (APs, M). outer: E[v vᴴ], (M, N, N)."""
         power = outer.diagonal(axis1=1, axis2=2).real
         return np.array([power[:, rows].sum(axis=1) for rows in self.spans])
 
     def unseen(self, outer: Complexes) -> Reals:
-        """E[vᴴ C_j v], (K, M): what comes through the channels' unknown parts."""
+        """E[vᴴ C_j v] = tr(C_j E[v vᴴ]), (K, M), the interference through estimation errors."""
         total = np.zeros((self.ues, len(outer)))
         for rows, csi, norm in zip(self.spans, self._members, self.norms(outer), strict=True):
             total += csi.scalar_cov[:, None] * norm

@@ -1,4 +1,4 @@
-"""The channels of all APs in one place, as only the process that holds them can have them."""
+"""The channels of all APs in one place. This works only in the process that hosts them all."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,7 +16,7 @@ from service.beamforming.design import Effective, Span
 from service.network import memory
 
 BYTES_PER_ENTRY = 16
-# Complex numbers in the channels of all APs, or in the effective channels, at one time.
+# The most complex numbers that a replay holds at once, in channels and in effective channels.
 _CHANNEL_ENTRIES, _EFFECTIVE_ENTRIES = 2**22, 2**20
 
 Combiners = Callable[[Sequence[LocalCsi]], list[Complexes]]
@@ -24,7 +24,10 @@ Combiners = Callable[[Sequence[LocalCsi]], list[Complexes]]
 
 
 class SharedChannels:
-    """APs are numbered by their place in the fleet. `each` maps a function, on all cores."""
+    """APs are numbered by their position in the fleet.
+
+    each: maps a function over a sequence, on all cores.
+    """
 
     def __init__(self, agent: Agent, network: Assignment, max_memory_gb: float) -> None:
         self.each, self.ues = agent.each, len(network.ue_ids)
@@ -50,7 +53,7 @@ class SharedChannels:
         )
 
     def entries_at(self, aps: Iterable[int]) -> int:
-        """The complex numbers that say what these APs' estimates are in one block."""
+        """How many complex numbers these APs need to send their estimates of one block."""
         return sum(self.training[ap].antennas * self.training[ap].model.columns for ap in aps)
 
     def cooperating(self) -> set[int]:
@@ -58,7 +61,7 @@ class SharedChannels:
         return {ap for cluster in self.clusters if len(cluster.aps) > 1 for ap in cluster.aps}
 
     def places(self, ap: int, cluster: Cluster) -> Indices:
-        """Where the cluster's UEs are among those that the AP serves."""
+        """The positions of the cluster's UEs among those that the AP serves."""
         return np.searchsorted(self.served[ap], cluster.ues)
 
     def fresh(self, samples: int) -> list[LocalCsi]:
@@ -70,7 +73,10 @@ class SharedChannels:
     def by_ap(
         self, csi: Sequence[LocalCsi], combiners: Callable[[int], Sequence[Complexes]]
     ) -> list[Complexes]:
-        """What `Combiners` return, from each cluster's v_lk for each of its APs."""
+        """Regroup v_lk by AP, as (B, N, served).
+
+        combiners: for a cluster's index, v_lk at each of its APs, (B, N, cluster's UEs).
+        """
         v: list[Complexes] = [
             np.empty((len(own.columns), own.antennas, len(served)), np.complex128)
             for own, served in zip(csi, self.served, strict=True)
@@ -82,6 +88,7 @@ class SharedChannels:
         return v
 
     def effective(self, combiners: Combiners, span: Span) -> Iterator[Effective]:
+        """Yield h_jᴴ v_k and ‖v_k‖² on the joint samples of `span`, one chunk at a time."""
         antennas = sum(csi.antennas for csi in self.training)
         batch = max(_CHANNEL_ENTRIES // (antennas * self.ues), 1)
         chunk = max(_EFFECTIVE_ENTRIES // self.ues**2, 1)
@@ -93,7 +100,7 @@ class SharedChannels:
                 yield self._summed(blocks, v, slice(start, min(start + chunk, count)))
 
     def require_room(self, size_bytes: float) -> None:
-        """For this much beside the training samples and two dense couplings."""
+        """Check that this much fits in memory beside the training samples and two couplings."""
         held = self.training_bytes + BYTES_PER_ENTRY * self.ues**2
         memory.require_room(held + size_bytes, self._max_memory_gb)
 

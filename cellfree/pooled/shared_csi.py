@@ -30,23 +30,23 @@ from service.beamforming.design import Design, Point
 from service.schema.requests import RunSettings
 from service.schema.sharing import correlation_of
 
-# On the paper's network, stages fitted to this many w promise 0.3% more than they deliver.
+# The fewest w per copy. On the paper's network, so many promise 0.3% more than they deliver.
 _LEAST_INNER = 64
 # Newton's step needs only a rough coupling, which this many copies give.
 _ESTIMATE_COPIES = 32
-# Systems that are solved in one call, which keeps them in the cache and the memory level.
+# Solving only this many copies per call keeps their systems in the cache, and bounds the memory.
 _COPIES_AT_ONCE = 64
 
 
 class Counts(NamedTuple):
-    """copies: draws of z. inner: draws of w for each."""
+    """copies: how many z are drawn. inner: how many w are drawn for each z."""
 
     copies: int
     inner: int
 
     @classmethod
     def of(cls, samples: int, correlation: float) -> "Counts":
-        """z gets its share r² of the samples, and w enough that the stages do not overfit."""
+        """Use the fraction r² of the samples as z, and enough w for each to avoid overfitting."""
         if correlation == 0:
             return cls(1, samples)
         if correlation == 1:
@@ -58,11 +58,14 @@ class Counts(NamedTuple):
 
 Givens = Sequence[Given]
 Weights = list[Complexes]
-"""By AP, (copies, d, served): v is A⁻¹ Y times these, with the amplitudes in Y."""
+"""a = B c for each AP, (copies, d, served), so that v = (Y Yᴴ + Ψ)⁻¹ Y a."""
 
 
 class SharedCsi:
-    """The policy is the way to the stages: for any z, APs average over their training w."""
+    """The policy is a procedure and not a table of c.
+
+    For each new z, the APs average over their training w and solve the statistical stage.
+    """
 
     def __init__(self, channels: SharedChannels, settings: RunSettings) -> None:
         self._channels, self._correlation = channels, correlation_of(settings)
@@ -100,6 +103,8 @@ class SharedCsi:
         return self._channels.cooperating() if self._correlation else set()
 
     def _givens(self, csi: Sequence[LocalCsi], counts: Counts) -> Givens:
+        """Each AP's samples, split into centres μ + r·z and a pool of w."""
+
         def given(ap: int) -> Given:
             varying, mean = ApReceiver(ap, csi[ap]).varying, self._mean(ap)
             samples, w = len(varying), _doubles(varying) - mean
@@ -115,6 +120,7 @@ class SharedCsi:
         return math.sqrt(1 - self._correlation**2)
 
     def _mean(self, ap: int) -> Reals:
+        """The mean of the AP's varying columns, (doubles, 1), in the layout of `_doubles`."""
         source = self._channels.sources[ap]
         assert isinstance(source, DrawnChannels), "admission refuses recordings"
         own = self._receivers[ap]
@@ -124,7 +130,7 @@ class SharedCsi:
         return _doubles(source.means[None, :, own.model.fading])
 
     def _applied(self, point: Point, centres: Sequence[Reals]) -> Weights:
-        """The stages for new copies, as each AP's μ + r·z."""
+        """The weights for new copies. centres: each AP's μ + r·z, (copies, doubles)."""
         givens = [
             own._replace(centres=new, starts=np.resize(own.starts, len(new)))
             for own, new in zip(self._training, centres, strict=True)
@@ -132,7 +138,10 @@ class SharedCsi:
         return self._stages(point, givens)[0]
 
     def _combiners(self, point: Point, csi: Sequence[LocalCsi]) -> list[Complexes]:
-        """Given the estimates, z is r (ĥ − μ) + √(1 − r²) u. Training samples serve as u."""
+        """v = (Y Yᴴ + Ψ)⁻¹ Y a(z) for each AP, (B, N, served), in the B samples of `csi`.
+
+        Given the estimates, z = r (ĥ − μ) + √(1 − r²) u. Training samples serve as the noise u.
+        """
         r, centres = self._correlation, []
         receivers = [ApReceiver(ap, own) for ap, own in enumerate(csi)]
         for ap, (own, given) in enumerate(zip(receivers, self._training, strict=True)):
@@ -146,7 +155,11 @@ class SharedCsi:
         return v
 
     def _stages(self, point: Point, givens: Givens) -> tuple[Weights, Reals]:
-        """The statistical stage for each copy, and the SINRs over all copies."""
+        """The weights B_l c_lk for each copy, and the linear SINRs, (K,), over all copies.
+
+        With R_l = (I − Π_l)⁻¹, each copy has (I + Σ_l (R_l − I)) z_k = e_k and c_lk = R_l z_k.
+        Here z_k is that system's solution and not a copy. Its entry k is MSE_k.
+        """
         channels = self._channels
         bases = [own.model.basis(point.power_mw) for own in self._receivers]
 
@@ -192,7 +205,7 @@ class SharedCsi:
         reports = channels.each(report, channels.aps)
 
         def moments(cluster: Cluster) -> Moments:
-            """Given z the APs' variances add, and their means vary together with z."""
+            """Var[ĥ_jᴴ v_k] = E_z[Σ_l Var(ĥ_ljᴴ v_lk | z)] + Var_z[Σ_l E(ĥ_ljᴴ v_lk | z)]."""
             variance = np.zeros((len(cluster.known), len(cluster.ues)))
             means, outers = variance[None] + 0j, []
             for ap in cluster.aps:
@@ -207,7 +220,10 @@ class SharedCsi:
         return channels.coupling(channels.each(moments, channels.clusters))
 
     def _require_room(self, copies: int) -> None:
-        """The w, and per copy its centre, Π̃ and R̃, and the weights and means of two designs."""
+        """Check the memory for the pool of w and for what each copy needs.
+
+        That is its centre, Π̃ and (I − Π̃)⁻¹ Π̃, and the weights and means of two designs.
+        """
         entries = copies * sum(
             own.model.size * (own.antennas + 2 * own.model.size + 3 * len(served))
             for own, served in zip(self._receivers, self._channels.served, strict=True)
@@ -216,9 +232,11 @@ class SharedCsi:
 
 
 class _Report(NamedTuple):
-    """One AP's moments, with a column per served UE.
+    """One AP's moments, for the M UEs that it serves.
 
-    means: (copies, d, M), E[Yᴴ v | z]. variance: (known, M), that of ĥ_jᴴ v given z, over all z.
+    means: (copies, d, M), E[Yᴴ v | z] with the Y of the unit basis.
+    variance: (known, M), Var[ĥ_jᴴ v | z], averaged over z.
+    outer: (M, N, N), E[v vᴴ].
     """
 
     means: Complexes
@@ -254,7 +272,10 @@ def _each_times(matrix: Complexes, stack: Complexes) -> Complexes:
 
 
 def _solved(excess: list[Complexes], rows: list[Complexes], units: Complexes) -> Complexes:
-    """z for each copy, from (I + Σ_l (R_l − I)) z_k = e_k."""
+    """z_k for each copy, (copies, n, M), from (I + Σ_l B_lᴴ excess_l B_l) z_k = e_k.
+
+    excess: for each AP, (copies, d, d). rows: each B_l, (d, n). units: the e_k, (n, M).
+    """
     picks, parts = [_picked(part) for part in rows], []
     spans = [at for at in picks if at is not None]
     if not (picking := len(spans) == len(rows)):
@@ -274,13 +295,13 @@ def _solved(excess: list[Complexes], rows: list[Complexes], units: Complexes) ->
 
 
 def _picked(rows: Complexes) -> Indices | None:
-    """The UEs that E picks, if that is all it does, as when each UE has a column of its own."""
+    """The UE that each row of B selects, or None if some row mixes UEs."""
     at = np.abs(rows).argmax(axis=1)
     return at if np.array_equal(rows, np.eye(rows.shape[1])[at]) else None
 
 
 def _doubles(samples: Complexes) -> Reals:
-    """One row for each double of a realization in the kernel's layout, and a column per sample."""
+    """From (S, N, columns) to (doubles, S): each sample's reals in the kernel's order."""
     data, (count, antennas, columns) = kernel.pack(samples).data, samples.shape
     blocks, doubles = (
         math.ceil(count / LANES),

@@ -1,7 +1,7 @@
 """The local kernel, run once for each shared copy z, on realizations that agree with it.
 
 An AP's realizations given z are ĥ = centre + scale·w. `pool` holds the w, one row per double of
-the kernel's layout and one column per sample. Copy i takes `count` columns from starts[i] on.
+the kernel's layout and one column per sample. Copy i takes `inner` columns from starts[i] on.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,12 @@ from cellfree_base.arrays import Complexes, Indices, Reals
 
 
 class Given(NamedTuple):
-    """centres: (copies, doubles). pool: (doubles, samples), with LANES more after the last one."""
+    """An AP's samples given each copy z. A double is one real number of a realization.
+
+    centres: (copies, doubles), μ + r·z. scale: √(1 − r²).
+    pool: (doubles, samples), the w. It extends LANES columns past the last one that is used.
+    starts: (copies,), each copy's first column in the pool. inner: how many columns it takes.
+    """
 
     centres: Reals
     scale: float
@@ -28,7 +33,10 @@ class Given(NamedTuple):
 def conditional_grams(
     given: Given, amplitude: Reals, psi: Complexes, probes: Complexes
 ) -> Complexes:
-    """The mean that `whitened_gram` returns, for each copy."""
+    """Π̃(z) = E[Yᴴ A⁻¹ Y | z] for each copy, (copies, d, d), with A = X Xᴴ + psi.
+
+    Y = [X, probes] and X = U·diag(amplitude). psi, (N, N), includes probes·probesᴴ.
+    """
     size, data = len(amplitude) + probes.shape[1], _room(given)
     grams = np.empty((len(given.starts), size, size), np.complex128)
     no_shifts = np.empty((0, 0), np.complex128)
@@ -43,9 +51,11 @@ def conditional_grams(
 def conditional_moments(
     given: Given, amplitude: Reals, psi: Complexes, c: Complexes, offset: Complexes
 ) -> tuple[Complexes, Reals, Complexes, Complexes]:
-    """E[Ĥᴴ v], E|Ĥᴴ v|², E[v] and E[v vᴴ] of `beamformer_moments`, for a c and an offset per copy.
+    """Moments of v = (X Xᴴ + psi)⁻¹ (X c + offset), with X = U·diag(amplitude).
 
-    The two means come per copy, and the second moments are averaged over all copies.
+    c: (copies, columns, M). offset: (copies, N, M).
+    Returns E[Uᴴ v | z], shaped like c; E|Uᴴ v|², (columns, M); E[v | z], shaped like offset;
+    and E[v vᴴ], (M, N, N). The two second moments are averaged over all copies.
     """
     (copies, ues, served), antennas, data = c.shape, len(psi), _room(given)
     means, centres = np.empty_like(c), np.empty_like(offset)
@@ -73,11 +83,13 @@ def _copy_into(target: Complexes, source: Complexes) -> None:
 
 @on_lanes
 def _room(given: Given) -> Reals:
+    """A buffer for one copy's realizations in the kernel's layout."""
     return scratch(-(-given.inner // LANES) * len(given.pool) * LANES)
 
 
 @on_lanes
 def _fill(given: Given, copy: int, data: Reals) -> None:
+    """Write centre + scale·w for one copy into `data`, with zeros in the unused lanes."""
     (doubles, width), pool, scale = (
         given.pool.shape,
         given.pool.reshape(-1),

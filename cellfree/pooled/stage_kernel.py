@@ -1,4 +1,4 @@
-"""The statistical stage of one cluster for many shared copies, with a copy in each lane."""
+"""The statistical stage of one cluster for many shared copies, with one copy per SIMD lane."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""One AP of a radio stripe, per realization, in the layout and the steps of the local kernel."""
+"""The moments at one AP of a radio stripe, compiled, on samples in the local kernel's layout."""
 
 from typing import Any
 
@@ -58,7 +58,7 @@ def stripe_moments(
     second = np.empty((served, size, size), np.complex128)
     outer = np.empty((served, antennas, antennas), np.complex128)
     for k in range(served):
-        # The products conjugate their first factor, and these two want it the other way.
+        # `_products` conjugates its first factor, but x xᴴ conjugates the second.
         _hermitian_mean(squares[k], samples, second[k], -1.0)
         _hermitian_mean(outers[k], samples, outer[k], -1.0)
     mean = np.empty((size, size), np.complex128)
@@ -68,7 +68,7 @@ def stripe_moments(
 
 @inlined
 def _columns(matrix: Reals, height: int) -> Any:
-    """A matrix as vectors: its data, the distance between two vectors and between two entries."""
+    """View a matrix as its columns: (data, stride between vectors, stride between entries)."""
     return matrix, height * Z, Z
 
 
@@ -79,7 +79,7 @@ def _rows(matrix: Reals, height: int) -> Any:
 
 @on_lanes
 def _products(out: Any, a: Any, b: Any, count: int, width: int, length: int, upper: bool) -> None:
-    """Entry j of vector i of `out` gains conj(a_i)·b_j. `upper` skips the blocks with j < i."""
+    """out_i[j] += a_iᴴ b_j for i < count and j < width. `upper` skips the blocks with j < i."""
     target, down, across = out
     for i in range(0, count, 2):
         for j in range(i if upper else 0, width, 2):
@@ -93,7 +93,7 @@ def _products(out: Any, a: Any, b: Any, count: int, width: int, length: int, upp
 
 @on_lanes
 def _hermitian_mean(sums: Reals, samples: int, out: Complexes, sign: float) -> None:
-    """From the sums of an upper triangle. A `sign` of −1 conjugates."""
+    """Fill `out` with the mean of a summed upper triangle. A `sign` of −1 conjugates it."""
     for j in range(len(out)):
         for i in range(j + 1):
             value = average(sums, (j * even(len(out)) + i) * Z, samples)

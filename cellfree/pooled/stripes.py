@@ -32,7 +32,10 @@ _ESTIMATE_SAMPLES = 128
 
 @dataclass
 class _Hop:
-    """An AP on a stripe, in its cluster's coordinates: X = Y `rows`, and `ahead` is `rows`·M."""
+    """One AP on a stripe, in the n coordinates of its cluster.
+
+    rows: (d, n), with X = Y·rows. ahead: (d, n), rows·M, with the M that follows this AP.
+    """
 
     ap: int
     rows: Complexes
@@ -40,12 +43,15 @@ class _Hop:
 
     @cached_property
     def root(self) -> Complexes:
-        """F, with X M Xᴴ = Y F Fᴴ Yᴴ."""
+        """F, (d, d), with X M Xᴴ = Y F Fᴴ Yᴴ."""
         return _factor(self.ahead @ hermitian(self.rows))
 
 
 class _Stripe:
-    """A cluster's APs on one stripe. `pi` is I − M for the hops that have been passed backwards."""
+    """A cluster's APs on one stripe.
+
+    pi: (n, n), I − M, as far as the backward pass has come. c: (n, UEs), which `_join` sets.
+    """
 
     c: Complexes
 
@@ -58,7 +64,7 @@ class _Stripe:
 
 
 class Stripes:
-    """Each `stripe_length` APs in a row, by index, form a stripe."""
+    """Every `stripe_length` consecutive APs, by index, form a stripe."""
 
     def __init__(self, channels: SharedChannels, settings: RunSettings) -> None:
         self._channels = channels
@@ -111,13 +117,17 @@ class Stripes:
         return {ap for ap, after in pairs if self._stripe_of[ap] == self._stripe_of[after]}
 
     def _lay_out(self, cluster: Cluster, amplitude: Reals) -> tuple[list[_Stripe], Complexes]:
+        """The cluster's stripes, and its UEs' e_k in the same coordinates. amplitude: √p, (K,)."""
         bases = (self._receivers[ap].unit_rows(cluster.known) for ap in cluster.aps)
         rows, units = compact([basis * amplitude[cluster.known] for basis in bases], cluster.units)
         hops = groupby(map(_Hop, cluster.aps, rows), lambda hop: self._stripe_of[hop.ap])
         return [_Stripe(list(own)) for _, own in hops], units
 
     def _go_backwards(self, stripes: list[_Stripe], psi: Sequence[Complexes]) -> None:
-        """Stripes that end in the same APs share those APs' expectations."""
+        """Set each stripe's Π by M_before = M − M · E[Xᴴ (X M Xᴴ + Ψ_l)⁻¹ X] · M.
+
+        The expectation is computed once for all stripes that end in the same APs.
+        """
 
         def expectation(hop: _Hop) -> Complexes:
             packed = self._packed[hop.ap]
@@ -141,7 +151,10 @@ class Stripes:
         packed: Sequence[kernel.Packed],
         psi: Sequence[Complexes],
     ) -> Moments:
-        """Exact for independent APs: the mean and covariance of every Yᴴ v go down the stripe."""
+        """The mean and variance of ĥ_jᴴ v_k, summed over the cluster's stripes.
+
+        They follow from the moments of Yᴴ v in `_go_forwards`, and are exact for independent APs.
+        """
         shape = len(cluster.known), len(cluster.ues)
         mean, variance = np.zeros(shape, np.complex128), np.zeros(shape)
         outers: list[tuple[Receiver, Complexes]] = []
@@ -166,7 +179,7 @@ class Stripes:
         return self._channels.each(packed, self._channels.aps)
 
     def _bytes(self) -> float:
-        """The packed samples, and each cluster's matrices in the present and the last design."""
+        """The memory for the packed samples, and for the clusters' matrices in two designs."""
         entries = sum(own.samples * own.antennas * own.model.size for own in self._receivers)
         for cluster in self._channels.clusters:
             width = sum(self._receivers[ap].model.size for ap in cluster.aps) + len(cluster.ues)
@@ -177,7 +190,10 @@ class Stripes:
 
 
 def _join(stripes: list[_Stripe], units: Complexes) -> Reals:
-    """The statistical stage between a cluster's stripes. Sets their c, and returns the SINRs."""
+    """Solve (I + Σ_s (R_s − I)) z_k = e_k over a cluster's stripes, with R_s = (I − Π_s)⁻¹.
+
+    Sets each stripe's c = R_s z, and returns SINR_k = 1 / z_k[k] − 1. units: the e_k, (n, UEs).
+    """
     excess = [np.linalg.solve(np.eye(len(units)) - stripe.pi, stripe.pi) for stripe in stripes]
     total = np.sum(excess, axis=0)
     z = np.linalg.solve(np.eye(len(units)) + total, units)
@@ -189,9 +205,11 @@ def _join(stripes: list[_Stripe], units: Complexes) -> Reals:
 def _go_forwards(
     stripe: _Stripe, packed: Sequence[kernel.Packed], psi: Sequence[Complexes]
 ) -> tuple[Complexes, Complexes, list[Complexes]]:
-    """For each UE, the mean (M, D, 1) and covariance (M, D, D) of the hops' Yᴴ v, stacked.
+    """The moments of the forward pass, in which a hop uses v = (X M Xᴴ + Ψ)⁻¹ Y t.
 
-    Also each hop's E[v vᴴ]. A hop's v is A⁻¹ Y t, where t depends on the hops before it alone.
+    Its t = rows·M·r depends only on the earlier hops, so it is independent of Y.
+    Returns the mean, (UEs, D, 1), and covariance, (UEs, D, D), of all hops' Yᴴ v, where D is the
+    sum of their d. Also returns each hop's E[v vᴴ], (UEs, N, N).
     """
     rows = np.vstack([hop.rows for hop in stripe.hops])
     centre = np.zeros((stripe.c.shape[1], len(rows), 1), np.complex128)
@@ -217,7 +235,10 @@ def _go_forwards(
 def _combiners(
     stripe: _Stripe, y: Sequence[Complexes], psi: Sequence[Complexes]
 ) -> list[Complexes]:
-    """The forward pass on joint samples of each AP's Y: every hop's v, (B, N, M)."""
+    """v = (X M Xᴴ + Ψ_l)⁻¹ X M r and then r ← r − Xᴴ v at each hop, starting from r = c.
+
+    y: each AP's Y in B joint samples, (B, N, d). Returns each hop's v, (B, N, UEs).
+    """
     r, combiners = stripe.c, []
     for hop in stripe.hops:
         own, mixed = y[hop.ap], y[hop.ap] @ hop.root
@@ -228,7 +249,10 @@ def _combiners(
 
 
 def _factor(matrices: Complexes) -> Complexes:
-    """F with F Fᴴ equal to each semidefinite matrix. Scaling keeps the weak UEs' rows accurate."""
+    """F with F Fᴴ equal to each semidefinite matrix, (…, d, d).
+
+    The diagonal is scaled to 1 first, which keeps the rows of weak UEs accurate.
+    """
     scale = np.sqrt(np.maximum(matrices.diagonal(axis1=-2, axis2=-1).real, 0))[..., None]
     unit = np.where(scale > 0, scale, 1)
     values, vectors = np.linalg.eigh(matrices / unit / unit.swapaxes(-1, -2))

@@ -18,14 +18,17 @@ from service.beamforming.design import Design, Designer, Point, Span, Stages
 from service.beamforming.link_index import LinkIndex
 from service.beamforming.replay import Replayer, summed
 
-# Directions of the scaled system that are weaker than this are rounding, and keep the team's c.
+# Relative singular values below this are rounding error. Along them, c stays that of team MMSE.
 _RANK_CUT = 1e-13
 
 Blocks = dict[tuple[int, int], Complexes]
 
 
 def calibrated(design_at: Designer, aps: Replayer, span: Span) -> Designer:
-    """V_l depends on the powers, so balancing these designs certifies nothing."""
+    """Wrap team MMSE so that its c is fitted, and its SINRs replayed, on the samples of `span`.
+
+    V_l depends on the powers, so balancing these SINRs does not prove them optimal.
+    """
 
     def fitted(point: Point) -> Design:
         team = design_at(point)
@@ -43,7 +46,11 @@ def calibrated(design_at: Designer, aps: Replayer, span: Span) -> Designer:
 def _correlations(
     index: LinkIndex, chunks: Iterable[list[ApResponses]], point: Point
 ) -> tuple[Blocks, list[Complexes]]:
-    """Sums over the samples: the system's block for each pair of APs that share a UE, and X e_k."""
+    """Both sides of the system, as sums over the samples, with X_l = V_lᴴ H_l P^½, (d_l, K).
+
+    Returns Σ X_l X_iᴴ, (d_l, d_i), for each pair l ≤ i of APs that share a UE, with Σ V_lᴴ V_l
+    added where l = i. Also returns Σ X_l e_k for each AP, (d_l, served).
+    """
     clusters = (aps.tolist() for aps in index.cluster_aps.lists())
     pairs = {pair for aps in clusters for pair in combinations_with_replacement(aps, 2)}
     blocks: Blocks = dict.fromkeys(pairs, np.zeros((), complex))
@@ -66,7 +73,11 @@ def _correlations(
 def _solve(
     index: LinkIndex, blocks: Blocks, wanted: list[Complexes], team: list[Complexes]
 ) -> list[Complexes]:
-    """Least squares for the change from the team's c, as the system can be singular."""
+    """c = c_team + A⁺ (E[X e_k] − A c_team), where A is the matrix of the system.
+
+    A can be singular, so this uses least squares, after scaling A's diagonal to 1.
+    `wanted`, `team` and the result have a (d, served) matrix for each AP.
+    """
     fitted = [c.astype(complex) for c in team]
     for members, ues in zip(index.cluster_aps.lists(), index.cluster_ues.lists(), strict=True):
         aps = members.tolist()
@@ -86,13 +97,19 @@ def _solve(
 
 
 def _replayed_coupling(aps: Replayer, stages: Stages, span: Span) -> DenseCoupling:
+    """b, G and n from joint samples of g_jk = Σ_l h_ljᴴ v_lk:
+
+        b_k = |E g_kk|²      G_jk = E|g_jk|² − (j = k)·b_k      n_lk = E‖v_lk‖²
+
+    b is (K,), G is (K, K) and n is (K, L). Estimation errors add E[v_kᴴ C_j v_k] to G_jk.
+    """
     index = aps.index
     ues = np.arange(index.ues)
     powers, norms = np.zeros((index.ues, index.ues)), np.zeros(len(index.links.values))
     centre, shift = None, np.zeros(index.ues, complex)
     for reports in aps.responses(stages, span):
         gain, _, error = summed(index, reports)
-        # Sums about a point near the mean keep the variance exact at a high SINR.
+        # Subtract the first chunk's mean, or else the variance cancels at a high SINR.
         centre = gain[:, ues, ues].mean(axis=0) if centre is None else centre
         gain[:, ues, ues] -= centre
         shift += gain[:, ues, ues].sum(axis=0)

@@ -1,8 +1,11 @@
 """Coordinates in which a cluster's system is small, however many UEs its APs know.
 
-Stack the rows of the cluster's B_l that mix UEs. Their columns for the near UEs stay as they are.
-The other columns enter the system only through their Gram matrix, so a factor of it stands in for
-them: at most one virtual UE per row. That is exact, and leaves out no interferer.
+Stack the rows of the cluster's B_l that mix UEs, and split the columns into [B_near, B_far] by
+`LinkIndex.near`. The system depends on B_far only through B_far B_farᴴ. So any F with
+
+    F Fᴴ = B_far B_farᴴ = B Bᴴ − B_near B_nearᴴ
+
+can replace it, and F needs at most one column per row. This is exact, and omits no interferer.
 """
 
 from collections.abc import Sequence
@@ -15,14 +18,15 @@ from cellfree_base.arrays import Complexes, Indices, hermitian
 from fronthaul.basis import Basis
 from service.beamforming.link_index import LinkIndex
 
-# The Gram matrix has entries up to 1, so a pivot below this is rounding.
+# The Gram matrix has entries up to 1, so a pivot below this is rounding error.
 _ROUNDING = 1e-15
 
 
 class ClusterFrames(NamedTuple):
-    """For each cluster, its mixing rows over `sizes` coordinates, of which the near UEs are first.
+    """Each cluster's matrix [B_near, F].
 
-    rows: those matrices, row by row and end to end.
+    sizes: (clusters,), the number of columns in each.
+    rows: the matrices, flattened row by row and concatenated.
     """
 
     sizes: Indices
@@ -30,6 +34,7 @@ class ClusterFrames(NamedTuple):
 
 
 def cluster_frames(index: LinkIndex, bases: Sequence[Basis]) -> ClusterFrames:
+    """[B_near, F] for each cluster. bases: one for each of `index.aps`."""
     sizes, parts = np.diff(index.near.starts), [np.empty(0, np.complex128)]
     if not index.has_mixing:
         return ClusterFrames(sizes, parts[0])
@@ -40,7 +45,7 @@ def cluster_frames(index: LinkIndex, bases: Sequence[Basis]) -> ClusterFrames:
         aps = members.tolist()
         rows = np.hstack([mixing[ap][near] for ap in aps]).T
         ends = [0, *accumulate(mixing[ap].shape[1] for ap in aps)]
-        # Only the lower triangle counts. Each AP's own rows are orthonormal.
+        # `_factor` reads only the lower triangle. The diagonal blocks are B_l B_lᴴ = I.
         gram = np.eye(len(rows), dtype=rows.dtype)
         for i, ap in enumerate(aps):
             for j in range(i):
@@ -53,7 +58,10 @@ def cluster_frames(index: LinkIndex, bases: Sequence[Basis]) -> ClusterFrames:
 
 
 def _products(index: LinkIndex, mixing: Sequence[np.ndarray]) -> dict[tuple[int, int], np.ndarray]:
-    """B_l B_iᴴ over the mixing rows, once for all the UEs that both APs serve."""
+    """B_l B_iᴴ over the mixing rows, (mixed_l, mixed_i), by (l, i) with i < l.
+
+    Each is computed once, for all the clusters that contain both APs.
+    """
     products = {}
     for ap, neighbours in enumerate(index.earlier_neighbours):
         conjugate = mixing[ap].conj().T
@@ -63,7 +71,7 @@ def _products(index: LinkIndex, mixing: Sequence[np.ndarray]) -> dict[tuple[int,
 
 
 def _factor(gram: np.ndarray) -> np.ndarray:
-    """F with F Fᴴ = gram, by Cholesky's method with pivoting, since gram can be singular."""
+    """F, (n, rank), with F Fᴴ = gram, (n, n). Cholesky pivots, since gram can be singular."""
     from scipy.linalg import lapack
 
     factorize = lapack.zpstrf if np.iscomplexobj(gram) else lapack.dpstrf

@@ -1,4 +1,7 @@
-"""What each AP needs to know of a point. All that is a sum over every UE is summed here."""
+"""What each AP is sent for a set of powers: its basis and its Ψ_l.
+
+The service takes every sum over all UEs here, so these messages do not grow with the network.
+"""
 
 import weakref
 from collections.abc import Sequence
@@ -23,13 +26,18 @@ class Frames(NamedTuple):
     psi: list[Complexes]
 
 
-# The rounds of one evaluation, and its policy, are all about the same point.
+# The last result is kept, because each round of an evaluation and then its policy ask for it.
 _latest = weakref.WeakKeyDictionary[LinkIndex, Frames]()
 
 
 def frames_at(index: LinkIndex, point: Point) -> Frames:
+    """Each AP's basis Ĥ_l P^½ = Y_l B_l, and Ψ_l = σ_l I + Σ_j p_j C_lj.
+
+    Ψ_l is (N, N) or (1, 1), in units of the noise power. σ_l is 1 except in a virtual uplink.
+    """
     if (latest := _latest.get(index)) and all(map(np.array_equal, latest.point, point)):  # type: ignore[arg-type]
         return latest
+    # Free the old bases before the new ones are allocated.
     del latest
     _latest.pop(index, None)
     power_mw, levels = point.power_mw.copy(), backgrounds(index, point)
@@ -47,11 +55,12 @@ def frames_at(index: LinkIndex, point: Point) -> Frames:
 
 
 def backgrounds(index: LinkIndex, point: Point) -> Reals:
-    """The noise and the scalar covariances' share of each Ψ_l."""
+    """σ_l + Σ_j p_j γ_lj over the covariances C_lj = γ_lj I, (L,), in units of the noise power."""
     return index.scalar_cov @ point.power_mw + (1 if point.noise is None else point.noise)
 
 
 def ap_powers(index: LinkIndex, point: Point) -> dict[int, ApPowers]:
+    """Each AP's request for statistics, by the AP's index."""
     _, bases, psi = frames_at(index, point)
     if index.column_scales:
         scaled = zip(bases, index.column_scales, strict=True)
@@ -65,11 +74,12 @@ def ap_powers(index: LinkIndex, point: Point) -> dict[int, ApPowers]:
 def ap_beamformers(
     index: LinkIndex, point: Point, c: Sequence[Complexes]
 ) -> dict[int, ApBeamformer]:
+    """Each AP's request for moments. c: B_l c_lk for each AP, (d, served)."""
     stages = zip(ap_powers(index, point).items(), c, strict=True)
     return {ap: ApBeamformer(c=stage, **vars(powers)) for (ap, powers), stage in stages}
 
 
 def unit_stages(index: LinkIndex, point: Point) -> list[Complexes]:
-    """c_lk = e_k, in each AP's basis."""
+    """B_l e_k for each AP, (d, served), which is c_lk = e_k in the AP's basis."""
     parts = zip(index.models, frames_at(index, point).bases, index.served, strict=True)
     return [model.coordinates(basis, served) for model, basis, served in parts]

@@ -1,6 +1,8 @@
-"""From an AP's moments, which are in its basis, to the mean and variance for each interferer.
+"""Expands an AP's moments from its basis to the mean and variance of h_jᴴ v_k for every UE j.
 
-The results have a row for each UE k that the AP serves, and a column for each UE j.
+The channel is h_j = share_j u + μ_j + e_j, where u is the UE's column of U and the error e_j has
+the covariance C_j. Results have a row for each UE k that the AP serves, and a column for each j.
+Channels are divided by the noise amplitude.
 """
 
 import numpy as np
@@ -17,7 +19,10 @@ _CHUNK = 2**16
 def mean_rows(
     model: EstimateModel, report: ApMoments, ues: int, links: Indices | slice = slice(None)
 ) -> Complexes:
-    """E[v_kᴴ h_j], for these of the served UEs."""
+    """E[v_kᴴ h_j] = share_j E[v_kᴴ u] + E[v_k]ᴴ μ_j, (links, K).
+
+    links: positions among the served UEs. By default, all of them.
+    """
     rows = _by_ue(model, report.mean.T[links].conj(), ues, 1)
     if model.means is not None and report.centre is not None:
         rows += report.centre[links].conj() @ model.means.T
@@ -25,7 +30,13 @@ def mean_rows(
 
 
 def variance_rows(profile: ApProfile, model: EstimateModel, report: ApMoments) -> Reals:
-    """Var[h_jᴴ v_k], but for the share of scalar covariances, which is γ_j E‖v_k‖²."""
+    """Var[h_jᴴ v_k], (served, K), as the sum of four terms:
+
+        share_j² Var[uᴴ v_k] + tr(C_j E[v_k v_kᴴ]) + μ_jᴴ Cov[v_k] μ_j
+        + 2 share_j Re Cov[uᴴ v_k, μ_jᴴ v_k]
+
+    Where C_j = γ_j I, the second term is left out, and the caller adds γ_j E‖v_k‖².
+    """
     (ues, length), antennas = profile.covariance.shape, profile.antennas
     rows: Reals = _by_ue(model, report.variance.T, ues, 2)
     if report.outer is None:
@@ -47,7 +58,7 @@ def variance_rows(profile: ApProfile, model: EstimateModel, report: ApMoments) -
 
 
 def _by_ue(model: EstimateModel, values: np.ndarray, ues: int, exponent: int) -> np.ndarray:
-    """A value for each varying column, as one for each UE: times a power of the UE's share."""
+    """values[:, column_j] · share_j^exponent for each UE j, from (M, columns) to (M, K)."""
     if model.column is None or model.share is None:
         rows = np.zeros((len(values), ues), values.dtype)
         rows[:, model.fading] = values
@@ -58,7 +69,7 @@ def _by_ue(model: EstimateModel, values: np.ndarray, ues: int, exponent: int) ->
 
 
 def _outer_columns(means: Complexes) -> Reals:
-    """`covariances.as_rows` of each μ μᴴ, transposed, in real arithmetic."""
+    """`covariances.as_rows` of each μ μᴴ, transposed: from (K, N) to real (N², K)."""
     x, y = means.real.T.copy(), means.imag.T.copy()
     products: Reals = (x + y)[:, None] * x + (y - x)[:, None] * y
     return products.reshape(len(x) ** 2, -1)

@@ -21,11 +21,16 @@ class Replayer(Protocol):
     def responses(
         self, stages: Stages, span: Span, gram: bool = False
     ) -> Iterator[list[ApResponses]]:
-        """Chunk by chunk, with an item for each of `index.aps`."""
+        """Yield the responses one chunk of samples at a time, with one for each of `index.aps`."""
 
 
 class Delivered(NamedTuple):
-    """Per UE. spread: the standard deviation that one sample adds to ln SINR."""
+    """What each UE gets. All are (K,).
+
+    sinr: linear, by the use-and-then-forget bound.
+    ergodic_rate_bps_hz: the rate of a decoder that knows its effective channel.
+    spread: the standard error of ln SINR, times the square root of the number of samples.
+    """
 
     sinr: Reals
     ergodic_rate_bps_hz: Reals
@@ -33,6 +38,13 @@ class Delivered(NamedTuple):
 
 
 def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
+    """Apply a design to joint samples. With g_jk = Σ_l h_ljᴴ v_lk, the uplink has
+
+        SINR_k = p_k |E g_kk|² / (Σ_j p_j E|g_jk|² − p_k |E g_kk|² + E‖v_k‖²)
+        ergodic rate = E log2(1 + p_k |g_kk|² / (Σ_{j≠k} p_j |g_jk|² + ‖v_k‖²))
+
+    The downlink has q for p, g_kj for g_jk, and 1 for ‖v_k‖². Powers are in mW.
+    """
     if design.stages:
         chunks = (
             summed(aps.index, r) for r in aps.responses(design.applied_stages(aps.index), span)
@@ -46,7 +58,7 @@ def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
 
 
 def summed(index: LinkIndex, reports: list[ApResponses]) -> Effective:
-    """The APs' responses, added over each cluster."""
+    """g_jk = Σ_l h_ljᴴ v_lk, (B, K, K) at [sample, k, j], and Σ_l ‖v_lk‖², (B, K)."""
     shape = (len(reports[0].gain), index.ues, index.ues)
     gain, norm = np.zeros(shape, np.complex128), np.zeros(shape[:2])
     error = np.zeros(shape) if any(report.error is not None for report in reports) else None
@@ -59,7 +71,7 @@ def summed(index: LinkIndex, reports: list[ApResponses]) -> Effective:
 
 
 def _split(chunk: Effective, power_mw: Reals, downlink: bool) -> tuple[Complexes, Reals]:
-    """Each UE's own amplitude, and the power of all else that it is received with. Both (B, K)."""
+    """√p_k g_kk, and the power of UE k's interference and noise, per sample. Both are (B, K)."""
     ues = np.arange(len(power_mw))
     own, others = chunk.gain[:, ues, ues], chunk.gain.real**2 + chunk.gain.imag**2
     others[:, ues, ues] = 0
@@ -70,9 +82,10 @@ def _split(chunk: Effective, power_mw: Reals, downlink: bool) -> tuple[Complexes
 
 
 def _tally(chunks: Iterable[tuple[Complexes, Reals]]) -> Delivered:
+    """SINR = |E x|² / (Var x + E y), and E log2(1 + |x|²/y), from the chunks (x, y) of `_split`."""
     count, centre, sums, products, rates = 0, None, np.zeros(()), np.zeros(()), np.zeros(())
     for own, disturbance in chunks:
-        # Sums about a point near the mean keep the variance exact at a high SINR.
+        # Subtract the first chunk's mean, or else the variance cancels at a high SINR.
         centre = own.mean(axis=0) if centre is None else centre
         offset = own - centre
         terms = np.stack([offset.real, offset.imag, np.abs(offset) ** 2 + disturbance], axis=-1)
@@ -83,7 +96,7 @@ def _tally(chunks: Iterable[tuple[Complexes, Reals]]) -> Delivered:
     shift = means[:, 0] + 1j * means[:, 1]
     mean, rest = centre + shift, means[:, 2] - np.abs(shift) ** 2
     signal = np.abs(mean) ** 2
-    # The gradient of ln SINR in the three means carries their covariance over to it.
+    # ln SINR is a function of three sample means, so the delta method gives its variance.
     slope = 2 * (mean * _ratio(1.0, signal) + shift * _ratio(1.0, rest))
     gradient = np.stack([slope.real, slope.imag, -_ratio(1.0, rest)], axis=-1)
     covariance = products / count - means[:, :, None] * means[:, None, :]
@@ -92,5 +105,5 @@ def _tally(chunks: Iterable[tuple[Complexes, Reals]]) -> Delivered:
 
 
 def _ratio(above: Reals | float, below: Reals) -> Reals:
-    """Zero for a UE that has no beamformer, and so neither signal nor noise."""
+    """above / below, or 0 where `below` is 0, as for a UE that has no beamformer."""
     return above / np.where(below > 0, below, np.inf)

@@ -1,4 +1,4 @@
-"""A policy's forms: from a design to the store, and from there to the wire and to the API."""
+"""Converts a design to a stored policy, and that to the agents' messages and the API's answer."""
 
 import time
 from collections.abc import Collection
@@ -46,6 +46,8 @@ def stored_policy(
 
 
 def rollout_of(policy: StoredPolicy) -> Rollout:
+    """The message that stages a policy, and a way to get any AP's part in its full form."""
+
     def in_full(aps: Collection[int]) -> list[wire.ApPolicy]:
         return [wire.ApPolicy.model_construct(**vars(stage)) for stage in full_stages(policy, aps)]
 
@@ -68,7 +70,7 @@ def rollout_of(policy: StoredPolicy) -> Rollout:
 
 
 def full_stages(policy: StoredPolicy, aps: Collection[int] | None = None) -> list[StoredStage]:
-    """These APs' parts, or all, with a row of c per known UE."""
+    """The stages of these APs, or of all, with a row of c for each known UE."""
     compact = [stage for stage in policy.aps if isinstance(stage, CompactStage)]
     if compact and policy.stage_power_mw is not None:
         return expanded(compact, policy.ue_ids, policy.stage_power_mw, aps)

@@ -1,4 +1,8 @@
-"""The APs' parts of a policy: from their bases to the store, and on to a row per known UE."""
+"""Each AP's part of a policy, in two forms.
+
+The compact form holds a = B c in the AP's basis. The full form, which is the public one, holds c
+with a row for each UE that the AP knows.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -13,13 +17,14 @@ from service.beamforming.statistical_stage import unpacked
 from service.network.assignment import Assignments
 from service.storage.policy import CompactStage, StoredCoefficients, StoredStage
 
-# Up to this many UEs, a row for each is a few tens of kB per AP, so agents get the public form.
+# Up to this many UEs the full form takes only a few tens of kB per AP, so it is stored and sent.
 MOST_UES_IN_FULL = 128
 
 
 def stored_stages(
     assignments: Assignments, index: LinkIndex, stages: Stages
 ) -> Sequence[StoredStage | CompactStage]:
+    """The compact form if some basis mixes UEs and there are many UEs, or else the full one."""
     ids, power_mw = assignments.network.ue_ids, stages.point.power_mw
     if index.has_mixing:
         compact = _compact(assignments, index, stages)
@@ -37,10 +42,10 @@ def expanded(
     power_mw: Reals,
     aps: Collection[int] | None = None,
 ) -> list[StoredStage]:
-    """These APs' parts, or all.
+    """The full form of these APs' stages, or of all. power_mw: (K,), the powers inside V_l.
 
     Many c give the same beamformers. Team MMSE gets the paper's, c_lk = e_k − Σ_{i≠l} Π_i c_ik,
-    and anything else the one of `EstimateModel.per_ue`.
+    and any other beamformer gets that of `EstimateModel.per_ue`.
     """
     chosen = [stage for stage in stages if aps is None or stage.ap in aps]
     if any(stage.output for stage in chosen):
@@ -57,6 +62,7 @@ def expanded(
 
 
 def _compact(assignments: Assignments, index: LinkIndex, stages: Stages) -> list[CompactStage]:
+    """For team MMSE this also stores `output`, Π̃_l a_l, from which `_team_rows` finds c."""
     bases, team = frames_at(index, stages.point).bases, stages.team
     pis = team.pis if team and team.c is stages.c else None
 
@@ -88,10 +94,14 @@ def _compact(assignments: Assignments, index: LinkIndex, stages: Stages) -> list
 def _team_rows(
     stages: Sequence[CompactStage], chosen: Sequence[CompactStage], power_mw: Reals
 ) -> list[Complexes]:
+    """c_lk = z_k + Π_l c_lk, with z_k = e_k − Σ_{i∈L_k} Π_i c_ik.
+
+    Returns c, (known, served), for each of the `chosen` stages. The sum needs all `stages`.
+    """
     ues = np.unique(np.concatenate([stage.served for stage in chosen]))
     place = np.full(len(power_mw), -1)
     place[ues] = np.arange(len(ues))
-    # z_k = e_k − Σ_i Π_i c_ik, with a row for each of those UEs.
+    # z has a row for each UE that a chosen AP serves.
     z = np.zeros((len(ues), len(power_mw)), np.complex128)
     z[place[ues], ues] = 1
     own, outputs = {stage.ap for stage in chosen}, {}
