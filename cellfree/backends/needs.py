@@ -21,9 +21,9 @@ def balances(objective: str | None) -> bool:
     """Whether this objective maximizes the least SINR/weight, and so has bounds and a gap."""
     if objective is None or objective == RunSettings.model_fields["objective"].default:
         return True
-    from service.power.objectives import DIRECTIONS
+    from service.power.objectives import OBJECTIVES
 
-    rows = (table.objectives.get(objective) for table in DIRECTIONS.values())
+    rows = (table.get(objective) for table in OBJECTIVES.values())
     return any(row.balances for row in rows if row)
 
 
