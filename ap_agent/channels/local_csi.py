@@ -17,7 +17,7 @@ class LocalCsi:
     """What one AP knows. Zero estimates are left out, and a covariance γ·I stays the scalar γ.
 
     columns: U, (S, N, columns), all that varies by sample. That is the order of its indices, but
-        not always of its memory: drawn channels are a transposed view of (columns, S, N).
+        not always of its memory: it is usually a transposed view of (columns, S, N).
     model: how the estimates follow from the columns.
     covariance: each UE's C_lj, as a row in one of the forms of `cellfree_base.covariances`.
     """

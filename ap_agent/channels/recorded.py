@@ -1,4 +1,8 @@
-"""Channels from a recording that the AP owns."""
+"""Channels from a recording that the AP owns.
+
+A recording is (S, N, K). This module picks UEs from it in the order (K, S, N), as `drawn` stores
+them, and hands out transposed views in the documented order.
+"""
 
 from dataclasses import replace
 

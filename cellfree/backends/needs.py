@@ -1,4 +1,4 @@
-"""What settings ask of a backend, known before one is started."""
+"""What the service's tables say about some settings, looked up before a backend is started."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,7 @@ def pools_csi(beamformer: str | None) -> bool:
     """Whether this beamformer runs only in one process, and so puts no policy in force."""
     if beamformer in (None, RunSettings.model_fields["beamformer"].default):
         return False
-    # The table brings the compiled maths with it, which a default solve does not wait for.
+    # Importing a table loads the compiled maths, which would slow the start of a default solve.
     from service.beamforming.beamformers import BEAMFORMERS
 
     return beamformer in BEAMFORMERS and BEAMFORMERS[beamformer].pooled

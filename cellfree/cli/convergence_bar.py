@@ -22,7 +22,7 @@ class ConvergenceBar:
     def show(
         self, step: "Iteration", tol: float, scheme: str = "", objective: str | None = None
     ) -> None:
-        """A log gets the iteration's line without the bar."""
+        """Print the iteration's line, with the bar only if standard error is a terminal."""
         if step.iteration == 1:
             self._first, self._share = step.gap, 0.0
         if step.gap <= tol:

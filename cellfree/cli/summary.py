@@ -13,7 +13,7 @@ from service.schema.responses import DownlinkTest, UplinkTest
 Fact = tuple[str, str]
 
 _MOST_NAMES, _AT_BUDGET = 12, 0.99
-# A test's sampling error is shown above this.
+# A test's sampling error is shown only if it exceeds this.
 _NOISY_DB = 0.25
 
 
@@ -133,7 +133,7 @@ def _tested(test: UplinkTest) -> str:
 
 
 def _weighted(result: Result) -> list[Fact]:
-    """With unequal weights the minimum rate may well fall, so this shows what did rise."""
+    """The least SINR/weight. It is what rises under unequal weights. The least rate may fall."""
     weights = np.array(result.settings.weights or result.network.weights)
     if not balances(result.objective):
         return []

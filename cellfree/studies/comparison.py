@@ -105,7 +105,7 @@ def compare(
 
 
 def _beamformers(run: dict[str, Any]) -> tuple[Schemes, list[str]]:
-    """The schemes, and those that have to run: the ones that a setting asks for, and one more."""
+    """All schemes, and the names of those that must run: team-mmse and any that `run` sets up."""
     common = {name: value for name, value in run.items() if name != "calibrate"}
     schemes = {name: applicable(common | own) for name, own in _BEAMFORMERS.items()}
     if "fractional_exponent" in run:
@@ -129,7 +129,7 @@ def _objectives(run: dict[str, Any]) -> tuple[Schemes, list[str]]:
 def _sessions(
     inputs: Inputs, place: Place, schemes: Schemes, wanted: list[str]
 ) -> Iterator[tuple[Inputs, Place | None, list[str]]]:
-    """The schemes that share a network and a place. A refusal comes before the others' work."""
+    """Group the schemes by network and place. Required ones come first, so a refusal is early."""
     rules = settings_having(Trait.CLUSTERING)
     unclustered = {name: value for name, value in inputs.network.items() if name not in rules}
     # Data that only a service's agents have cannot be pooled.
