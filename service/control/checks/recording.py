@@ -72,7 +72,7 @@ def replayed(solve: NetworkSolve, design: Design, warnings: list[str]) -> Replay
 def hold_out(
     solve: NetworkSolve, design: Design, max_memory_gb: float, warnings: list[str]
 ) -> HeldOut | None:
-    """Solves again, as the run did, on the trial version of the network."""
+    """Solves again without a quarter of the samples, and replays that policy on them."""
     samples = solve.training.size
     if (held := samples // EVERY) < _LEAST_HELD_OUT:
         warnings.append(
@@ -126,7 +126,7 @@ def _shortfall(promised: Reals, delivered: Delivered, samples: float) -> _Shortf
 
 
 def _both(solve: NetworkSolve, promised: Reals, rates: Reals, short: _Shortfall) -> str:
-    """The minimum rates, unless they do not show the shortfall."""
+    """The delivered and promised rate in words: the minimum rates, or else those of `short.ue`."""
     got, wanted, whom = rates.min(), promised.min(), "the worst UE"
     if got >= (1 - _SHORTFALL) * wanted:
         got, wanted = rates[short.ue], promised[short.ue]

@@ -15,7 +15,7 @@ def require_room_to_validate(network: NetworkModel, samples: int, max_memory_gb:
 
 
 def too_large_to_replay(network: NetworkModel, samples: int) -> str:
-    """Why, or nothing if it is not."""
+    """The limit that a replay of so many samples would pass, in words, or "" if it fits."""
     aps, ues = network.gain.shape
     if all(n <= most for n, most in zip((aps, ues, samples), _ALWAYS_REPLAYED, strict=True)):
         return ""

@@ -64,7 +64,7 @@ def _or_notice(notice: str, warnings: list[str]) -> Iterator[None]:
 
 
 def _unused_budgets(solve: NetworkSolve) -> Iterator[str]:
-    """A budget that was set for the other direction, where this one's was left at its default."""
+    """Warns of a budget that was set for the other direction, if this one's has its default."""
     given = solve.network.settings.model_dump(
         include={"max_power_dbm", "sum_power_dbm", "ap_power_dbm"}, exclude_defaults=True
     )

@@ -17,7 +17,7 @@ _BYTES_PER_ENTRY = 16
 
 
 class RunResult(NamedTuple):
-    """How a run ends. The fields, and those of its two parts, are a Run's."""
+    """How a run ends. `fields` flattens this, `solution` and `checks` into the fields of a Run."""
 
     status: Status
     message: str
@@ -64,7 +64,7 @@ def solution_of(solve: NetworkSolve, solved: Solved) -> Solution:
 def iteration_of(
     solve: NetworkSolve, number: int, iterate: Iterate, stepped_to: Point | None
 ) -> Iteration:
-    """With `stepped_to`, also what these beamformers give there, which may cost a round."""
+    """With `stepped_to`, it also has these beamformers' rate at that point, for an extra round."""
     design, stepped = iterate.design, None
     if stepped_to is not None:
         stepped = float(rate_of(design.coupling().sinr(stepped_to.power_mw).min()))

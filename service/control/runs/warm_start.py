@@ -22,7 +22,7 @@ def warm_point(
 ) -> Point | None:
     """The last powers by UE id, and the last multipliers by AP. A newcomer starts at the median.
 
-    follow_gains: for max-min, keep the power that each UE's cluster receives instead.
+    follow_gains: under max-min, scale each power so that the UE's cluster receives what it did.
     """
     network, warm = solve.network, solve.settings.warm_start
     if policy is None or not solve.scheme.searches:
