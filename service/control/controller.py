@@ -1,44 +1,53 @@
 """The service without its HTTP face. In-process solves use it just as it is."""
 
+import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Collection
 
-from cellfree_base.errors import Busy, Conflict, NotFound, Unavailable
+from cellfree_base.errors import Busy, CellfreeError, NotFound, Unavailable
 from fronthaul.messages import Direction
 from service.control.checks import symbol_test
 from service.control.live_network import LiveNetwork
 from service.control.loop.loops import Loops
 from service.control.metrics import Metrics
 from service.control.network_solve import Pooling
-from service.control.policy.repair import Reconciler
+from service.control.policy.repair import Repairer
 from service.control.runs import snapshots
 from service.control.runs.queue import RunQueue
-from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
-from service.fleet.rollout import Rollout
 from service.network import memory
 from service.network.builder import build_network, dimensions
 from service.network.changes import apply_changes
 from service.network.model import NetworkModel
-from service.network.revisions import with_snapshots, without_ues
+from service.network.revisions import with_snapshots
 from service.schema import responses
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, ControlSettings, NetworkStatus
 from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
-from service.storage.policy import StoredPolicy
 from service.storage.store import RequestKey, Store
-
-TestT = TypeVar("TestT", bound=responses.UplinkTest)
 
 log = logging.getLogger("cellfree.networks")
 
 
 class Controller:
-    """Every method may be called from any thread."""
+    """Every method may be called from any thread.
+
+    A thread takes locks only in this order:
+
+    1. `_creating` or `_changing`, never both
+    2. A turn of the network's scheduler. A thread that waits for one holds no lock
+    3. ControlLoop._lock, or LiveNetwork._revising
+    4. RunQueue._lock
+    5. Ticket._lock
+    6. Database._lock, Scheduler._lock, or Hosting._lock
+    7. Registry._lock
+    8. Member._noting, or Repairer._lock
+
+    Heartbeats take only 7 and 8, which are never held across a call or a write to disk.
+    """
 
     def __init__(
         self,
@@ -57,8 +66,11 @@ class Controller:
         }
         self._new: dict[str, LiveNetwork] = {}
         self._creating, self._changing = threading.Lock(), threading.Lock()
-        self.reconciler = Reconciler(self._networks, self._new, registry, config.lease_s)
+        self.repairer = Repairer(self._networks, self._new, registry, store, config)
         self.loops = Loops(self._networks, self.runs, store, config)
+        registry.on_news = self._wake
+        for live in self._networks.values():
+            self._watch(live)
         self.metrics.watch_loops(self.loops.views)
         self.metrics.gauge("networks", "Stored networks", lambda: len(self._networks))
         self.metrics.gauge("runs_unfinished", "Queued or running", lambda: self.runs.unfinished)
@@ -74,9 +86,11 @@ class Controller:
         for run in self.store.unfinished_runs():
             self.runs.enqueue(self._networks[run.network_id], run)
         self.loops.resume()
-        threading.Thread(
-            target=self.reconciler.run, args=(self.stopping,), name="reconciler", daemon=True
-        ).start()
+        for name, work in {
+            "repair": self.repairer.run,
+            "leases": self.registry.watch_leases,
+        }.items():
+            threading.Thread(target=work, args=(self.stopping,), name=name, daemon=True).start()
 
     def interrupt(self) -> None:
         """End all work and all waiting."""
@@ -84,6 +98,7 @@ class Controller:
         self.runs.interrupt()
         for live in [*self._new.values(), *self._networks.values()]:
             live.closed.set()
+        self._wake(None)
 
     def close(self) -> None:
         self.interrupt()
@@ -114,18 +129,24 @@ class Controller:
                 if self.stopping.is_set():
                     raise Interrupted
                 live.hosting.place_new()
-                dispatcher = live.dispatcher(live.closed)
+                dispatcher = live.dispatcher(live.closed.is_set)
                 if snapshots.has_windows(live):
                     taken = snapshots.take_snapshots(network, (), dispatcher, live.meter())
                     network = with_snapshots(network, taken, drifted=False)
                     network = live.hosting.network = network.model_copy(update={"revision": 1})
                 live.fleet(network, dispatcher)
                 self.store.add_network(network, request)
+                self._watch(live)
                 self._networks[network.id] = live
             except Interrupted:
                 raise Unavailable("the service is stopping") from None
             finally:
+                if network.id not in self._networks:
+                    # Some agents may hold a part of it already.
+                    with contextlib.suppress(CellfreeError):
+                        self.store.delete_network(network.id)
                 del self._new[network.id]
+                self._wake([network.id])
         log.info("network made", extra={"network": network.id})
         return live.view()
 
@@ -151,8 +172,9 @@ class Controller:
 
         with self._changing:
             live = self.live_network(network_id)
-            network = live.revise(changed)
-            if loop := self.loops.get(live):
+            before = live.network.revision
+            network = live.revise(changed, quietly=True)
+            if (loop := self.loops.get(live)) and network.revision != before:
                 loop.changed(network.revision, asked_at)
         return live.view()
 
@@ -160,6 +182,7 @@ class Controller:
         with self._changing:
             self.runs.delete_network(self.live_network(network_id))
             self.loops.forget(self._networks.pop(network_id))
+        self._wake([network_id])
         log.info("network deleted", extra={"network": network_id})
 
     def start_control(self, network_id: str, settings: ControlSettings) -> Control:
@@ -196,37 +219,33 @@ class Controller:
 
     def policy(self, network_id: str, direction: Direction = "uplink") -> responses.Policy:
         live = self.live_network(network_id)
-        return live.policy_view(_policy_of(live, direction))
+        return live.policy_view(live.policy(direction))
 
-    def uplink_test(self, network_id: str, settings: SymbolTestSettings) -> responses.UplinkTest:
-        return self._test(network_id, settings, "uplink", symbol_test.run_uplink_test)
-
-    def downlink_test(
-        self, network_id: str, settings: SymbolTestSettings
-    ) -> responses.DownlinkTest:
-        return self._test(network_id, settings, "downlink", symbol_test.run_downlink_test)
-
-    def _test(
-        self,
-        network_id: str,
-        settings: SymbolTestSettings,
-        direction: Direction,
-        carry_out: Callable[[AgentFleet, StoredPolicy, Rollout, SymbolTestSettings], TestT],
-    ) -> TestT:
+    def uplink_test(
+        self, network_id: str, settings: SymbolTestSettings, cancel: threading.Event | None = None
+    ) -> responses.UplinkTest:
+        """Setting `cancel` ends the test within a chunk."""
         live = self.live_network(network_id)
-        symbol_test.check_size(live.network, settings.blocks)
-        with live.busy:
-            network, policy = live.network, _policy_of(live, direction)
-            if policy.network_revision != network.revision:
-                raise Conflict("the network has changed since its policy was made. Solve it again")
-            network = without_ues(network, policy.unserved_ues)
-            try:
-                fleet = live.fleet(network, live.dispatcher(live.closed), policy.excluded_aps)
-                result = carry_out(fleet, policy, live.rollouts[direction], settings)
-            except Interrupted:
-                raise Unavailable("the network was deleted, or the service is stopping") from None
+        result = symbol_test.in_turn(live, "uplink", symbol_test.run_uplink_test, settings, cancel)
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
         return result
+
+    def downlink_test(
+        self, network_id: str, settings: SymbolTestSettings, cancel: threading.Event | None = None
+    ) -> responses.DownlinkTest:
+        live, test = self.live_network(network_id), symbol_test.run_downlink_test
+        result = symbol_test.in_turn(live, "downlink", test, settings, cancel)
+        self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
+        return result
+
+    def _watch(self, live: LiveNetwork) -> None:
+        network_ids = [live.network.id]
+        live.on_change = lambda: self._wake(network_ids)
+
+    def _wake(self, network_ids: Collection[str] | None) -> None:
+        """Have the loops and the repairer look at these networks again, or with None at all."""
+        self.loops.wake(network_ids)
+        self.repairer.mark(network_ids)
 
     def _require_memory(self, more_bytes: float) -> None:
         taken, limit_gb = (
@@ -238,10 +257,3 @@ class Controller:
                 f"the stored networks take about {taken / 1e9:.3g} GB of the limit of {limit_gb:g} "
                 f"GB, and this needs {more_bytes / 1e9:.3g} GB more. Delete a network"
             )
-
-
-def _policy_of(live: LiveNetwork, direction: Direction) -> StoredPolicy:
-    if policy := live.policies.get(direction):
-        return policy
-    kind = "policy" if direction == "uplink" and not live.policies else f"{direction} policy"
-    raise NotFound(f"network {live.network.id} has no {kind} yet. Solve it first")

@@ -8,10 +8,12 @@ from datetime import datetime
 
 import numpy as np
 
+from cellfree_base.errors import NotFound
 from cellfree_base.units import to_db
 from fronthaul.messages import Announcement, Direction
 from service.control.network_solve import Pooling
 from service.control.policy.forms import public_policy, rollout_of
+from service.control.scheduler import Scheduler
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.deployment import Deployment
 from service.fleet.dispatch import Dispatcher
@@ -26,14 +28,15 @@ from service.network.model import NetworkModel
 from service.schema import responses
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, NetworkStatus
+from service.storage.control import StoredControl
 from service.storage.policy import StoredPolicy
 from service.storage.store import Store
 
 
 class LiveNetwork:
-    """`network`, `policies` and `rollouts` are replaced whole, so readers need no lock.
+    """`network`, `policies`, `rollouts` and `control` are replaced whole, so readers need no lock.
 
-    Whatever talks to the agents about this network holds `busy`.
+    Whatever talks to the agents about this network holds a turn of `scheduler`.
     """
 
     def __init__(
@@ -50,7 +53,12 @@ class LiveNetwork:
         self.rollouts = {policy.direction: rollout_of(policy) for policy in policies}
         self.max_memory_gb = config.max_memory_gb
         self.hosting = Hosting(network, registry)
-        self.busy = threading.Lock()
+        self.scheduler = Scheduler()
+        self.control: StoredControl | None = None
+        # The network that each policy was solved on, if this process solved it.
+        self.solved_on: dict[Direction, NetworkModel] = {}
+        # Called after the network or a policy has changed. It must not block.
+        self.on_change: Callable[[], None] = lambda: None
         # Set when the network is deleted or the service stops.
         self.closed = threading.Event()
         self._registry, self._config, self._store = registry, config, store
@@ -69,22 +77,37 @@ class LiveNetwork:
     def runs_in_force(self) -> list[str]:
         return [policy.run_id for policy in self.policies.values()]
 
-    def revise(self, change: Callable[[NetworkModel], NetworkModel]) -> NetworkModel:
-        """Store what `change` makes of the network, and take that as the network."""
+    def policy(self, direction: Direction) -> StoredPolicy:
+        if policy := self.policies.get(direction):
+            return policy
+        kind = "policy" if direction == "uplink" and not self.policies else f"{direction} policy"
+        raise NotFound(f"network {self.network.id} has no {kind} yet. Solve it first")
+
+    def revise(
+        self, change: Callable[[NetworkModel], NetworkModel], quietly: bool = False
+    ) -> NetworkModel:
+        """Store what `change` makes of the network, and take that as the network.
+
+        quietly: the caller wakes the loop itself.
+        """
         with self._revising:
             if (network := change(self.network)) is not self.network:
                 self._store.update_network(network)
                 self.hosting.network = network
+                if not quietly:
+                    self.on_change()
             return network
 
-    def adopt(self, policy: StoredPolicy, rollout: Rollout) -> None:
+    def adopt(self, policy: StoredPolicy, rollout: Rollout, network: NetworkModel) -> None:
         """Take a policy that has just been stored as the one in force."""
         self.policies = self.policies | {policy.direction: policy}
         self.rollouts = self.rollouts | {policy.direction: rollout}
+        self.solved_on[policy.direction] = network
+        self.on_change()
 
-    def dispatcher(self, stop: threading.Event, with_grace: bool = True) -> Dispatcher:
+    def dispatcher(self, stopped: Callable[[], bool], with_grace: bool = True) -> Dispatcher:
         grace_s = self._config.grace_s if with_grace else None
-        return Dispatcher(self.hosting, self.network.ap_names, grace_s, stop)
+        return Dispatcher(self.hosting, self.network.ap_names, grace_s, stopped)
 
     def announcements(self) -> list[Announcement]:
         return self._registry.announcements()
@@ -121,12 +144,13 @@ class LiveNetwork:
         stored = self.policies.get(direction)
         return max([stored.generation if stored else 0, *held]) + 1
 
+    def pending_aps(self, policy: StoredPolicy) -> list[int]:
+        """The APs of a policy that are lost, or do not have it in force."""
+        aps = (stage.ap for stage in policy.aps)
+        return [ap for ap in aps if self._generation_at(ap, policy.direction) != policy.generation]
+
     def policy_status(self, policy: StoredPolicy) -> responses.PolicyStatus:
-        pending = [
-            s.ap
-            for s in policy.aps
-            if self._generation_at(s.ap, policy.direction) != policy.generation
-        ]
+        pending = self.pending_aps(policy)
         return responses.PolicyStatus(
             direction=policy.direction,
             generation=policy.generation,

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import threading
 import time
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future, wait
@@ -18,7 +17,7 @@ ResultT = TypeVar("ResultT")
 Ask = Callable[[Member, list[int]], Sequence[ResultT]]
 """Makes one agent's requests for its APs, and returns one checked result per AP."""
 
-_POLL_S = 0.05
+_POLL_S, _RETRY_S = 0.05, 0.1
 _MOST_NOTES = 20
 
 log = logging.getLogger("cellfree.agents")
@@ -41,6 +40,9 @@ class Dispatcher:
 
     With no `grace_s`, it is repeated once and at once, and an agent that is slow to answer is
     probed, so that a link that swallows calls is not taken for a long computation.
+
+    `between_rounds` is called before each round, and while a round waits for a lost agent. No call
+    is in progress then, so the work can give way there.
     """
 
     def __init__(
@@ -48,11 +50,12 @@ class Dispatcher:
         hosting: Hosting,
         ap_names: Sequence[str],
         grace_s: float | None,
-        stop: threading.Event,
+        stopped: Callable[[], bool],
     ) -> None:
         self._grace_s, self._prompt = grace_s or 0, grace_s is None
         self.notes: list[str] = []
-        self._hosting, self._names, self._stop = hosting, ap_names, stop
+        self._hosting, self._names, self._stopped = hosting, ap_names, stopped
+        self.between_rounds: Callable[[], None] | None = None
         self._failed: set[Member] = set()
 
     def end_grace(self) -> None:
@@ -77,7 +80,15 @@ class Dispatcher:
                 deadline = max(time.monotonic(), self._hosting.expected_by(missing)) + self._grace_s
             if time.monotonic() >= deadline:
                 raise ApsLost(missing, self._describe(missing, causes))
-            self._stop.wait(2 * _POLL_S)
+            self._pause()
+
+    def _pause(self) -> None:
+        """Wait before the next try, in short steps: the loop is about to ask for the turn."""
+        until = time.monotonic() + _RETRY_S
+        while time.monotonic() < until and not self._stopped():
+            time.sleep(_RETRY_S / 20)
+            if self.between_rounds:
+                self.between_rounds()
 
     def _attempt(
         self,
@@ -87,6 +98,8 @@ class Dispatcher:
         causes: dict[int, str],
         deadline: float | None,
     ) -> None:
+        if self.between_rounds:
+            self.between_rounds()
         self._check_stop()
         calls: dict[Future[Sequence[ResultT]], tuple[Member, list[int]]] = {}
         for member, hosted in self._hosting.groups(self._failed).items():
@@ -151,5 +164,5 @@ class Dispatcher:
         return named("AP", [self._names[ap] for ap in aps])
 
     def _check_stop(self) -> None:
-        if self._stop.is_set():
+        if self._stopped():
             raise Interrupted

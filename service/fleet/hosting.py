@@ -1,5 +1,6 @@
 """Which agent hosts which AP of one network, and which spare takes over when one is lost."""
 
+import copy
 import heapq
 import logging
 import threading
@@ -20,6 +21,7 @@ class Hosting:
         self.network, self._registry = network, registry
         self._hosts: list[str | None] = [None] * len(network.ap_names)
         self._lock = threading.Lock()
+        self._is_preview = False
 
     def host(self, ap: int) -> Member | None:
         return self._registry.get(self._hosts[ap]) if ap < len(self._hosts) else None
@@ -56,6 +58,14 @@ class Hosting:
                     load[member.id] += 1
                     groups[member].append(ap)
             return dict(groups)
+
+    def preview(self) -> dict[Member, list[int]]:
+        """What `groups` would return, without moving any AP."""
+        trial = copy.copy(self)
+        with self._lock:
+            trial._hosts = list(self._hosts)
+        trial._lock, trial._is_preview = threading.Lock(), True
+        return trial.groups()
 
     def _move(self, avoid: Collection[Member]) -> bool:
         """Look for a spare for each AP that needs one, and say whether any did."""
@@ -119,7 +129,7 @@ class Hosting:
                 heapq.heappush(queue, entry)
 
     def _give(self, ap: int, member: Member, load: Counter[str]) -> None:
-        if self._hosts[ap] not in (None, member.id):
+        if self._hosts[ap] not in (None, member.id) and not self._is_preview:
             details = {"network": self.network.id, "ap": ap, "agent": member.id}
             log.warning("a spare takes over an AP", extra=details)
         self._hosts[ap] = member.id

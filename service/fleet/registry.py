@@ -4,9 +4,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -26,6 +26,9 @@ _FORGET_S = 600
 _RETURN_S = 2
 _BEATS_PER_LEASE = 5
 _NOTHING = wire.Holding(aps=[], generation=0, policy_aps=[])
+
+OnNews = Callable[[Collection[str] | None], None]
+"""Hears which networks the news of an agent concern, with None for all. It must not block."""
 
 log = logging.getLogger("cellfree.agents")
 
@@ -47,6 +50,7 @@ class Member:
     lease_s: float
     holdings: wire.Holdings
     clock: Callable[[], float] = time.monotonic
+    on_news: OnNews = lambda network_ids: None
     last_seen: float = 0
     # False from a failed call until the next heartbeat, and for good once superseded.
     reachable: bool = True
@@ -57,6 +61,7 @@ class Member:
     failures: int = 0
     _probe: Future[None] | None = None
     _probed_at: float = -math.inf
+    _noting: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def id(self) -> str:
@@ -75,27 +80,40 @@ class Member:
 
     def note(self, holdings: wire.Holdings) -> None:
         """A heartbeat may arrive after an answer that is newer."""
-        if holdings.sequence > self.holdings.sequence:
+        with self._noting:
+            before = self.holdings
+            if holdings.sequence <= before.sequence:
+                return
             self.holdings = holdings
+        old, new = before.networks, holdings.networks
+        changed = {key for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
+        if _shapes(holdings) != _shapes(before):
+            self.on_news(None)
+        elif changed := changed | {key for _, key in _steady(holdings) ^ _steady(before)}:
+            self.on_news(changed)
 
     def fail(self) -> None:
         """A call has not been answered."""
         self.reachable, self.doubted = False, True
         self.failures += 1
+        self.on_news(None)
 
-    def probe(self) -> None:
+    def probe(self, at_once: bool = False) -> None:
         """Try the link in the background, at most once per heartbeat. It has a lease to answer."""
 
         def call() -> None:
             try:
                 self.link.call("/v1/holdings", wire.Message(), self.lease_s)
-                self.doubted = False
             except CellfreeError:
                 self.fail()
+                return
+            if self.doubted:
+                self.doubted = False
+                self.on_news(None)
 
         now = time.monotonic()
         idle = self._probe is None or self._probe.done()
-        if idle and now - self._probed_at >= min(self.lease_s / _BEATS_PER_LEASE, 1):
+        if idle and (at_once or now - self._probed_at >= min(self.lease_s / _BEATS_PER_LEASE, 1)):
             self._probed_at, self._probe = now, in_background(call)
 
     def retire(self) -> None:
@@ -144,6 +162,7 @@ class Registry:
         self._members: dict[str, Member] = {}
         self._lock = threading.Lock()
         self.settles_at = time.monotonic() + lease_s + _RETURN_S
+        self.on_news: OnNews = lambda network_ids: None
 
     @property
     def settled(self) -> bool:
@@ -185,13 +204,29 @@ class Registry:
                 known = self._admit(registration)
             known.registration = registration
             known.owned = frozenset((ap.name, ap.digest) for ap in registration.announcements)
-            return self._renew(known, registration)
+            lease = self._renew(known, registration)
+        self.on_news(None)
+        return lease
 
     def heartbeat(self, beat: wire.Heartbeat) -> wire.Lease:
         member = self.get(beat.id)
         if not member or member.registration.incarnation != beat.incarnation:
             raise NotFound(f"this incarnation of agent {beat.id} is not registered")
         return self._renew(member, beat)
+
+    def watch_leases(self, stop: threading.Event) -> None:
+        """Report what no message does: a lease has ended, or agents have had time to return."""
+        seen: tuple[bool, set[tuple[Member, float]]] = False, set()
+        while True:
+            settled, now = self.settled, self._clock()
+            left_s = {m: m.last_seen + m.lease_s - now for m in self.members()}
+            lapsed = {(member, member.last_seen) for member, s in left_s.items() if s <= 0}
+            if settled != seen[0] or lapsed - seen[1]:
+                self.on_news(None)
+            seen = settled, lapsed
+            to_settle_s = math.inf if settled else self.settles_at - time.monotonic()
+            if stop.wait(min(self._lease_s, to_settle_s, *(s for s in left_s.values() if s > 0))):
+                return
 
     def close(self) -> None:
         for member in self.members():
@@ -208,14 +243,30 @@ class Registry:
             link.close()
             raise Busy(f"the limit of {MAX_AGENTS} agents is reached")
         member = Member(registration, link, self._lease_s, registration.holdings, self._clock)
+        member.on_news = lambda network_ids: self.on_news(network_ids)
         self._members[member.id] = member
         log.info("agent registered", extra={"agent": member.id, "url": registration.url})
         return member
 
     def _renew(self, member: Member, beat: wire.Heartbeat) -> wire.Lease:
         member.note(beat.holdings)
+        was_online = member.online
         member.last_seen, member.reachable = self._clock(), True
+        if member.doubted:
+            member.probe(at_once=True)
+        if not was_online:
+            self.on_news(None)
         return wire.Lease(heartbeat_s=min(self._lease_s / _BEATS_PER_LEASE, 60))
+
+
+def _shapes(holdings: wire.Holdings) -> dict[str, tuple[int, int, int]]:
+    """What decides whether an agent's windows can be trained on."""
+    return {name: (w.antennas, w.samples, w.size) for name, w in holdings.windows.items()}
+
+
+def _steady(holdings: wire.Holdings) -> set[tuple[str, str]]:
+    """Each window with each network for which it has not drifted."""
+    return {(name, key) for name, window in holdings.windows.items() for key in window.steady_for}
 
 
 def _identity(registration: wire.Registration) -> tuple[int, str]:

@@ -1,8 +1,11 @@
-"""Waits for a run on the event loop, so that any number of waiting callers take no threads."""
+"""Waits on the event loop, where it takes no thread: for a run, or for a caller to hang up."""
 
 import asyncio
-from collections.abc import AsyncIterator
+import threading
+from collections.abc import AsyncIterator, Callable
+from typing import TypeVar
 
+from fastapi import Request
 from fastapi.sse import ServerSentEvent
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -12,6 +15,24 @@ from service.control.runs.ticket import Ticket
 from service.schema.responses import Run
 
 _KEEP_ALIVE_S = 10
+
+ResultT = TypeVar("ResultT")
+
+
+async def while_connected(request: Request, work: Callable[[threading.Event], ResultT]) -> ResultT:
+    """Do `work` on a worker thread, and set its event if the caller hangs up."""
+    hung_up = threading.Event()
+
+    async def listen() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        hung_up.set()
+
+    listening = asyncio.create_task(listen())
+    try:
+        return await run_in_threadpool(work, hung_up)
+    finally:
+        listening.cancel()
 
 
 async def states(ticket: Ticket) -> AsyncIterator[Run]:

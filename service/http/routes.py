@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import AsyncIterator, Sequence
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
@@ -167,19 +168,20 @@ def read_policy(
 
 
 @router.post("/networks/{network_id}/uplink-tests", tags=["networks"], dependencies=_SLOW)
-def run_uplink_test(
-    service: Service, network_id: str, test: SymbolTestSettings
+async def run_uplink_test(
+    service: Service, network_id: str, test: SymbolTestSettings, request: Request
 ) -> responses.UplinkTest:
     """Send QPSK symbols through new channels under the policy in force, and measure each SINR."""
-    return service.uplink_test(network_id, test)
+    return await following.while_connected(request, partial(service.uplink_test, network_id, test))
 
 
 @router.post("/networks/{network_id}/downlink-tests", tags=["networks"], dependencies=_SLOW)
-def run_downlink_test(
-    service: Service, network_id: str, test: SymbolTestSettings
+async def run_downlink_test(
+    service: Service, network_id: str, test: SymbolTestSettings, request: Request
 ) -> responses.DownlinkTest:
     """Precode QPSK symbols under the downlink policy, and measure each SINR and each AP's power."""
-    return service.downlink_test(network_id, test)
+    work = partial(service.downlink_test, network_id, test)
+    return await following.while_connected(request, work)
 
 
 @router.post(

@@ -29,6 +29,12 @@ class ServiceSettings(DaemonSettings):
     call_timeout_s: float = Field(
         120, gt=0, le=86400, description="How long an agent may take over one request, s."
     )
+    keep_unknown_s: float = Field(
+        7 * 86400,
+        ge=0,
+        le=10**8,
+        description="How long agents keep a network that the state directory does not know, s.",
+    )
     drain_s: float = Field(
         1, ge=0, le=3600, description="How long /readyz gives 503 before the port closes, s."
     )

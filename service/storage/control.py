@@ -10,7 +10,7 @@ class StoredControl(BaseModel):
 
     ue_ids: the UEs that the per-UE lists in `settings` follow.
     version: rises each time the settings are given.
-    served: the network's revision and the version of the last decision that succeeded.
+    served: written by earlier releases only. The revision and version of their last decision.
     """
 
     model_config = ConfigDict(frozen=True)

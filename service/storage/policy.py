@@ -63,6 +63,9 @@ class StoredPolicy(BaseModel):
     stage_power_mw: (K,), the powers inside V_l, if the stages are compact.
     unserved_ues: the network's UEs that are not in `ue_ids`. decided_at: Unix time.
     cluster_gain: (K,), each UE's gain over its cluster at that time, for the next warm start.
+    control_version: the version of the loop's settings that had been served by then.
+    overrides: a user's run made it, with other settings than the loop's. Earlier releases left
+    this out.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -87,6 +90,8 @@ class StoredPolicy(BaseModel):
     unserved_ues: list[str] = []
     decided_at: float | None = None
     cluster_gain: Real1 | None = None
+    control_version: int | None = None
+    overrides: bool | None = None
 
     @property
     def age_s(self) -> float | None:

@@ -63,7 +63,13 @@ MIGRATIONS: list[str] = [
         body TEXT NOT NULL
     );
     """,
+    """
+    CREATE TABLE deleted_networks (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE);
+    """,
 ]
+
+# How many of the latest deletions are remembered, for agents that were away at the time.
+_KEPT_DELETIONS = 10_000
 
 _SUMMARY_FIELDS = set(RunSummary.model_fields)
 
@@ -121,9 +127,22 @@ class Store:
                 "UPDATE networks SET body = ? WHERE id = ?", (codec.encode(network), network.id)
             )
 
-    def delete(self, table: Literal["networks", "runs"], row_id: str) -> None:
+    def delete_network(self, network_id: str) -> None:
+        """Also remembers the id, so that agents can be told to drop the network."""
         with self._transaction() as db:
-            db.execute(f"DELETE FROM {table} WHERE id = ?", (row_id,))
+            db.execute("DELETE FROM networks WHERE id = ?", (network_id,))
+            db.execute("INSERT OR REPLACE INTO deleted_networks (id) VALUES (?)", (network_id,))
+            db.execute(
+                "DELETE FROM deleted_networks WHERE position <= last_insert_rowid() - ?",
+                (_KEPT_DELETIONS,),
+            )
+
+    def deleted(self, network_id: str) -> bool:
+        return bool(self._rows("SELECT 1 FROM deleted_networks WHERE id = ?", network_id))
+
+    def delete_run(self, run_id: str) -> None:
+        with self._transaction() as db:
+            db.execute("DELETE FROM runs WHERE id = ?", (run_id,))
 
     def earlier(self, table: Literal["networks", "runs"], request: RequestKey | None) -> str | None:
         """The id of what this request made before, if it has been made before."""

@@ -1,11 +1,8 @@
-"""Which APs the loop can count on. One is dropped at once, and trusted again by its record."""
+"""Which APs the loop can count on. A lost one is dropped at once, and has to earn its way back."""
 
-import threading
-import time
-from collections.abc import Iterable
-from dataclasses import dataclass
-
-from service.fleet.hosting import Hosting
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 # In leases: how long an AP has to stay after its first, second and later losses in a row.
 _PROBATION = (0, 2, 4, 8, 12)
@@ -15,61 +12,66 @@ _FORGIVEN = 6
 _LONGEST_LEASE_S = 5
 
 
-@dataclass
-class _Record:
+class _Record(NamedTuple):
     """present_since: while it is out, since when it has had an agent without a break."""
 
+    out: bool = True
     relapses: int = 0
     present_since: float | None = None
-    used_since: float = 0
+    used_since: float = -math.inf
 
 
-class Availability:
-    """A flapping AP stays out, and so causes no decisions, until it outlasts its probation."""
+class Availability(NamedTuple):
+    """A flapping AP stays out, and so causes no decisions, until it outlasts its probation.
 
-    def __init__(self, hosting: Hosting, aps: int, lease_s: float, out: Iterable[int]) -> None:
-        """`out`: the APs that were not in use when the service last stopped."""
-        self._hosting, self._unit_s = hosting, min(lease_s, _LONGEST_LEASE_S)
-        self._records = [_Record() for _ in range(aps)]
-        self._out = set(out)
-        self._lock = threading.Lock()
+    This is a value: its methods return a new one. Only APs that were ever lost have a record.
+    """
 
-    def lose(self, aps: Iterable[int]) -> None:
-        now = time.monotonic()
-        with self._lock:
-            for ap in aps:
-                self._lose(ap, now)
+    unit_s: float
+    records: Mapping[int, _Record]
 
-    def unusable(self) -> set[int] | None:
-        """None while agents may still be on their way back to a service that has restarted."""
-        with self._lock:
-            hosts = {ap: member for member, aps in self._hosting.groups().items() for ap in aps}
-            now = time.monotonic()
-            missing = [ap for ap in range(len(self._records)) if ap not in hosts]
-            if self._hosting.expected_by(set(missing) - self._out) > now:
-                return None
-            for ap in missing:
-                self._lose(ap, now)
-            for ap in self._out & hosts.keys():
-                if hosts[ap].doubted:
-                    # Heartbeats say nothing of the way from the service to the agent.
-                    hosts[ap].probe()
-                else:
-                    self._admit_in_time(ap, now)
-            return set(self._out)
+    @classmethod
+    def starting(cls, lease_s: float, out: Iterable[int]) -> "Availability":
+        """out: the APs that were not in use when the service last stopped."""
+        return cls(min(lease_s, _LONGEST_LEASE_S), dict.fromkeys(out, _Record()))
 
-    def _lose(self, ap: int, now: float) -> None:
-        record = self._records[ap]
-        record.present_since = None
-        if ap not in self._out:
-            self._out.add(ap)
-            forgiven = now - record.used_since > _FORGIVEN * self._unit_s
-            record.relapses = 0 if forgiven or not record.used_since else record.relapses + 1
+    @property
+    def out(self) -> frozenset[int]:
+        return frozenset(ap for ap, record in self.records.items() if record.out)
 
-    def _admit_in_time(self, ap: int, now: float) -> None:
-        record = self._records[ap]
-        record.present_since = record.present_since or now
-        probation_s = self._unit_s * _PROBATION[min(record.relapses, len(_PROBATION) - 1)]
-        if now - record.present_since >= probation_s:
-            self._out.remove(ap)
-            record.used_since = now
+    @property
+    def next_return_at(self) -> float:
+        return min(map(self._returns_at, self.records.values()), default=math.inf)
+
+    def losing(self, aps: Iterable[int], now: float) -> "Availability":
+        records = dict(self.records)
+        for ap in aps:
+            record = records.get(ap, _Record(out=False))
+            relapses = record.relapses
+            if not record.out:
+                forgiven = now - record.used_since > _FORGIVEN * self.unit_s
+                relapses = 0 if forgiven else relapses + 1
+            records[ap] = _Record(True, relapses, None, record.used_since)
+        return self._replace(records=records)
+
+    def seeing(
+        self, missing: Collection[int], doubted: Collection[int], now: float
+    ) -> "Availability":
+        """missing: the APs with no agent. doubted: those whose agent may not answer calls."""
+        records = dict(self.losing(missing, now).records)
+        for ap in self.out.difference(missing):
+            record = records[ap]
+            if ap in doubted:
+                record = record._replace(present_since=None)
+            elif record.present_since is None:
+                record = record._replace(present_since=now)
+            if now >= self._returns_at(record):
+                record = _Record(False, record.relapses, None, now)
+            records[ap] = record
+        return self._replace(records=records)
+
+    def _returns_at(self, record: _Record) -> float:
+        if record.present_since is None:
+            return math.inf
+        leases = _PROBATION[min(record.relapses, len(_PROBATION) - 1)]
+        return record.present_since + leases * self.unit_s

@@ -1,264 +1,228 @@
-"""The control loop of one network: compares what is in force with what should be, and decides."""
+"""The control loop of one network: looks, asks `next_action` what to do, and does it."""
 
 import contextlib
 import logging
+import math
 import threading
 import time
 from collections import deque
-from typing import NamedTuple
+from dataclasses import replace
 
 from cellfree_base.errors import CellfreeError
-from cellfree_base.names import named
-from cellfree_base.units import rate_of
 from service.control.live_network import LiveNetwork
 from service.control.loop.availability import Availability
-from service.control.runs.decision import Decision
+from service.control.loop.next_action import (
+    Failure,
+    Snapshot,
+    Target,
+    Wait,
+    cause_of,
+    next_action,
+    repair_is_overdue,
+)
+from service.control.loop.observation import Memory, describe, observe, policies_of
+from service.control.runs.execution import UNEXPECTED
 from service.control.runs.queue import RunQueue
-from service.control.runs.snapshots import has_drifted
+from service.control.runs.terms import Terms
 from service.control.runs.ticket import Ticket
-from service.schema.control import Control, ControlledPolicy, ControlSettings, ControlState
+from service.control.scheduler import Priority, Turn
+from service.schema.control import Control, ControlSettings
 from service.schema.responses import Cause, Run
 from service.storage.control import StoredControl
-from service.storage.policy import StoredPolicy
 from service.storage.store import Store
 
-# Leases end and windows drift without an event.
-_POLL_S = 0.05
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 30
-
 log = logging.getLogger("cellfree.control")
-
-
-class Wanted(NamedTuple):
-    """What a decision is made on. version: of the loop's settings."""
-
-    revision: int
-    version: int
-    excluded: list[int]
-
-
-class Failure(NamedTuple):
-    """The last decision's, which was the `number`-th in a row."""
-
-    number: int
-    wanted: Wanted
-    cause: Cause
-    message: str
-    retry_at: float
 
 
 class ControlLoop:
     """An event only wakes the loop. So changes merge, none queues, and the last is always served.
 
-    `record` and `failure` are replaced whole, so readers need no lock.
+    `record` and `_memory` are replaced whole, so readers need no lock. Only the loop's own thread
+    replaces `_memory`.
     """
 
     def __init__(
         self, live: LiveNetwork, record: StoredControl, runs: RunQueue, store: Store, lease_s: float
     ) -> None:
-        self.live, self.record, self._runs, self._store = live, record, runs, store
-        self.failure: Failure | None = None
-        out = set(self._excluded_in_force()) - set(record.settings.out_of_service_aps)
-        self._aps = Availability(live.hosting, len(live.network.ap_names), lease_s, out)
-        self._lock, self._wake, self._stopped = threading.Lock(), threading.Event(), False
+        self.live, self._runs, self._store = live, runs, store
+        self.record = live.control = record
+        excluded = {ap for p in policies_of(live, record) if p for ap in p.excluded_aps}
+        aps = Availability.starting(lease_s, excluded - set(record.settings.out_of_service_aps))
+        # An agent forgets a drift once its window is frozen, and the service may have stopped then.
+        self._memory = Memory(aps, drift_unknown=bool(live.network.numbering))
+        # For its place in the order of the locks, see Controller.
+        self._lock = threading.Lock()
+        self._wake, self._stopped, self._deciding = threading.Event(), False, False
+        self._turn: Turn | None = None
         self._ticket: Ticket | None = None
-        self._deciding = False
-        # Each revision that is not served yet, with the time of its request.
+        # For reaction times: each revision that is not served yet, with the time of its request.
         self._changes: deque[tuple[int, float]] = deque(maxlen=1024)
         self._noticed_at: float | None = None
-        self._last_start = -float("inf")
         self._thread = threading.Thread(target=self._work, name="control", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
 
+    def wake(self) -> None:
+        self._wake.set()
+
     def configure(self, settings: ControlSettings, ue_ids: list[str]) -> None:
         with self._lock:
-            fields = {"settings": settings, "ue_ids": ue_ids, "version": self.record.version + 1}
-            record = self.record.model_copy(update=fields)
-            self._store.put_control(self.live.network.id, record, self.live.runs_in_force)
-            self.record = record
-        self._wake.set()
+            self._save(settings=settings, ue_ids=ue_ids, version=self.record.version + 1)
+        self.wake()
 
     def changed(self, revision: int, asked_at: float) -> None:
         with self._lock:
             self._changes.append((revision, asked_at))
-        self._wake.set()
+        self.wake()
 
     def stop(self) -> None:
-        """For good. The policies stay in force, and a run that has not decided is cancelled."""
+        """End the loop. The policies stay in force, and a run that has not decided is cancelled."""
         with self._lock:
             self._store.delete_control(self.live.network.id)
-            self._stopped, ticket = True, self._ticket
-        self._wake.set()
+            self._stopped, self.live.control, ticket = True, None, self._ticket
+        self.wake()
         if ticket:
             with contextlib.suppress(CellfreeError):
                 ticket.cancel()
 
     def join(self) -> None:
-        self._wake.set()
+        self.wake()
         if self._thread.is_alive():
             self._thread.join(timeout=5)
 
     def view(self) -> Control:
-        # In this order, a decision that starts or ends meanwhile is never taken for rest.
-        deciding, wanted = self._deciding, self._wanted()
-        due = not wanted or bool(self._cause(wanted))
-        deciding, record, failure = deciding or self._deciding, self.record, self.failure
-        due, retry_in_s = due or deciding, None
-        if failure and failure.wanted == wanted and not deciding:
-            retry_in_s = max(failure.retry_at - time.monotonic(), 0)
-        policies, excluded = self._policies(), self._excluded_in_force()
-        unserved = list(dict.fromkeys(ue for policy in policies for ue in policy.unserved_ues))
-        state, message = self._state(failure, excluded, unserved, due)
-        return Control(
-            network_id=self.live.network.id,
-            revision=self.live.network.revision,
-            state=state,
-            message=message,
-            up_to_date=not due and not failure,
-            decisions=record.decisions,
-            last_run_id=record.last_run_id,
-            reaction_s=record.reaction_s,
-            failures=failure.number if failure else 0,
-            retry_in_s=retry_in_s,
-            excluded_aps=excluded,
-            unserved_ues=unserved,
-            policies={policy.direction: self._policy_view(policy) for policy in policies},
-            settings=record.settings,
-        )
+        """Changes nothing, not even which agent hosts which AP."""
+        while True:
+            deciding, memory, groups = self._deciding, self._memory, self.live.hosting.preview()
+            snapshot, _ = observe(self.live, self.record, memory, groups, time.monotonic())
+            deciding = deciding or self._deciding
+            # If a whole decision went by meanwhile, the snapshot may mix its before and after.
+            if deciding or self._memory.last_start == memory.last_start:
+                return describe(self.live, self.record, snapshot, deciding)
+
+    @property
+    def _ended(self) -> bool:
+        return self._stopped or self.live.closed.is_set()
 
     def _work(self) -> None:
-        while not (self._stopped or self.live.closed.is_set()):
+        while True:
             self._wake.clear()
+            if self._ended:
+                return self._release()
             try:
-                pause_s = self._reconcile()
+                until = self._step()
             except Exception:
                 log.exception("the loop failed", extra={"network": self.live.network.id})
-                pause_s = _FIRST_RETRY_S
-            self._wake.wait(pause_s)
+                self._release()
+                until = self._fail(None, "change", UNEXPECTED).retry_at
+            self._wake.wait(None if until == math.inf else max(until - time.monotonic(), 0))
 
-    def _reconcile(self) -> float:
-        """Decide if that is due, and return the time until the next look."""
-        now, failure = time.monotonic(), self.failure
-        if not (wanted := self._wanted()):
-            return _POLL_S
-        if not (cause := self._cause(wanted) or (failure.cause if failure else None)):
-            self._noticed_at = None
-            return _POLL_S
-        self._noticed_at = self._noticed_at or now
-        due_at = 0 if cause == "ap-lost" else self._last_start + self.record.settings.min_interval_s
-        # News may be the cure, so only the same problem waits.
-        if failure and failure.wanted == wanted:
-            due_at = max(due_at, failure.retry_at)
-        if now < due_at:
-            return min(due_at - now, _POLL_S)
-        self._last_start, self._deciding = now, True
+    def _step(self) -> float:
+        """Take the next action, and return the time of the next look."""
+        # The snapshot of a decision is taken with the turn in hand, so it stays true.
+        granted = self._turn is not None and self._turn.granted.is_set()
+        record, groups, now = self.record, self.live.hosting.groups(), time.monotonic()
+        snapshot, self._memory = observe(self.live, record, self._memory, groups, now)
+        self._noticed_at = (self._noticed_at or now) if cause_of(snapshot) else None
+        action = next_action(snapshot)
+        if isinstance(action, Wait):
+            self._release()
+            return action.until
+        if not granted:
+            self._ask_for_turn(Priority.LOST_AP if action.cause == "ap-lost" else Priority.LOOP)
+            return snapshot.aps_change_at
+        self._deciding = True
         try:
-            self._decide(wanted, cause)
+            self._memory = self._memory._replace(last_start=now)
+            self._decide(record, snapshot, action.cause)
         finally:
             self._deciding = False
-        return 0
+            self._release()
+        return now
 
-    def _wanted(self) -> Wanted | None:
-        record, unusable = self.record, self._aps.unusable()
-        if unusable is None:
-            return None
-        excluded = sorted(unusable.union(record.settings.out_of_service_aps))
-        return Wanted(self.live.network.revision, record.version, excluded)
+    def _ask_for_turn(self, priority: Priority) -> None:
+        """The loop goes on looking while it waits, so a loss makes its request more urgent."""
+        if self._turn:
+            self._turn.priority = priority
+        else:
+            self._turn = self.live.scheduler.request(priority, self.wake)
 
-    def _cause(self, wanted: Wanted) -> Cause | None:
-        """The weightiest of those that hold."""
-        in_force = [set(policy.excluded_aps) for policy in self._policies()]
-        if any(set(wanted.excluded) - excluded for excluded in in_force):
-            return "ap-lost"
-        if any(excluded - set(wanted.excluded) for excluded in in_force):
-            return "ap-back"
-        served = self.record.served
-        if served and has_drifted(self.live, wanted.excluded):
-            return "drift"
-        return None if served == (wanted.revision, wanted.version) else "change"
+    def _release(self) -> None:
+        turn, self._turn = self._turn, None
+        if turn:
+            turn.release()
 
-    def _decide(self, wanted: Wanted, cause: Cause) -> None:
-        """One run per direction. A direction that fails does not hold up the other."""
-        with self._lock:
-            record, served = self.record, self.record.served
-            asked = [at for revision, at in self._changes if not served or revision > served[0]]
-        since = min([self._noticed_at or time.monotonic(), *asked])
-        settings, runs = record.settings, list[Run]()
-        decision = Decision(
-            cause, since, wanted.excluded, settings.drift_db, record.ue_ids, self._aps.lose
-        )
+    def _decide(self, record: StoredControl, snapshot: Snapshot, cause: Cause) -> None:
+        target, runs = snapshot.wanted, list[Run]()
         try:
-            for run_settings in settings.runs:
-                with self._lock:
-                    if self._stopped:
-                        return
-                    ticket = self._ticket = self._runs.decide(self.live, run_settings, decision)
-                runs.append(run := ticket.outcome())
-                if not run.finished:
-                    return
-                # Both directions see the same snapshots and the same APs.
-                excluded = run.excluded_aps or decision.excluded
-                decision = decision._replace(cause=run.cause, excluded=excluded, drift_db=None)
-            # A snapshot, or a change that came just now, makes the runs' revision the later one.
-            revision = runs[0].network_revision or wanted.revision
-            wanted = Wanted(revision, wanted.version, decision.excluded)
+            if not (runs := self._run_each_direction(record, target, cause)):
+                return
+            # New snapshots, a change that came just now or a loss make this a later target.
+            revision = runs[0].network_revision or target.revision
+            target = Target(revision, target.version, target.excluded.union(runs[-1].excluded_aps))
             problem = next((run.message or run.status for run in runs if not run.solved), None)
-            self._remember(runs[-1], None if problem else wanted)
+            if not problem and repair_is_overdue(snapshot) and self._pending(record):
+                problem = "its policy does not reach every AP"
+            self._remember(runs[-1], served=not problem)
         except CellfreeError as error:
             problem = str(error)
+        except Exception:
+            log.exception("the loop failed", extra={"network": self.live.network.id})
+            problem = UNEXPECTED
         if problem is None:
-            self.failure = self._noticed_at = None
-        elif not (self._stopped or self.live.closed.is_set()):
-            self._back_off(wanted, decision.cause, problem)
+            self._memory, self._noticed_at = Memory(self._memory.aps, last_start=snapshot.now), None
+        elif not self._ended:
+            self._fail(target, runs[-1].cause if runs else cause, problem)
 
-    def _remember(self, run: Run, served: Wanted | None) -> None:
+    def _run_each_direction(self, record: StoredControl, target: Target, cause: Cause) -> list[Run]:
+        """A direction that fails does not hold up the other. Empty if the loop is ended."""
+        revisions = (p.network_revision for p in policies_of(self.live, record) if p)
+        served = min(revisions, default=0)
         with self._lock:
-            if self._stopped or self.live.closed.is_set():
+            while self._changes and self._changes[0][0] <= served:
+                self._changes.popleft()
+            since = min([self._noticed_at or time.monotonic(), *(at for _, at in self._changes)])
+        terms = Terms.of_loop(self.live, record, cause, since, sorted(target.excluded), self._lose)
+        runs = []
+        for settings in record.settings.runs:
+            with self._lock:
+                if self._stopped:
+                    return []
+                ticket = self._ticket = self._runs.add_decision(self.live, settings, terms.cause)
+            assert self._turn
+            runs.append(run := self._runs.carry_out(self.live, ticket, self._turn, terms))
+            if not run.finished:
+                return []
+            # Both directions see the same snapshots and the same APs.
+            excluded = run.excluded_aps or terms.excluded
+            terms = replace(terms, cause=run.cause, excluded=excluded, takes_snapshots=False)
+        return runs
+
+    def _pending(self, record: StoredControl) -> bool:
+        return any(self.live.pending_aps(p) for p in policies_of(self.live, record) if p)
+
+    def _lose(self, aps: list[int]) -> None:
+        self._memory = self._memory._replace(aps=self._memory.aps.losing(aps, time.monotonic()))
+
+    def _remember(self, run: Run, served: bool) -> None:
+        with self._lock:
+            if self._ended:
                 return
-            fields: dict[str, object] = {"last_run_id": run.id}
             if served:
-                fields["served"] = served.revision, served.version
-                fields |= {"decisions": self.record.decisions + 1, "reaction_s": run.reaction_s}
-                while self._changes and self._changes[0][0] <= served.revision:
-                    self._changes.popleft()
-            record = self.record.model_copy(update=fields)
-            self._store.put_control(self.live.network.id, record, self.live.runs_in_force)
-            self.record = record
+                decisions = self.record.decisions + 1
+                self._save(last_run_id=run.id, decisions=decisions, reaction_s=run.reaction_s)
+            else:
+                self._save(last_run_id=run.id)
 
-    def _back_off(self, wanted: Wanted, cause: Cause, message: str) -> None:
-        before = self.failure.number if self.failure else 0
-        pause_s = min(_FIRST_RETRY_S * 2 ** min(before, 16), _LONGEST_RETRY_S)
-        self.failure = Failure(before + 1, wanted, cause, message, time.monotonic() + pause_s)
+    def _save(self, **fields: object) -> None:
+        record = self.record.model_copy(update=fields)
+        self._store.put_control(self.live.network.id, record, self.live.runs_in_force)
+        self.record = self.live.control = record
+
+    def _fail(self, target: Target | None, cause: Cause, message: str) -> Failure:
+        before = self._memory.failure.number if self._memory.failure else 0
+        failure = Failure(before + 1, target, cause, message, time.monotonic())
+        self._memory = self._memory._replace(failure=failure)
         log.warning("a decision failed", extra={"network": self.live.network.id, "cause": message})
-
-    def _policies(self) -> list[StoredPolicy]:
-        policies = (self.live.policies.get(run.direction) for run in self.record.settings.runs)
-        return [policy for policy in policies if policy]
-
-    def _excluded_in_force(self) -> list[int]:
-        return sorted({ap for policy in self._policies() for ap in policy.excluded_aps})
-
-    def _policy_view(self, policy: StoredPolicy) -> ControlledPolicy:
-        return ControlledPolicy(
-            age_s=policy.age_s,
-            min_rate_bps_hz=float(rate_of(policy.sinr.min())),
-            **dict(self.live.policy_status(policy)),
-        )
-
-    def _state(
-        self, failure: Failure | None, excluded: list[int], unserved: list[str], due: bool
-    ) -> tuple[ControlState, str]:
-        if failure:
-            return "failing", f"The last decision failed: {failure.message.rstrip('.')}."
-        if excluded or unserved:
-            names = [self.live.network.ap_names[ap] for ap in excluded]
-            sentences = {
-                "Serving without": named("AP", names),
-                "No AP can serve": named("UE", unserved),
-            }
-            return "degraded", " ".join(f"{a} {b}." for a, b in sentences.items() if b)
-        if due:
-            return "solving", "A decision is due or under way."
-        return "steady", "Nothing has changed since the last decision."
+        return failure

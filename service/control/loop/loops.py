@@ -1,7 +1,7 @@
 """The control loops of a service: started, changed, stopped, and taken up after a restart."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from cellfree_base.errors import InvalidInput, NotFound
 from service.beamforming.beamformers import BEAMFORMERS
@@ -9,6 +9,7 @@ from service.control.live_network import LiveNetwork
 from service.control.loop.control_loop import ControlLoop
 from service.control.runs.admission import check_run
 from service.control.runs.queue import RunQueue
+from service.control.runs.terms import overrides
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, ControlSettings
 from service.storage.control import StoredControl
@@ -31,13 +32,18 @@ class Loops:
         self._loops: dict[str, ControlLoop] = {}
         for network_id, record in store.controls():
             live = networks[network_id]
-            # A drift is known to the agents alone, and only until a run takes its snapshots.
-            kept = record.model_copy(update={"served": None}) if live.network.numbering else record
-            self._loops[network_id] = self._new(live, kept)
+            self._upgrade_policies(live, record)
+            self._loops[network_id] = self._new(live, record)
 
     def resume(self) -> None:
         for loop in list(self._loops.values()):
             loop.start()
+
+    def wake(self, network_ids: Collection[str] | None) -> None:
+        """Have the loops of these networks look again, or with None all loops."""
+        for network_id in list(self._loops) if network_ids is None else network_ids:
+            if loop := self._loops.get(network_id):
+                loop.wake()
 
     def get(self, live: LiveNetwork) -> ControlLoop | None:
         return self._loops.get(live.network.id)
@@ -56,7 +62,9 @@ class Loops:
         if loop := self.get(live):
             loop.configure(settings, network.ue_ids)
             return loop
-        record = StoredControl(settings=settings, ue_ids=network.ue_ids)
+        # The policies of an earlier loop must not pass for this one's.
+        last = max((policy.control_version or 0 for policy in live.policies.values()), default=0)
+        record = StoredControl(settings=settings, ue_ids=network.ue_ids, version=last + 1)
         self._store.put_control(network.id, record, live.runs_in_force)
         loop = self._loops[network.id] = self._new(live, record)
         loop.start()
@@ -71,11 +79,25 @@ class Loops:
 
     def forget(self, live: LiveNetwork) -> None:
         """A loop ends by itself once its network is closed."""
+        self.wake([live.network.id])
         self._loops.pop(live.network.id, None)
 
     def join(self) -> None:
         for loop in list(self._loops.values()):
             loop.join()
+
+    def _upgrade_policies(self, live: LiveNetwork, record: StoredControl) -> None:
+        """Earlier releases stored with the loop, and not with a policy, what had been served."""
+        for direction, policy in live.policies.items():
+            if policy.overrides is None:
+                run = self._store.run(policy.run_id)
+                asked = run.settings if run and run.cause == "request" else None
+                current = record.served and record.served[0] == policy.network_revision
+                fields = {
+                    "control_version": record.served[1] if record.served and current else None,
+                    "overrides": bool(asked and overrides(asked, record, live.network)),
+                }
+                live.policies = live.policies | {direction: policy.model_copy(update=fields)}
 
     def _new(self, live: LiveNetwork, record: StoredControl) -> ControlLoop:
         return ControlLoop(live, record, self._runs, self._store, self._config.lease_s)

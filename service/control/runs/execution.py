@@ -11,11 +11,12 @@ from service.control.live_network import LiveNetwork
 from service.control.network_solve import NetworkSolve
 from service.control.policy.forms import rollout_of, stored_policy
 from service.control.runs import snapshots
-from service.control.runs.decision import fitted
 from service.control.runs.figures import RunResult, iteration_of, solution_of, traffic_of
 from service.control.runs.file_remarks import file_remarks
+from service.control.runs.terms import Terms, overrides
 from service.control.runs.ticket import Ticket
 from service.control.runs.warm_start import cluster_gain, warm_point
+from service.control.scheduler import Turn
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
 from service.fleet.meter import Meter
@@ -25,75 +26,95 @@ from service.network.revisions import unservable, with_snapshots, without_ues
 from service.power.solver import Iterate
 from service.schema.requests import RunSettings
 from service.schema.responses import SOLVED, Traffic
+from service.storage.policy import StoredPolicy
 
+UNEXPECTED = "an unexpected error, which the log describes"
 # Stored with the policy, and replaced by the run's true ending unless the service dies first.
 _UNCHECKED = "The service stopped after it had stored the policy, and did not check the result."
 _BY_THE_LOOP = "The rates are unchecked: the control loop does not try them on other samples."
+_SUPERSEDED = (
+    "This policy was not put in force: while it was solved, the control loop decided for a later "
+    "state of the network."
+)
 
 log = logging.getLogger("cellfree.runs")
 
 
-class Execution:
-    """Works on the network as it is at the start. The caller holds the network's `busy` lock."""
+class _SnapshotsReplaced(Conflict):
+    """Agents keep one snapshot per network, so a run cannot go on once the loop takes another."""
 
-    def __init__(self, live: LiveNetwork, ticket: Ticket) -> None:
-        self._live, self._ticket = live, ticket
+
+class _StagingLost(Exception):
+    """Agents keep one staged policy, which other work may have replaced."""
+
+
+class Execution:
+    """Works on the network as it is at the start, and needs the turn when it starts."""
+
+    def __init__(self, live: LiveNetwork, ticket: Ticket, turn: Turn, terms: Terms) -> None:
+        self._live, self._ticket, self._turn, self._terms = live, ticket, turn, terms
         self._network, self._settings = live.network, ticket.run.settings
-        self._decision = decision = ticket.decision
-        self._dispatcher = live.dispatcher(ticket.stop, with_grace=not decision)
-        self._excluded = decision.excluded if decision else []
-        self._snapshots, self._snapshots_due = live.meter(), self._needs_snapshots()
+        self._dispatcher = live.dispatcher(ticket.stop.is_set, terms.patient)
+        self._dispatcher.between_rounds = self._give_way if terms.patient else None
+        self._excluded, self._staging = terms.excluded, False
+        self._snapshots, self._snapshots_due = live.meter(), terms.takes_snapshots
         announced = live.announcements()
         self._warnings = file_remarks("warnings", self._network, announced)
         self._assumptions = file_remarks("assumptions", self._network, announced)
         self._fleets: list[AgentFleet] = []
+        self._policy_before = self._policy_in_force()
 
     def run(self) -> RunResult:
-        """A failure is a conclusion too. Raises Interrupted if the run is to be left as it is."""
-        if self._ticket.run.cause != "request" and not self._decision:
-            return RunResult("cancelled", "The service stopped. The loop has decided anew.")
+        """A failure is a result too. Raises Interrupted if the run is to be left as it is."""
         try:
             self._ticket.update(
                 status="running",
                 network_revision=self._network.revision,
                 assumptions=self._assumptions,
             )
-            result = self._with_degrading()
+            result = self._until_done()
         except Interrupted:
             raise
         except CellfreeError as error:
             result = RunResult("failed", str(error))
         except Exception:
             log.exception("run failed", extra={"run": self._ticket.run.id})
-            result = RunResult("failed", "an unexpected error, which the log describes")
+            result = RunResult("failed", UNEXPECTED)
         return self._with_warnings(result)
 
-    def _with_degrading(self) -> RunResult:
-        aps, decision = len(self._network.ap_names), self._decision
+    def _until_done(self) -> RunResult:
+        aps, terms = len(self._network.ap_names), self._terms
         while True:
             self._ticket.update(excluded_aps=self._excluded, excluded_ap_count=len(self._excluded))
             if len(self._excluded) == aps:
                 raise Unavailable("no AP is left: all are lost or out of service")
             try:
                 return self._attempt()
+            except _SnapshotsReplaced:
+                self._turn.count_restart()
+                self._network, self._policy_before = self._live.network, self._policy_in_force()
+                self._snapshots_due = True
             except ApsLost as lost:
-                if decision:
-                    decision.on_loss(lost.aps)
-                    self._ticket.update(cause="ap-lost")
-                nothing_left = len(self._excluded) + len(lost.aps) == aps
-                if not (decision or self._settings.on_agent_loss == "degrade") or nothing_left:
+                terms.on_loss(lost.aps)
+                self._ticket.update(cause=terms.cause_after_loss)
+                if not terms.degrades or len(self._excluded) + len(lost.aps) == aps:
                     raise
                 self._excluded = sorted(self._excluded + lost.aps)
                 self._warnings.append(f"Degraded: {lost}, so the UEs were clustered without them.")
 
-    def _needs_snapshots(self) -> bool:
-        if self._decision:
-            # Fixed recordings too, since one may go on as a window and drift from where it was.
-            return bool(self._network.digests and self._decision.drift_db)
-        return snapshots.has_windows(self._live)
+    def _give_way(self) -> None:
+        """After other work the next round assigns the APs again, so most runs can just go on."""
+        gave_way = self._turn.give_way(self._ticket.stop.is_set)
+        if self._live.network.digests != self._network.digests:
+            raise _SnapshotsReplaced("the control loop has taken new snapshots of the live CSI")
+        if gave_way and self._staging:
+            raise _StagingLost
+
+    def _policy_in_force(self) -> StoredPolicy | None:
+        return self._live.policies.get(self._settings.direction)
 
     def _take_snapshots(self) -> None:
-        live, drift_db = self._live, self._decision.drift_db if self._decision else None
+        live, drift_db = self._live, self._terms.drift_db
         drifted = bool(drift_db and live.policies) and snapshots.has_drifted(live, self._excluded)
         taken = snapshots.take_snapshots(
             self._network, self._excluded, self._dispatcher, self._snapshots, drift_db
@@ -103,32 +124,29 @@ class Execution:
         self._snapshots_due = False
 
     def _problem(self) -> tuple[NetworkModel, RunSettings]:
-        """The loop leaves out the UEs that no AP can serve. A user's run fails on them."""
         if self._snapshots_due:
             self._take_snapshots()
-        network, settings = self._network, self._settings
-        if not self._decision:
-            return network, settings
-        if len(unserved := unservable(network, self._excluded)) == len(network.ue_ids):
+        network, terms = self._network, self._terms
+        unserved = unservable(network, self._excluded) if terms.drops_unserved else []
+        if len(unserved) == len(network.ue_ids):
             raise Unavailable("no UE has a channel to any AP that is left")
         network = without_ues(network, unserved)
-        settings = fitted(settings, self._decision.ue_ids, network)
-        self._ticket.update(unserved_ues=unserved, settings=settings)
+        settings = terms.applied_to(self._settings, network)
+        self._ticket.update(unserved_ues=unserved, settings=settings, ue_ids=network.ue_ids)
         return network, settings
 
     def _attempt(self) -> RunResult:
         network, settings = self._problem()
-        fleet = self._live.fleet(network, self._dispatcher, self._excluded, bool(self._decision))
+        terms = self._terms
+        fleet = self._live.fleet(network, self._dispatcher, self._excluded, not terms.checked)
         self._fleets.append(fleet)
         plan = NetworkSolve(settings, fleet, self._live.pooling)
         if settings.calibrate and not plan.replayable:
             raise Conflict("calibrate needs joint samples, but the APs' sample numbers differ")
-        last = self._live.policies.get(self._settings.direction)
-        guess = warm_point(plan, last, follow_gains=bool(self._decision))
+        guess = warm_point(plan, self._policy_in_force(), follow_gains=terms.tracks)
         self._ticket.update(
             algorithm=plan.algorithm,
             csi_model=network.csi_model,
-            ue_ids=network.ue_ids,
             clusters=clustering.as_lists(fleet.assignments.serving),
             warm_started=guess is not None,
         )
@@ -145,14 +163,18 @@ class Execution:
             result = self._put_in_force(fleet, plan, design, result, started)
         result = result._replace(solve_seconds=time.perf_counter() - started)
         decision = fleet.end_decision()
-        if termination.status in SOLVED and self._decision:
-            reaction_s = time.monotonic() - self._decision.since
-            result = result._replace(reaction_s=reaction_s, warnings=[_BY_THE_LOOP])
+        if termination.status in SOLVED and terms.since is not None:
+            result = result._replace(reaction_s=time.monotonic() - terms.since)
+        if termination.status in SOLVED and not terms.checked:
+            result = result._replace(warnings=[_BY_THE_LOOP])
         elif termination.status in SOLVED:
+            if not network.numbering:
+                # Checks of live CSI keep insisting, since a decision would replace their snapshots.
+                self._turn.relent()
             limit_gb = self._live.max_memory_gb
             checks, warnings = check_result(plan, design, result.checks, limit_gb)
             result = result._replace(checks=checks, warnings=warnings)
-        elif guess is None and plan.starts_roughly and not self._decision:
+        elif guess is None and plan.starts_roughly and terms.checked:
             result = result._replace(checks=at_full_power(plan.full_power_sinr()))
         return result._replace(fronthaul=self._traffic(plan, decision))
 
@@ -171,12 +193,22 @@ class Execution:
         started: float,
     ) -> RunResult:
         """Storing is the moment of decision. The old policy holds before it, the new after."""
-        run, ap_power_mw = self._ticket.run, result.solution.ap_power_mw
-        generation = self._live.next_generation(run.direction)
-        policy = stored_policy(run, fleet, design, generation, ap_power_mw)
-        policy = policy.model_copy(update={"cluster_gain": cluster_gain(plan)})
-        rollout = rollout_of(policy)
-        fleet.stage(rollout)
+        while True:
+            if self._is_superseded():
+                self._warnings.append(_SUPERSEDED)
+                return result
+            policy = self._policy(fleet, plan, design, result)
+            rollout = rollout_of(policy)
+            # A run that gave way before each try to stage could be starved.
+            self._turn.insist()
+            self._staging = True
+            try:
+                fleet.stage(rollout)
+                break
+            except _StagingLost:
+                continue
+            finally:
+                self._staging = False
         result = result._replace(generation=policy.generation)
         unchecked = result._replace(
             solve_seconds=time.perf_counter() - started,
@@ -184,12 +216,35 @@ class Execution:
             warnings=[_UNCHECKED],
         )
         self._ticket.save(policy, **self._with_warnings(unchecked).fields())
-        self._live.adopt(policy, rollout)
+        self._live.adopt(policy, rollout, self._network)
+        between_rounds, self._dispatcher.between_rounds = self._dispatcher.between_rounds, None
         try:
             fleet.activate(rollout)
         except CellfreeError as error:
             self._warnings.append(f"The policy is not yet in force everywhere: {error}.")
+        self._dispatcher.between_rounds = between_rounds
         return result
+
+    def _is_superseded(self) -> bool:
+        """Whether the loop has meanwhile decided for another revision, or for other APs."""
+        policy = self._policy_in_force()
+        if policy is None or policy is self._policy_before:
+            return False
+        decided_for = policy.network_revision, policy.excluded_aps
+        return decided_for != (self._network.revision, self._excluded)
+
+    def _policy(
+        self, fleet: AgentFleet, plan: NetworkSolve, design: Design, result: RunResult
+    ) -> StoredPolicy:
+        live, run, last = self._live, self._ticket.run, self._policy_in_force()
+        generation = live.next_generation(run.direction)
+        policy = stored_policy(run, fleet, design, generation, result.solution.ap_power_mw)
+        fields: dict[str, object] = {"cluster_gain": cluster_gain(plan), "overrides": False}
+        if (version := self._terms.control_version) is None:
+            # A user's run leaves settings that the loop has not served yet still to be served.
+            version = last.control_version if last else None
+            fields["overrides"] = overrides(run.settings, live.control, plan.network)
+        return policy.model_copy(update=fields | {"control_version": version})
 
     def _with_warnings(self, result: RunResult) -> RunResult:
         warnings = [*self._dispatcher.notes, *self._warnings, *result.warnings]

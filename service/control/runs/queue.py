@@ -4,17 +4,21 @@ import contextlib
 import logging
 import secrets
 import threading
-from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from datetime import UTC, datetime
 
 from cellfree_base.errors import Busy, CellfreeError, Conflict, NotFound, Unavailable
 from service.control.live_network import LiveNetwork
 from service.control.runs.admission import check_run, refuse_pooling
-from service.control.runs.decision import Decision
-from service.control.runs.execution import Execution
+from service.control.runs.execution import UNEXPECTED, Execution
+from service.control.runs.figures import RunResult
+from service.control.runs.terms import Terms, per_ue_lists
 from service.control.runs.ticket import Ticket
+from service.control.scheduler import Priority, Turn
+from service.fleet.background import in_background
 from service.fleet.dispatch import Interrupted
+from service.network.model import NetworkModel
 from service.schema.config import ServiceSettings
 from service.schema.requests import RunSettings
 from service.schema.responses import Cause, Order, Run, RunSummary
@@ -27,16 +31,18 @@ log = logging.getLogger("cellfree.runs")
 
 
 class RunQueue:
-    """Each network with work to do has one thread. `on_finish` sees every run that ends."""
+    """Each network's scheduler orders its runs. `on_finish` sees every run that ends."""
 
     def __init__(
         self, store: Store, config: ServiceSettings, on_finish: Callable[[Run], None]
     ) -> None:
         self._store, self._config, self._on_finish = store, config, on_finish
+        # For its place in the order of the locks, see Controller.
         self._lock = threading.RLock()
         self._tickets: dict[str, Ticket] = {}
-        self._queues: dict[str, deque[Ticket]] = {}
-        self._workers: set[threading.Thread] = set()
+        self._workers: set[Future[None]] = set()
+        # The runs whose endings the disk has refused so far.
+        self._unsaved: set[Ticket] = set()
         self._stopping = threading.Event()
 
     @property
@@ -49,34 +55,60 @@ class RunQueue:
                 return self.ticket(earlier).run
             if self._stopping.is_set():
                 raise Unavailable("the service is stopping")
-            _check(live, settings, self._config.max_memory_gb)
+            network = live.network
+            _check(live, network, settings, self._config.max_memory_gb)
             run = _new_run(live, settings, "request")
+            if per_ue_lists(settings):
+                # The lists follow these ids, whatever the network has become when the run starts.
+                run = run.model_copy(update={"ue_ids": network.ue_ids})
             self._store.add_run(run, request, prune=self._make_room())
             self.enqueue(live, run)
             return run
 
-    def decide(self, live: LiveNetwork, settings: RunSettings, decision: Decision) -> Ticket:
-        """Queue a loop's run. A loop has one at a time and prunes its own, so no limit applies."""
+    def add_decision(self, live: LiveNetwork, settings: RunSettings, cause: Cause) -> Ticket:
+        """Store a loop's run. A loop has one at a time and prunes its own, so no limit applies."""
         with self._lock:
             if self._stopping.is_set() or live.closed.is_set():
                 raise Unavailable("the network was deleted, or the service is stopping")
-            run = _new_run(live, settings, decision.cause)
+            run = _new_run(live, settings, cause)
             self._store.add_run(run, None, prune=0)
-            return self.enqueue(live, run, decision)
+            ticket = self._tickets[run.id] = Ticket(run, self._store)
+            return ticket
 
-    def enqueue(self, live: LiveNetwork, run: Run, decision: Decision | None = None) -> Ticket:
+    def enqueue(self, live: LiveNetwork, run: Run) -> None:
         """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
         with self._lock:
-            ticket = self._tickets[run.id] = Ticket(run, self._store, decision)
-            if run.network_id not in self._queues:
-                queue = self._queues[run.network_id] = deque()
-                worker = threading.Thread(
-                    target=self._work, args=(live, queue), name="runs", daemon=True
-                )
-                self._workers.add(worker)
-                worker.start()
-            self._queues[run.network_id].append(ticket)
-            return ticket
+            ticket = self._tickets[run.id] = Ticket(run, self._store)
+            if run.cause != "request":
+                ending = RunResult("cancelled", "The service stopped. The loop has decided anew.")
+                ticket.conclude(ending)
+                self._finish(ticket)
+                return
+            requested: Future[Turn] = Future()
+
+            def work() -> None:
+                with requested.result() as turn:
+                    self.carry_out(live, ticket, turn)
+
+            requested.set_result(live.scheduler.request(Priority.USER, lambda: self._spawn(work)))
+
+    def carry_out(
+        self, live: LiveNetwork, ticket: Ticket, turn: Turn, terms: Terms | None = None
+    ) -> Run:
+        """The run comes back finished, unless the service stops. By default it is a user's."""
+        self._save_endings()
+        try:
+            if not ticket.stop.is_set():
+                terms = terms or Terms.of_user(live, ticket.run)
+                ticket.conclude(Execution(live, ticket, turn, terms).run())
+        except Interrupted:
+            pass
+        except Exception:
+            log.exception("run failed", extra={"run": ticket.run.id})
+            ticket.update(status="failed", message=UNEXPECTED)
+        if ticket.run.finished:
+            self._finish(ticket)
+        return ticket.run
 
     def ticket(self, run_id: str) -> Ticket:
         if ticket := self._tickets.get(run_id):
@@ -112,13 +144,13 @@ class RunQueue:
     def delete(self, run_id: str) -> None:
         if not self.ticket(run_id).run.finished:
             raise Conflict(f"run {run_id} has not finished. Cancel it first")
-        self._store.delete("runs", run_id)
+        self._store.delete_run(run_id)
         self._tickets.pop(run_id, None)
 
     def delete_network(self, live: LiveNetwork) -> None:
         """Delete a network with its runs. No run can slip in between."""
         with self._lock:
-            self._store.delete("networks", live.network.id)
+            self._store.delete_network(live.network.id)
             live.closed.set()
             for ticket in list(self._tickets.values()):
                 if ticket.run.network_id == live.network.id:
@@ -133,8 +165,7 @@ class RunQueue:
                 ticket.interrupt()
 
     def join(self) -> None:
-        for worker in list(self._workers):
-            worker.join(timeout=5)
+        wait(list(self._workers), timeout=5)
 
     def _make_room(self) -> int:
         """How many old runs have to go for a new one."""
@@ -153,43 +184,44 @@ class RunQueue:
             )
         return excess
 
-    def _work(self, live: LiveNetwork, queue: deque[Ticket]) -> None:
-        ended: list[Ticket] = []
-        while True:
-            ended = [ticket for ticket in ended if not self._put_away(ticket)]
-            with self._lock:
-                if not queue and (not ended or self._stopping.is_set()):
-                    del self._queues[live.network.id]
-                    self._workers.discard(threading.current_thread())
-                    return
-                ticket = queue.popleft() if queue else None
-            if ticket is None:
-                self._stopping.wait(_RETRY_S)
-                continue
-            try:
-                self._carry_out(live, ticket)
-            except Exception:
-                log.exception("run failed", extra={"run": ticket.run.id})
-            if ticket.run.finished:
-                ended.append(ticket)
+    def _spawn(self, work: Callable[[], None]) -> None:
+        worker = in_background(work)
+        self._workers.add(worker)
+        worker.add_done_callback(self._workers.discard)
 
-    def _carry_out(self, live: LiveNetwork, ticket: Ticket) -> None:
-        if not ticket.stop.is_set():
-            with live.busy, contextlib.suppress(Interrupted):
-                ticket.conclude(Execution(live, ticket).run())
-        if (run := ticket.run).finished:
-            details = {"run": run.id, "network": run.network_id, "status": run.status}
-            # A loop may decide many times a second, for months.
-            level = logging.DEBUG if run.solved and run.cause in _ROUTINE else logging.INFO
-            log.log(level, "run finished", extra=details | {"detail": run.message})
-            self._on_finish(run)
+    def _finish(self, ticket: Ticket) -> None:
+        if not self._put_away(ticket):
+            with self._lock:
+                if not self._unsaved:
+                    self._spawn(self._keep_saving)
+                self._unsaved.add(ticket)
+        run = ticket.run
+        details = {"run": run.id, "network": run.network_id, "status": run.status}
+        # A loop may decide many times a second, for months.
+        level = logging.DEBUG if run.solved and run.cause in _ROUTINE else logging.INFO
+        log.log(level, "run finished", extra=details | {"detail": run.message})
+        self._on_finish(run)
+
+    def _keep_saving(self) -> None:
+        while True:
+            stopping = self._stopping.wait(_RETRY_S)
+            self._save_endings()
+            with self._lock:
+                if stopping or not self._unsaved:
+                    return
+
+    def _save_endings(self) -> None:
+        """Offer the disk the endings that it has refused.
+
+        Left unfinished on disk, a run would start over after a restart, and replace the policy of
+        the runs that came after it.
+        """
+        for ticket in list(self._unsaved):
+            if self._put_away(ticket):
+                self._unsaved.discard(ticket)
 
     def _put_away(self, ticket: Ticket) -> bool:
-        """An ending that the disk refuses stays here, and is offered again.
-
-        Left unfinished on disk, the run would start over after a restart, and replace the policy
-        of the runs that came after it.
-        """
+        """Forget a finished run if its ending can be stored, and say whether it could."""
         with contextlib.suppress(CellfreeError):
             ticket.save_again()
             self._tickets.pop(ticket.run.id, None)
@@ -212,9 +244,11 @@ def _new_run(live: LiveNetwork, settings: RunSettings, cause: Cause) -> Run:
     )
 
 
-def _check(live: LiveNetwork, settings: RunSettings, max_memory_gb: float) -> None:
+def _check(
+    live: LiveNetwork, network: NetworkModel, settings: RunSettings, max_memory_gb: float
+) -> None:
     if live.closed.is_set():
         raise NotFound(f"there is no network {live.network.id!r}")
     if not live.pooling:
         refuse_pooling(settings)
-    check_run(live.network, settings, max_memory_gb)
+    check_run(network, settings, max_memory_gb)

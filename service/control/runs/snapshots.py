@@ -31,10 +31,12 @@ def take_snapshots(
 ) -> dict[int, wire.Announcement]:
     """One round, after which each agent keeps its windows as they are now for this network."""
     names, digests = network.ap_names, network.digests or []
+    # Every retry carries the same stamp, so an agent that has frozen already does not do so again.
+    stamp = wire.Stamp.new()
 
     def ask(member: Member, aps: list[int]) -> list[wire.Announcement]:
         owned = [wire.OwnedAp(ap=ap, name=names[ap], digest=digests[ap]) for ap in aps]
-        request = wire.Freeze(network_id=network.id, aps=owned, drift_db=drift_db)
+        request = wire.Freeze(network_id=network.id, aps=owned, drift_db=drift_db, stamp=stamp)
         reply = report_checks.parsed(wire.Frozen, meter.call(member, "freeze", request))
         if [item.ap for item in reply.aps] != aps:
             raise Malformed("the snapshots are not those of the APs that were asked for")

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from cellfree_base.errors import CellfreeError, Unavailable
-from service.control.runs.decision import Decision
 from service.control.runs.figures import RunResult
 from service.fleet.dispatch import Interrupted
 from service.schema.responses import Iteration, Run
@@ -20,8 +19,8 @@ log = logging.getLogger("cellfree.runs")
 class Ticket:
     """`run` is replaced whole, so readers need no lock. `stored` says its ending is on disk."""
 
-    def __init__(self, run: Run, store: Store, decision: Decision | None = None) -> None:
-        self.run, self.decision = run, decision
+    def __init__(self, run: Run, store: Store) -> None:
+        self.run = run
         self.stop = threading.Event()
         self._store = store
         self._lock = threading.RLock()

@@ -85,6 +85,14 @@ class Testbed(contextlib.AbstractContextManager):
             )
         )
 
+    def beat(self, ap):
+        host = self.hosts[ap]
+        self.service.registry.heartbeat(
+            wire.Heartbeat(
+                id=host.name, incarnation=host.incarnation, holdings=host.agent.holdings()
+            )
+        )
+
     def restart_agent(self, ap):
         """It has lost all that it held, and has not registered yet."""
         self.hosts[ap] = Host(str(ap), 1)
@@ -92,6 +100,7 @@ class Testbed(contextlib.AbstractContextManager):
     def end_lease(self, ap):
         self.hosts[ap].down = True
         self.service.registry.get(self.hosts[ap].name).last_seen = -1e9
+        self.service.registry.on_news(None)
 
     def network(self, **settings):
         self.id = self.service.create_network(NetworkSettings(**settings)).id

@@ -14,6 +14,7 @@ from cellfree.backends.inline import InlineLink
 from cellfree_base.errors import InvalidInput, StorageError, Unavailable
 from fronthaul.messages import Registration
 from service.control.controller import Controller
+from service.control.scheduler import Priority
 from service.fleet.registry import Registry
 from service.http.routes import request_key
 from service.schema.config import ServiceSettings
@@ -162,7 +163,7 @@ def test_record_past_sqlites_limit_is_bad_input_and_not_a_full_disk():
 def test_stopping_service_refuses_new_work_and_leaves_unfinished_runs_stored(tmp_path):
     with controller_on(Store(tmp_path)) as controller:
         network = controller.create_network(NetworkSettings(**SMALL)).id
-        with controller.live_network(network).busy:
+        with controller.live_network(network).scheduler.request(Priority.LOOP):
             run = controller.start_run(network, RunSettings())
             controller.interrupt()
         for work in (

@@ -1,43 +1,28 @@
 """When a lost AP is trusted again, by a clock that the test moves."""
 
-from types import SimpleNamespace
-
 import pytest
 
-from service.control.loop import availability
 from service.control.loop.availability import Availability
 
 
 class Scene:
-    """One AP with a lease of 1 s. It stands in for the clock and for the hosting."""
+    """One AP with a lease of 1 s."""
 
     def __init__(self):
-        self.now, self.present, self.settles_at, self.switches, self.out = 100.0, True, 0, 0, set()
-        self.aps = Availability(self, 1, 1, ())
-
-    def monotonic(self):
-        return self.now
-
-    def groups(self):
-        return {type("Member", (), {"doubted": False})(): [0]} if self.present else {}
-
-    def expected_by(self, aps):
-        return self.settles_at if aps else 0
+        self.now, self.switches, self.out = 100.0, 0, set()
+        self.aps = Availability.starting(1, ())
 
     def stay(self, present, seconds):
-        self.present = present
         for _ in range(round(10 * seconds)):
             self.now += 0.1
-            out = self.aps.unusable()
-            self.switches, self.out = self.switches + (out != self.out), out
+            self.aps = self.aps.seeing(() if present else [0], (), self.now)
+            self.switches, self.out = self.switches + (self.aps.out != self.out), self.aps.out
         return self.out
 
 
 @pytest.fixture
-def scene(monkeypatch):
-    scene = Scene()
-    monkeypatch.setattr(availability, "time", SimpleNamespace(monotonic=scene.monotonic))
-    return scene
+def scene():
+    return Scene()
 
 
 def test_an_ap_that_is_lost_now_and_then_comes_back_at_once(scene):
@@ -56,7 +41,7 @@ def test_a_flapping_ap_causes_a_few_decisions_and_is_used_once_it_stays(scene, u
     assert scene.stay(True, 12.2) == set()
 
 
-def test_after_a_restart_agents_get_time_to_return(scene):
-    scene.settles_at = scene.now + 3
-    assert scene.stay(False, 2) is None
-    assert scene.stay(False, 2) == {0}
+def test_the_end_of_a_probation_is_known_ahead_and_a_doubted_ap_does_not_start_one():
+    aps = Availability.starting(1, [0]).seeing((), (), 10).losing([0], 11)
+    assert aps.seeing((), [0], 12).next_return_at == float("inf")
+    assert aps.seeing((), (), 12).next_return_at == 14

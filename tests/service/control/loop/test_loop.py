@@ -138,7 +138,8 @@ def test_an_ap_whose_heartbeats_come_but_whose_calls_fail_stays_out(bed):
 
     def beat(down):
         host.calls.clear()
-        bed.service.registry.get("0").reachable, host.down = True, down
+        host.down = down
+        bed.beat(0)
 
     beat(down=True)
     until(lambda: "holdings" in host.calls and not bed.service.registry.get("0").reachable)
