@@ -13,8 +13,8 @@ from service.control.live_network import LiveNetwork
 from service.control.loop.loops import Loops
 from service.control.metrics import Metrics
 from service.control.network_solve import Pooling
-from service.control.policy.repair import Repairer
-from service.control.runs import snapshots
+from service.control.repair import Repairer
+from service.control.runs import snapshots, symbol_run
 from service.control.runs.queue import RunQueue
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
@@ -226,7 +226,7 @@ class Controller:
     ) -> responses.UplinkTest:
         """Setting `cancel` ends the test within a chunk."""
         live = self.live_network(network_id)
-        result = symbol_test.in_turn(live, "uplink", symbol_test.run_uplink_test, settings, cancel)
+        result = symbol_run.in_turn(live, "uplink", symbol_test.run_uplink_test, settings, cancel)
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
         return result
 
@@ -234,7 +234,7 @@ class Controller:
         self, network_id: str, settings: SymbolTestSettings, cancel: threading.Event | None = None
     ) -> responses.DownlinkTest:
         live, test = self.live_network(network_id), symbol_test.run_downlink_test
-        result = symbol_test.in_turn(live, "downlink", test, settings, cancel)
+        result = symbol_run.in_turn(live, "downlink", test, settings, cancel)
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
         return result
 

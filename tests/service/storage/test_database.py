@@ -37,7 +37,7 @@ def test_only_the_first_writer_waits_for_a_lock(tmp_path, monkeypatch):
         with contextlib.closing(sqlite3.connect(tmp_path / DATABASE)) as other:
             other.execute("BEGIN EXCLUSIVE")
             with pytest.raises(Unavailable, match="locked"):
-                store.delete("runs", "any")
+                store.delete_run("any")
             assert patience() == 0
-        store.delete("runs", "any")
+        store.delete_run("any")
         assert patience() == 50
