@@ -1,1 +1,1 @@
-"""A policy's stored form, and the repair of agents that lack it."""
+"""A policy's stored form, and its forms for the agents and the API."""
