@@ -215,8 +215,8 @@ class Run(Checks, Solution, RunSummary):
     warm_started: bool = False
     ue_ids: list[str] = []
     clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
-    excluded_aps: list[int] = Field([], description="APs left out because their agents were lost.")
-    unserved_ues: list[str] = Field([], description="UEs that the loop left out: they have no AP.")
+    excluded_aps: list[int] = Field([], description="APs left out: lost or out of service.")
+    unserved_ues: list[str] = Field([], description="UEs left out because no AP could serve them.")
     history: list[Iteration] = []
     fronthaul: Traffic = Traffic()
     assumptions: list[str] = Field(
