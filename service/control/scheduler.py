@@ -30,7 +30,7 @@ class Scheduler:
     """The most urgent request gets the turn, with one exception that keeps users from starving.
 
     A user who has waited through a turn of the loop goes next, and may keep the turn for as long
-    as the loop's took. A busy loop and a user thus get about half of the time each.
+    as that wait lasted. A busy loop and a user thus get about half of the time each.
     """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
@@ -46,7 +46,7 @@ class Scheduler:
 
         on_first: called when the turn is first granted, from any thread. It must not block.
         """
-        turn = Turn(self, priority, on_first)
+        turn = Turn(self, priority, on_first, self._clock())
         with self._lock:
             self._turns.append(turn)
             if not self._holder:
@@ -82,7 +82,7 @@ class Scheduler:
         if not user:
             self._owed_to_user_s = None
         elif last and last.priority is Priority.LOOP:
-            self._owed_to_user_s = now - self._held_since
+            self._owed_to_user_s = now - max(self._held_since, user.requested_at)
         self._reserved_until = now
         owed_s = self._owed_to_user_s
         if owed_s is not None and following and following.priority >= Priority.LOOP:
@@ -99,9 +99,13 @@ class Turn:
     """
 
     def __init__(
-        self, scheduler: Scheduler, priority: Priority, on_first: Callable[[], object] | None
+        self,
+        scheduler: Scheduler,
+        priority: Priority,
+        on_first: Callable[[], object] | None,
+        requested_at: float,
     ) -> None:
-        self.priority, self.granted = priority, threading.Event()
+        self.priority, self.requested_at, self.granted = priority, requested_at, threading.Event()
         self._scheduler, self._on_first, self._restarts = scheduler, on_first, 0
 
     def __enter__(self) -> Self:

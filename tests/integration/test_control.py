@@ -5,6 +5,7 @@ import json
 import os
 import sys
 
+import httpx
 import numpy as np
 import pytest
 
@@ -105,3 +106,18 @@ def test_the_example_streams_a_recording_and_the_loop_follows_its_drift(fleet, c
     np.testing.assert_allclose(run.sinr, fresh.sinr, rtol=2e-6)
     stored = b"".join(file.read_bytes() for file in fleet.state_dir.iterdir())
     assert not any(entry.tobytes() in stored for entry in channels[:, -5:].ravel())
+
+
+def test_a_symbol_test_stops_when_its_caller_hangs_up(fleet, client):
+    def bytes_of_finished_tests():
+        lines = fleet.api.get("/metrics").text.splitlines()
+        return [line for line in lines if line.startswith("cellfree_user_plane_bytes_total")]
+
+    network = fleet.network()
+    client.solve(network)
+    before = bytes_of_finished_tests()
+    with pytest.raises(httpx.ReadTimeout):
+        fleet.api.post(f"/v1/networks/{network}/uplink-tests", json={"blocks": 10**7}, timeout=0.5)
+    # A run waits for the tests that came before it.
+    assert client.solve(network).solved
+    assert bytes_of_finished_tests() == before
