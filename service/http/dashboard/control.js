@@ -36,9 +36,8 @@ function start() {
   startControl([settings, ...other]);
 }
 
-function describe({ message, decisions, reaction_s: reaction, directions, overridden_by: run }) {
-  const by = run && !message.includes(run) ? `Overridden by run ${run}. ` : "";
+function describe({ message, decisions, reaction_s: reaction, directions }) {
   const last = reaction === null ? "" : `, the last in ${duration(reaction).join(" ")}`;
   const made = `${counted(decisions, "decision")} for the ${directions.join(" and ")}`;
-  return `${by}${message} It has made ${made}${last}.`;
+  return `${message} It has made ${made}${last}.`;
 }

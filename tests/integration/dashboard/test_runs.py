@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 import cellfree
 from cellfree.inputs.gathering import gather
 from fronthaul.peer import Peer
-from tests.commands import until
+from tests.commands import cli, until
 from tests.integration.dashboard.browser import GREEN, SMALL, VERMILLION
 from tests.networks import normal
 
@@ -179,6 +179,12 @@ def test_the_timeline_follows_the_loop_through_a_lost_ap_and_its_return(tab):
         expect(tab["#loop-state"]).to_have_text("Steady")
         expect(tab.fact("Cluster")).to_have_text("AP 0, 1")
         assert tab.pixels_of("#timeline canvas", GREEN) > 0
+
+        own = client.solve(network.id, weights=[1, 2, 1])
+        expect(tab["#loop-state"]).to_have_text("Overridden")
+        expect(tab["#loop-message"]).to_contain_text(own.id)
+        status = cli("control", "status", network.id, f"--service={service.url}")
+        assert status.status == 0 and f"Overridden by {own.id}" in " ".join(status.out.split())
 
         tab["#loop"].click()
         expect(tab["#loop-state"]).to_have_text("Off")
