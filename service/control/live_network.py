@@ -77,6 +77,11 @@ class LiveNetwork:
     def runs_in_force(self) -> list[str]:
         return [policy.run_id for policy in self.policies.values()]
 
+    @property
+    def out_of_service_aps(self) -> list[int]:
+        control = self.control
+        return sorted(set(control.settings.out_of_service_aps)) if control else []
+
     def policy(self, direction: Direction) -> StoredPolicy:
         if policy := self.policies.get(direction):
             return policy

@@ -93,6 +93,7 @@ class Execution:
             except _SnapshotsReplaced:
                 self._turn.count_restart()
                 self._network, self._policy_before = self._live.network, self._policy_in_force()
+                self._excluded = sorted({*self._excluded, *self._live.out_of_service_aps})
                 self._snapshots_due = True
             except ApsLost as lost:
                 terms.on_loss(lost.aps)

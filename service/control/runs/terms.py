@@ -46,8 +46,7 @@ class Terms:
 
     @classmethod
     def of_user(cls, live: LiveNetwork, run: Run) -> "Terms":
-        control = live.control
-        out_of_service = sorted(set(control.settings.out_of_service_aps)) if control else []
+        out_of_service = live.out_of_service_aps
         return cls(
             # Earlier releases stored a queued run without its UEs.
             ue_ids=run.ue_ids or live.network.ue_ids,

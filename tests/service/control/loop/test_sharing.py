@@ -11,6 +11,7 @@ from cellfree_base.errors import Conflict
 from service.control.loop import control_loop
 from service.control.runs import execution
 from service.control.scheduler import MOST_RESTARTS, Priority
+from service.schema.control import ControlSettings
 from service.schema.requests import RunSettings, SymbolTestSettings
 from tests.commands import until
 from tests.service.control.loop.test_loop import GAIN_DB, MODEL, assert_as_fresh, weigh
@@ -137,6 +138,21 @@ def test_a_run_on_live_csi_starts_again_on_the_loops_new_snapshots():
         assert_same(run, bed.fresh(weights=[1, 2, 1, 1]))
         assert bed.causes() == ["change", "request", "drift"]
         assert bed.settled().overridden_by == run.id
+
+
+def test_a_run_that_starts_again_does_without_the_aps_that_are_out_of_service_by_then():
+    with Stream() as bed:
+        bed.append(WINDOW)
+        bed.network(source="agents", cluster_size=2)
+        bed.control()
+
+        def take_out():
+            bed.append(10)
+            bed.service.start_control(bed.id, ControlSettings(out_of_service_aps=[2]))
+
+        during(bed, "statistics", take_out, Priority.LOST_AP)
+        run = bed.solve(**LONG)
+        assert run.generation and run.excluded_aps == [2]
 
 
 def test_a_restarted_agent_is_repaired_within_a_users_run(bed):
