@@ -59,14 +59,17 @@ def lost_ap() -> None:
     seconds: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
     aps = SMALL["aps"]
     with cellfree.launch(aps, agent_processes=aps, lease_s=LEASE_S, log_level="error") as local:
-        network = local.client.create_network(**SMALL).id
-        local.client.start_control(network)
         for _ in range(LOSSES):
             for testing, found in seconds.items():
+                # A loop waits ever longer to take back an AP that keeps failing, so start anew.
+                local.client.wait_for_agents(aps)
+                network = local.client.create_network(**SMALL).id
+                local.client.start_control(network)
                 _wait(local.client, network, lambda control: control.state == "steady")
                 with _symbol_test(local, network) if testing else contextlib.nullcontext():
                     time.sleep(0.5)
                     found.append(_lose_an_ap(local, network))
+                local.client.delete_network(network)
     idle, busy = ([median(column) for column in zip(*s, strict=True)] for s in seconds.values())
     labels = ("From the agent's pause", "From the service noticing")
     table(
