@@ -38,8 +38,8 @@ class ApsLost(Unavailable):
 class Dispatcher:
     """Every fronthaul call is idempotent, so a failed one is repeated, on a spare if possible.
 
-    With no `grace_s`, it is repeated once and at once, and an agent that is slow to answer is
-    probed, so that a link that swallows calls is not taken for a long computation.
+    With no `grace_s`, it is repeated once and at once. An agent that is slow to answer is probed,
+    so that a link that swallows calls is not taken for a long computation.
 
     `between_rounds` is called before each round, and while a round waits for a lost agent. No call
     is in progress then, so the work can give way there.
@@ -104,7 +104,12 @@ class Dispatcher:
         calls: dict[Future[Sequence[ResultT]], tuple[Member, list[int]]] = {}
         for member, hosted in self._hosting.groups(self._failed).items():
             own = [ap for ap in hosted if ap in aps]
-            if any(ap not in results for ap in own):
+            if all(ap in results for ap in own):
+                continue
+            if member.doubted and member in self._failed and not self._prompt:
+                # Another swallowed call would hold the network's turn, so only a probe tries it.
+                member.probe()
+            else:
                 calls[in_background(functools.partial(ask, member, own))] = member, own
         started, failures = time.monotonic(), {m: m.failures for m, _ in calls.values()}
         while calls:
@@ -116,12 +121,10 @@ class Dispatcher:
                     cause = self._cause(member, call.exception())
                 elif not member.has_lease:
                     cause = "its lease ran out"
-                elif (overdue and member in self._failed) or (
-                    self._prompt and member.failures > failures[member]
-                ):
+                elif (overdue and member in self._failed) or member.failures > failures[member]:
                     cause = "it does not answer"
                 else:
-                    if self._prompt and time.monotonic() - started > member.lease_s / 2:
+                    if time.monotonic() - started > member.lease_s / 2:
                         member.probe()
                     continue
                 del calls[call]

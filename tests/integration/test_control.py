@@ -81,6 +81,20 @@ def test_a_link_that_swallows_calls_is_done_without_and_the_timeline_shows_it(fl
     assert fleet.get("/v1/fleet") == {"online": 2, "lost": 0, "capacity": 3, "own_data": False}
 
 
+def test_a_users_run_on_a_link_that_swallows_calls_does_not_hold_up_the_loop(fleet, client):
+    network, link = fleet.network(), fleet.agents["victim"].link
+    client.start_control(network)
+    steady(client, network)
+    victims = fleet.aps_of(network, "victim")
+    link.set("swallowing requests")
+    try:
+        run = client.start_run(network)
+        until(lambda: client.control(network).excluded_aps == victims)
+    finally:
+        link.set("up")
+    assert client.wait(run.id).solved
+
+
 def test_an_emulation_on_a_service_is_the_one_in_process(fleet, client):
     walk = SMALL | {"seconds": 0.75, "fail_ap": "1@0.5:0.75"}
     done = cli("emulate", *flags(walk), "--service", fleet.service.url, "--json", "--quiet")

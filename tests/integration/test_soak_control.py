@@ -218,9 +218,8 @@ class Scene:
 @pytest.fixture
 def scene(tmp_path):
     """Room for the eight APs and no more, so no spare can hide a loss."""
-    # A user's run waits out a swallowed call and then the grace period, so both are short here.
-    patience = {"call_timeout_s": 3 * LEASE_S, "grace_s": LEASE_S}
-    with Fleet(tmp_path, lease_s=LEASE_S, log_level="warning", **patience) as fleet:
+    # A user's run waits out the grace period for a lost AP, so that is short here.
+    with Fleet(tmp_path, lease_s=LEASE_S, log_level="warning", grace_s=LEASE_S) as fleet:
         for name in AGENTS:
             agent = fleet.add_agent(name, capacity=APS // len(AGENTS))
             ports = agent.port, fleet.service.port
