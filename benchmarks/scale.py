@@ -10,7 +10,7 @@ import cellfree
 from ap_agent.channels.local_csi import complex_normal
 from benchmarks.measuring import CITY, NINEFOLD, PAPER, on_one_core, solve, table
 from service.network.builder import build_network
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 PILOTS, RICIAN, SCATTERING = {"pilots": 10}, {"fading": "rician"}, {"angular_spread_deg": 15}
 MODELS: dict[str, dict[str, Any]] = {

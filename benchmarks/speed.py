@@ -11,7 +11,7 @@ from ap_agent.channels.local_csi import complex_normal
 from benchmarks.measuring import python, solve, table
 from benchmarks.release import RELEASES, unpack_release
 from service.network.builder import build_network
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 DROPS = 5
 AGENTS = ("inline", "processes")

@@ -14,8 +14,8 @@ from cellfree.results.result import Result
 from cellfree_base.errors import InvalidInput
 from fronthaul.messages import Direction
 from service.schema.control import Control
-from service.schema.requests import RunSettings
 from service.schema.responses import DownlinkTest, Network, Policy, UplinkTest
+from service.schema.run_settings import RunSettings
 
 Agents = Literal["inline", "processes"]
 

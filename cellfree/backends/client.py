@@ -21,13 +21,10 @@ from fronthaul.messages import Direction
 from fronthaul.peer import http_client, problem_of
 from service.schema import responses
 from service.schema.control import Control, ControlSettings
-from service.schema.requests import (
-    NetworkChanges,
-    NetworkSettings,
-    RunSettings,
-    Settings,
-    SymbolTestSettings,
-)
+from service.schema.fields import Settings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges, SymbolTestSettings
+from service.schema.run_settings import RunSettings
 
 _PAGE_SIZE, _POLL_S = 10_000, 0.02
 

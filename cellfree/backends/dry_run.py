@@ -4,7 +4,8 @@ from cellfree.backends.protocol import private_service
 from service.control.runs.admission import check_run
 from service.network import memory
 from service.network.builder import build_network
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 
 
 class DryRun:

@@ -25,8 +25,10 @@ from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, ControlSettings
-from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges, SymbolTestSettings
 from service.schema.responses import DownlinkTest, Network, Policy, Run, UplinkTest
+from service.schema.run_settings import RunSettings
 from service.storage.store import Store
 
 _WAKE_S = 0.2

@@ -24,7 +24,8 @@ from service.beamforming.moments import variance_rows
 from service.network.assignment import Assignments
 from service.network.builder import build_network
 from service.network.changes import apply_changes
-from service.schema.requests import NetworkChanges, NetworkSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges
 from service.schema.responses import ApStage, Policy
 
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cellfree_base.validation import validated
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 
 
 def pools_csi(beamformer: str | None) -> bool:

@@ -20,7 +20,7 @@ from cellfree.cli.options import (
     settings_of,
 )
 from cellfree_base.traits import Trait, having
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 from service.schema.sharing import correlation_of
 
 if TYPE_CHECKING:

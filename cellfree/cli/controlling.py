@@ -21,7 +21,7 @@ from cellfree_base.flags import flags_of, given
 from cellfree_base.traits import Trait, having
 from fronthaul.messages import Direction
 from service.schema.control import Control, ControlSettings
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 if TYPE_CHECKING:
     from cellfree.studies.emulation import Emulation

@@ -13,7 +13,9 @@ from cellfree_base.errors import InvalidInput
 from cellfree_base.flags import Command, flags_of
 from cellfree_base.traits import always_list, entries, forms
 from channel_data.options import ReadOptions
-from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import SETTINGS
+from service.schema.run_settings import RunSettings
 
 Files = Annotated[
     list[Path] | None,

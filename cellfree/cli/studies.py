@@ -18,7 +18,7 @@ from cellfree.cli.options import (
     settings_of,
 )
 from cellfree_base.traits import Trait, having
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 # A study makes its own network, and solves it from a cold start each time.
 _IDLE = ("network_id", *having(RunSettings, Trait.IDLE))

@@ -10,7 +10,9 @@ from cellfree_base.errors import InvalidInput
 from cellfree_base.traits import Trait, having
 from cellfree_base.validation import refuse_unknown, validated
 from channel_data.options import FileSettings, ReadOptions
-from service.schema.requests import SETTINGS, NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import SETTINGS
+from service.schema.run_settings import RunSettings
 
 if TYPE_CHECKING:
     from channel_data.dataset import Dataset

@@ -14,7 +14,8 @@ from cellfree_base.errors import InvalidInput
 from cellfree_base.validation import refuse_unknown, validated
 from channel_data.formats.text import decode
 from channel_data.reading import Reading, naming
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 
 # How many values YAML aliases may stand for, beyond those that the file spells out.
 _MAX_ALIASED_VALUES = 1_000_000

@@ -16,7 +16,7 @@ from cellfree_base.arrays import Complexes, hermitian
 from cellfree_base.errors import InvalidInput
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 
 class _Pool(NamedTuple):

@@ -14,7 +14,7 @@ from cellfree_base.errors import NumericalError
 from fronthaul.messages import Assignment
 from service.beamforming.design import Design, Point
 from service.control.network_solve import Pooled, Pooling
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 
 class PooledFamily(Protocol):

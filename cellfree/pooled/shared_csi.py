@@ -27,7 +27,7 @@ from cellfree.pooled.stage_kernel import solve_copies
 from cellfree_base.arrays import Complexes, Indices, Reals, hermitian
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 from service.schema.sharing import correlation_of
 
 # The fewest w per copy. On the paper's network, so many promise 0.3% more than they deliver.

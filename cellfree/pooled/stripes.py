@@ -24,7 +24,7 @@ from cellfree.pooled.stripe_kernel import stripe_moments
 from cellfree_base.arrays import Complexes, Reals, hermitian
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 # Newton's step needs only a rough coupling, which this many samples give.
 _ESTIMATE_SAMPLES = 128

@@ -15,8 +15,9 @@ from cellfree_base.errors import CellfreeError, Conflict, InvalidInput
 from cellfree_base.units import rate_of
 from cellfree_base.validation import validated
 from service.schema.control import Control
-from service.schema.requests import RunSettings, Settings
+from service.schema.fields import Settings
 from service.schema.responses import Policy
+from service.schema.run_settings import RunSettings
 
 if TYPE_CHECKING:
     from cellfree.backends.mirror import Mirror

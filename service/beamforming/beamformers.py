@@ -8,7 +8,7 @@ from typing import Protocol
 from fronthaul.messages import Direction, StageKind
 from service.beamforming.design import Design, Fleet, Point
 from service.beamforming.distributed import scalar_design, team_design
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 from service.schema.sharing import correlation_of
 
 

@@ -26,7 +26,9 @@ from service.network.revisions import with_snapshots
 from service.schema import responses
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, ControlSettings, NetworkStatus
-from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings, SymbolTestSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges, SymbolTestSettings
+from service.schema.run_settings import RunSettings
 from service.storage.store import RequestKey, Store
 
 log = logging.getLogger("cellfree.networks")

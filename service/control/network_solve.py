@@ -14,7 +14,7 @@ from service.fleet.user_plane import UserPlane
 from service.power.optimizer import Optimizer
 from service.power.scheme import problem_of, scheme_of, structure_of
 from service.power.solver import Observer, Solved
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 
 class Pooled(NamedTuple):

@@ -20,14 +20,10 @@ from service.control.runs.ticket import Ticket
 from service.http import following
 from service.http.negotiation import NegotiatedRoute
 from service.schema import responses
-from service.schema.requests import (
-    Name,
-    NetworkChanges,
-    NetworkSettings,
-    RunSettings,
-    Settings,
-    SymbolTestSettings,
-)
+from service.schema.fields import Name, Settings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges, SymbolTestSettings
+from service.schema.run_settings import RunSettings
 from service.storage.store import RequestKey
 
 ItemT = TypeVar("ItemT")

@@ -18,7 +18,8 @@ from cellfree_base.validation import validated
 from fronthaul.messages import Announcement
 from service.network import clustering, memory, scenario
 from service.network.model import NetworkModel
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 
 _PAPER_APS, _PAPER_UES = 16, 64
 # What a run may replace is fitted to the network, and never sets its size.

@@ -8,7 +8,7 @@ from cellfree_base.arrays import Flags, Indices, Reals
 from cellfree_base.errors import InvalidInput
 from cellfree_base.units import from_db
 from service.network.model import NetworkModel
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 DEFAULT_CLUSTER_SIZE = 4
 

@@ -14,7 +14,7 @@ from cellfree_base.cores import usable_cores
 from cellfree_base.errors import InvalidInput
 from service.network.clustering import DEFAULT_CLUSTER_SIZE
 from service.network.model import NetworkModel
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 LEAST_VALIDATION_SAMPLES = 1000
 

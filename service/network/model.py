@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict
 
 from cellfree_base.arrays import Flag1, Flag2, Index1, Real1, Real2
 from fronthaul.messages import numbered
-from service.schema.requests import DEFAULT_AP_POWER_DBM, NetworkSettings
+from service.schema.fields import DEFAULT_AP_POWER_DBM
+from service.schema.network_settings import NetworkSettings
 
 CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellfree_base.arrays import Reals
 from cellfree_base.units import from_db, to_db
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 # Correlation has fallen below 1e-12 at this many half-distances.
 _SHADOWING_REACH = 40

@@ -6,7 +6,7 @@ from cellfree_base.errors import InvalidInput
 from service.beamforming.beamformers import BEAMFORMERS
 from service.power.objectives import OBJECTIVES, POWER_CONTROLS
 from service.schema.dependent import NEEDS
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 
 def check_combination(settings: RunSettings) -> None:

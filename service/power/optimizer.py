@@ -15,7 +15,7 @@ from service.power.problem import Problem
 from service.power.rough_start import rough_start
 from service.power.scheme import Scheme, problem_of, scheme_of
 from service.power.solver import Observer, Search, Solved, Solver, Termination
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 # Someone who allows fewer iterations than this wants to see the first ones.
 _FEW_ITERATIONS = 10

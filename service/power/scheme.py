@@ -19,7 +19,7 @@ from service.network.model import NetworkModel
 from service.power.budget import Budget
 from service.power.objectives import OBJECTIVES, POWER_CONTROLS, Objective, PowerControl
 from service.power.problem import Problem
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 _CALIBRATED = "It is calibrated on the recording's joint samples, and not proven optimal."
 

@@ -6,8 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from cellfree_base import limits
 from fronthaul.messages import Direction
-from service.schema.requests import RunSettings, Settings
+from service.schema.fields import Settings
 from service.schema.responses import PolicyStatus, RunSummary
+from service.schema.run_settings import RunSettings
 
 ControlState = Literal["steady", "solving", "degraded", "failing", "overridden"]
 

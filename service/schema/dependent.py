@@ -5,7 +5,7 @@ from typing import Any
 
 from cellfree_base.traits import Trait, having
 from cellfree_base.validation import validated
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 NEEDS: dict[str, tuple[str, str]] = {
     "fractional_exponent": ("power_control", "fractional"),

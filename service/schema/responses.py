@@ -9,14 +9,9 @@ from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJson
 from cellfree_base.arrays import Complexes, Reals
 from cellfree_base.traits import Trait
 from fronthaul.messages import Direction
-from service.schema.requests import (
-    DEFAULT_AP_POWER_DBM,
-    BeamformerName,
-    NetworkSettings,
-    ObjectiveName,
-    PowerControlName,
-    RunSettings,
-)
+from service.schema.fields import DEFAULT_AP_POWER_DBM
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import BeamformerName, ObjectiveName, PowerControlName, RunSettings
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _ROWS = {"type": "array", "items": _NUMBERS}

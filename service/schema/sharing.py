@@ -4,7 +4,7 @@ import math
 
 from cellfree_base.errors import InvalidInput
 from cellfree_base.traits import Trait, having
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 _LIGHT_MPS = 299_792_458
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from cellfree_base.arrays import Complex1, Complex2, Index1, Real1
 from fronthaul.messages import Direction, StageKind
-from service.schema.requests import BeamformerName
+from service.schema.run_settings import BeamformerName
 
 
 class StoredStage(BaseModel):

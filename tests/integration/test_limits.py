@@ -12,7 +12,7 @@ from cellfree_base import limits
 from fronthaul import codec
 from service.network.builder import build_network
 from service.network.memory import network_bytes
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 from tests.integration.daemons import PATIENCE_S, SMALL, problem, three_aps
 
 MSGPACK = {"content-type": codec.MEDIA_TYPE}

@@ -9,18 +9,18 @@ from fronthaul.messages import Direction
 from service.beamforming.beamformers import BEAMFORMERS
 from service.power.objectives import OBJECTIVES, POWER_CONTROLS
 from service.power.steps import STEPS
-from service.schema import requests
+from service.schema import run_settings
 
 
 @pytest.mark.parametrize(
     ("names", "table"),
     [
-        (requests.BeamformerName, BEAMFORMERS),
-        (requests.PowerControlName, POWER_CONTROLS["uplink"]),
-        (requests.ObjectiveName, OBJECTIVES["uplink"]),
+        (run_settings.BeamformerName, BEAMFORMERS),
+        (run_settings.PowerControlName, POWER_CONTROLS["uplink"]),
+        (run_settings.ObjectiveName, OBJECTIVES["uplink"]),
         (Direction, OBJECTIVES),
         (Direction, POWER_CONTROLS),
-        (requests.Algorithm, {"auto", *STEPS}),
+        (run_settings.Algorithm, {"auto", *STEPS}),
     ],
 )
 def test_a_setting_and_its_table_have_the_same_names(names, table):

@@ -13,13 +13,10 @@ from cellfree_base.traits import Trait, always_list
 from cellfree_base.validation import refuse_unknown, validated
 from channel_data.options import ReadOptions
 from service.schema.dependent import NEEDS, applicable
-from service.schema.requests import (
-    SETTINGS,
-    NetworkSettings,
-    RunSettings,
-    Settings,
-    settings_having,
-)
+from service.schema.fields import Settings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import SETTINGS, settings_having
+from service.schema.run_settings import RunSettings
 
 Value = bool | int | float | str | None
 

@@ -19,7 +19,8 @@ from cellfree.studies.sweeps.result import SweepResult, summarize
 from cellfree_base.cores import usable_cores
 from cellfree_base.errors import InvalidInput
 from cellfree_base.validation import validated
-from service.schema.requests import NetworkSettings, Settings
+from service.schema.fields import Settings
+from service.schema.network_settings import NetworkSettings
 
 
 class _Counts(Settings):

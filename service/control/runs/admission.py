@@ -9,7 +9,7 @@ from service.control.checks.sizes import require_room_to_validate, too_large_to_
 from service.network.builder import per_ap, per_ue
 from service.network.model import NetworkModel
 from service.power.combinations import check_combination, quoted
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 
 
 def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float) -> None:

@@ -24,8 +24,8 @@ from service.network import clustering
 from service.network.model import NetworkModel
 from service.network.revisions import unservable, with_snapshots, without_ues
 from service.power.solver import Iterate
-from service.schema.requests import RunSettings
 from service.schema.responses import SOLVED, Traffic
+from service.schema.run_settings import RunSettings
 from service.storage.policy import StoredPolicy
 
 UNEXPECTED = "an unexpected error, which the log describes"

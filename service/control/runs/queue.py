@@ -20,8 +20,8 @@ from service.fleet.background import in_background
 from service.fleet.dispatch import Interrupted
 from service.network.model import NetworkModel
 from service.schema.config import ServiceSettings
-from service.schema.requests import RunSettings
 from service.schema.responses import Cause, Order, Run, RunSummary
+from service.schema.run_settings import RunSettings
 from service.storage.store import RequestKey, Store
 
 _RETRY_S = 0.5

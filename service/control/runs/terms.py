@@ -10,8 +10,8 @@ from cellfree_base.traits import Trait, having
 from service.control.live_network import LiveNetwork
 from service.control.runs.snapshots import has_windows
 from service.network.model import NetworkModel
-from service.schema.requests import RunSettings
 from service.schema.responses import Cause, Run
+from service.schema.run_settings import RunSettings
 from service.storage.control import StoredControl
 
 

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cellfree
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 from tests.commands import cli, flags
 from tests.networks import SMALL, normal
 

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 import cellfree
 from fronthaul.messages import Direction, HoldOut
 from service.beamforming.beamformers import BEAMFORMERS
-from service.schema.requests import Algorithm, ObjectiveName, PowerControlName
+from service.schema.run_settings import Algorithm, ObjectiveName, PowerControlName
 from tests.integration.dashboard.browser import BLUE, SMALL, VERMILLION
 
 RAMP_TOP = (253, 231, 37)

@@ -8,7 +8,8 @@ import cellfree
 from cellfree import Conflict, InvalidInput
 from service.network.builder import build_network
 from service.network.changes import apply_changes
-from service.schema.requests import NetworkChanges, NetworkSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges
 from tests.networks import SMALL
 
 

@@ -13,7 +13,9 @@ from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings
 from service.schema.control import ControlSettings
-from service.schema.requests import NetworkChanges, NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges
+from service.schema.run_settings import RunSettings
 from service.storage.store import Store
 
 PATIENCE_S = 120

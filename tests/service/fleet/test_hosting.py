@@ -6,7 +6,7 @@ from fronthaul.messages import Holding
 from service.fleet.hosting import Hosting
 from service.fleet.registry import Registry
 from service.network.builder import build_network
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 from tests.service.fleet.test_registry import Link, announcement, holdings, registration
 
 NETWORK = build_network(NetworkSettings(aps=2, ues=2), [], 1)

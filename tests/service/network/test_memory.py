@@ -9,7 +9,7 @@ from benchmarks.memory import estimate, recordings
 from cellfree import solve
 from service.network import memory
 from service.network.builder import build_network
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 RICIAN, SPREAD, PILOTS = {"fading": "rician"}, {"angular_spread_deg": 15}, {"pilots": 4}
 MODELS = [{}, RICIAN, SPREAD, PILOTS, RICIAN | SPREAD | PILOTS]

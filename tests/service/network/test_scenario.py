@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from service.network import clustering, scenario
 from service.network.builder import build_network
-from service.schema.requests import NetworkSettings
+from service.schema.network_settings import NetworkSettings
 
 
 def build(**settings):

@@ -11,7 +11,8 @@ from service.beamforming.evaluator import Evaluator
 from service.network.builder import build_network
 from service.power.optimizer import Optimizer
 from service.power.scheme import structure_of
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 
 GAIN_DB = [[0, -10, 3], [-20, 5, 10], [7, 7, 7]]
 NETWORK = build_network(NetworkSettings(gain_db=GAIN_DB, cluster_size=1), [], 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cellfree
-from service.schema.requests import RunSettings
+from service.schema.run_settings import RunSettings
 from service.schema.sharing import correlation_of
 from tests.networks import SMALL, random_network
 

@@ -18,7 +18,8 @@ from service.control.scheduler import Priority
 from service.fleet.registry import Registry
 from service.http.routes import request_key
 from service.schema.config import ServiceSettings
-from service.schema.requests import NetworkSettings, RunSettings
+from service.schema.network_settings import NetworkSettings
+from service.schema.run_settings import RunSettings
 from service.storage import store as store_module
 from service.storage.store import DATABASE, MIGRATIONS, Store
 from tests.commands import until

@@ -12,7 +12,8 @@ from service.control.loop import control_loop
 from service.control.runs import execution
 from service.control.scheduler import MOST_RESTARTS, Priority
 from service.schema.control import ControlSettings
-from service.schema.requests import RunSettings, SymbolTestSettings
+from service.schema.requests import SymbolTestSettings
+from service.schema.run_settings import RunSettings
 from tests.commands import until
 from tests.service.control.loop.test_loop import GAIN_DB, MODEL, assert_as_fresh, weigh
 from tests.service.control.runs.test_snapshots import GAIN, WINDOW, Stream, assert_same
