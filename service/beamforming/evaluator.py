@@ -27,12 +27,14 @@ class Evaluator:
 
     has_estimate: whether a design can bring an estimate of its b, G and n at no further round.
     rough: a cheaper and less accurate `design`, if there is one.
+    exact: the answers are the model's true expectations, and not averages over samples.
     """
 
     structure: Structure
     design: BestBeamformers
     has_estimate: bool = False
     rough: BestBeamformers | None = None
+    exact: bool = False
 
 
 def from_samples(structure: Structure, beamformer: Beamformer, fleet: Fleet) -> Evaluator:
