@@ -46,6 +46,7 @@ def build_network(
     settings: NetworkSettings, announcements: Sequence[Announcement], max_memory_gb: float
 ) -> NetworkModel:
     """Raises InvalidInput for anything that does not fit together."""
+    _check_exact(settings)
     owned = _select(settings, announcements) if settings.source == "agents" else []
     ue_ids = settings.ue_ids or list(dict.fromkeys(ue for ap in owned for ue in ap.ue_ids))
     aps, ues = (len(owned), len(ue_ids)) if owned else dimensions(settings)
@@ -127,7 +128,7 @@ def _drawn_links(settings: NetworkSettings, aps: int, ues: int) -> dict[str, Any
     links: dict[str, Any] = _positions(settings) | {
         "ap_names": settings.ap_names or [str(ap) for ap in range(aps)],
         "antennas": np.broadcast_to(settings.antennas, (aps,)).astype(np.int64),
-        "samples": np.full(aps, settings.samples),
+        "samples": np.full(aps, 0 if settings.exact else settings.samples),
         "csi_kinds": ["gains"] * aps,
     }
     if settings.gain_db:
@@ -209,6 +210,20 @@ def _check_sizes(settings: NetworkSettings, aps: int, ues: int) -> None:
                 raise InvalidInput(f"{name} lists {value!r} more than once")
     if (settings.cluster_size or 0) > aps:
         raise InvalidInput(f"cluster_size is {settings.cluster_size}, but there are only {aps} APs")
+
+
+def _check_exact(settings: NetworkSettings) -> None:
+    others = {
+        "fading 'rician'": settings.fading == "rician",
+        "angular_spread_deg": settings.angular_spread_deg is not None,
+        f"source {settings.source!r}, such as recorded channels": settings.source != "simulated",
+    }
+    for other, found in others.items():
+        if found:
+            raise InvalidInput(
+                f"exact does not go with {other}: it needs uncorrelated Rayleigh fading, drawn "
+                "from gains. Leave out one of the two"
+            )
 
 
 def _check_models(settings: NetworkSettings, owned: Sequence[Announcement]) -> None:

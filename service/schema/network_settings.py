@@ -58,6 +58,11 @@ class NetworkSettings(Settings):
     samples: int = Field(
         1000, ge=1, le=limits.MAX_SAMPLES, description="Training realizations that each AP draws."
     )
+    exact: Common[bool] = Field(
+        False,
+        description="True expectations in place of training samples, for uncorrelated Rayleigh "
+        "fading.",
+    )
     seed: Common[Seed] = Field(0, description="Seeds positions, shadowing and fading.")
     ap_names: PerAp[Name] | None = Field(None, description="One name per AP.")
     ue_ids: PerUe[Name] | None = Field(
