@@ -131,9 +131,7 @@ class LeastTotalPower(Duality):
     def termination(self, iterate: Iterate) -> Termination:
         # If the bounds have converged and lie on both sides of 1, the targets are met within `tol`.
         if self._feasible or iterate.upper >= 1:
-            message = (
-                "This is the least total power that meets the targets on the training samples."
-            )
+            message = "This is the least total power that meets the targets {where}."
             return Termination("converged", message)
         return infeasible(iterate.lower)
 

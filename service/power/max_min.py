@@ -52,12 +52,8 @@ class MeetTargets(Balance):
         return infeasible(iterate.lower)
 
 
-OPTIMAL = Termination(
-    "converged", "The gap bounds the distance to the optimum on the training samples."
-)
-_TARGETS_MET = Termination(
-    "converged", "These are the least powers that meet the targets on the training samples."
-)
+OPTIMAL = Termination("converged", "The gap bounds the distance to the {optimum}.")
+_TARGETS_MET = Termination("converged", "These are the least powers that meet the targets {where}.")
 
 
 def infeasible(fraction: float) -> Termination:

@@ -19,6 +19,11 @@ from service.schema.run_settings import RunSettings
 
 # Someone who allows fewer iterations than this wants to see the first ones.
 _FEW_ITERATIONS = 10
+# Fills in a converged search's message, by whether the evaluator is exact.
+_WORDING = {
+    False: {"optimum": "optimum on the training samples", "where": "on the training samples"},
+    True: {"optimum": "true optimum", "where": "under the true expectations"},
+}
 
 
 class Optimizer:
@@ -118,4 +123,5 @@ class Optimizer:
             return termination._replace(message=f"The gap is within tolerance. {scheme.caveat}")
         if scheme.power_control.message and scheme.objective.certified and not self.problem.targets:
             return termination._replace(message=scheme.power_control.message)
-        return termination
+        wording = _WORDING[self.evaluator.exact]
+        return termination._replace(message=termination.message.format_map(wording))

@@ -38,6 +38,8 @@ class Iterate(NamedTuple):
 class Termination(NamedTuple):
     """Why a solve ended.
 
+    message: from a search that has converged, it may hold {optimum} and {where}. `Optimizer` fills
+        them in, since only it knows whether the expectations are sampled or exact.
     target_fraction: if infeasible, the largest fraction of every target SINR that can be met.
     """
 
