@@ -32,12 +32,20 @@ Count = Annotated[int, Field(ge=0, lt=2**63)]
 ApIndex = Annotated[int, Field(ge=0, lt=limits.MAX_APS)]
 Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]
 Samples = Annotated[int, Field(ge=1, le=limits.MAX_SAMPLES)]
+SamplesOrNone = Annotated[int, Field(ge=0, le=limits.MAX_SAMPLES)]
+Gain = Annotated[float, Field(ge=0, le=limits.MAX_GAIN)]
 StageKind = Literal["mmse", "mf"]
 Direction = Literal["uplink", "downlink"]
 HoldOut = Literal["interleaved", "tail", "none"]
 
 TRIAL = "/trial"
 """The id suffix of a temporary copy of a network, which an agent leaves out of its holdings."""
+
+RADIO = "radio"
+"""The CSI model of a live window in a network of radios, and the suffix of its digest there."""
+
+UE_TIMEOUT_S = 10.0
+"""How long a radio may go on reporting without a UE, unless a Freeze says otherwise."""
 
 
 class Message(BaseModel):
@@ -86,12 +94,32 @@ Remarks = Annotated[
 ]
 
 
+class Heard(Message):
+    """The UEs that a radio hears, each of which has a window of its own.
+
+    ue_ids: those with enough samples. gain: their γ, without the estimates' error.
+    samples: how many each of them has. waiting: the UEs that have too few yet.
+    roster: a digest of `ue_ids` and `waiting`.
+    error_var, unheard_gain: over the noise. None if the radio has not said, which counts as 0.
+    """
+
+    ue_ids: list[Name]
+    gain: Real1
+    samples: Index1
+    waiting: list[Name]
+    roster: Name
+    error_var: Gain | None = None
+    unheard_gain: Gain | None = None
+
+
 class Announcement(Message):
     """The long-term facts of channel data that an agent owns.
 
     samples: 0 if the agent draws its samples from covariances.
     numbering: the range of sample numbers in a live window. A fixed recording has none.
     warnings, assumptions: what the agent found when it read its file.
+    default_ids: the UEs of a live window were never named, so their ids are only column numbers.
+    heard: only a live window has it.
     """
 
     name: Name
@@ -99,12 +127,23 @@ class Announcement(Message):
     gain: Real1
     serving: Flag1 | None
     antennas: Antennas
-    samples: Annotated[int, Field(ge=0, le=limits.MAX_SAMPLES)]
+    samples: SamplesOrNone
     csi_model: Name
     digest: Name
     numbering: Name | None = None
     warnings: Remarks = []
     assumptions: Remarks = []
+    default_ids: bool = False
+    heard: Heard | None = None
+
+    def as_radio(self) -> "Announcement":
+        """A live window as a network of radios sees it. It may have no UEs."""
+        assert self.heard
+        if self.csi_model == RADIO:
+            return self
+        fields = {"ue_ids": self.heard.ue_ids, "gain": self.heard.gain, "csi_model": RADIO}
+        fields |= {"samples": int(self.heard.samples.max(initial=1)), "digest": self.digest + RADIO}
+        return self.model_copy(update=fields | {"serving": None, "numbering": None, "warnings": []})
 
 
 def numbered(first: int, count: int) -> str:
@@ -116,12 +155,20 @@ class WindowState(Message):
     """A live window, which holds `samples` of at most `size`.
 
     steady_for: the networks whose last decision was made on gains that have not drifted since.
+    age_s: of the newest sample, when this was sent. roster: as in `Heard`.
+    ues: how many columns it has. default_ids: as in `Announcement`.
+    held_bytes: the memory that it takes once it is full, without any snapshot.
     """
 
     antennas: Antennas
     samples: Samples
     size: Samples
     steady_for: list[Name]
+    age_s: Annotated[float, Field(ge=0)] = 0
+    roster: Name | None = None
+    ues: Count = 0
+    default_ids: bool = False
+    held_bytes: Count = 0
 
 
 class InForce(Message):
@@ -212,13 +259,14 @@ class Assignment(Batch[ApAssignment]):
     """The APs that an agent is to host in a network.
 
     aps: the APs to set up. keep: APs that it hosts already, which stay as they are.
+    samples: how many training samples to draw, which may be none.
     ue_keys: selects each UE's random stream of fading.
     hold_out: which recorded samples to leave out of training.
     """
 
     keep: list[ApIndex] = []
     seed: Count
-    samples: Samples
+    samples: SamplesOrNone
     ue_ids: list[Name]
     ue_keys: Index1
     angular_spread_rad: Annotated[float, Field(ge=0, le=7)] | None = None
@@ -234,7 +282,7 @@ class ApProfile(PerAp):
     """
 
     antennas: Antennas
-    samples: Samples
+    samples: SamplesOrNone
     fading: Index1
     column: Index1 | None = None
     share: Real1 | None = None
@@ -283,12 +331,17 @@ class Freeze(Message):
     """Takes a snapshot of each live window. With `drift_db`, drift is measured from here on.
 
     stamp: a repeat with the same stamp gets the same snapshots, even if the windows have moved on.
+    radios: the network is one of radios, so each announcement is `as_radio`.
+    ue_timeout_s: from now on, forget a UE once the radio has gone on reporting without it for so
+        long. None keeps this network's last value. Of several networks' values, the longest holds.
     """
 
     network_id: Name
     aps: list[OwnedAp]
     drift_db: Annotated[float, Field(gt=0)] | None = None
     stamp: Stamp = Field(default_factory=Stamp.new)
+    radios: bool = False
+    ue_timeout_s: Annotated[float, Field(gt=0)] | None = None
 
 
 class ApSnapshot(PerAp):
@@ -419,10 +472,20 @@ class Activation(Message):
     direction: Direction = "uplink"
 
 
+class ApRadio(PerAp):
+    """The radio whose units and estimator apply to what this AP is given to combine or precode."""
+
+    name: Name
+
+
 class Staging(Activation):
-    """A policy to hold until its activation. power_mw: all K powers inside V_l, for `compact`."""
+    """A policy to hold until its activation. power_mw: all K powers inside V_l, for `compact`.
+
+    radios: in a network of radios, one for each of these APs.
+    """
 
     local_stage: StageKind
     aps: list[ApPolicy]
     compact: list[ApCompactPolicy] = []
     power_mw: Real1 | None = None
+    radios: list[ApRadio] = []

@@ -7,7 +7,7 @@ from ap_agent.mmse import kernel
 from cellfree_base import covariances
 from cellfree_base.arrays import Complexes, Reals, hermitian
 from cellfree_base.compiled import compiled
-from cellfree_base.errors import InvalidInput, NumericalError
+from cellfree_base.errors import Conflict, InvalidInput, NumericalError
 from fronthaul.messages import (
     ApBeamformer,
     ApMoments,
@@ -103,6 +103,8 @@ class LocalStage:
             raise self._beyond_precision() from None
 
     def _samples(self, most: int | None) -> int:
+        if not self._packed.samples:
+            raise Conflict(f"AP {self._ap} was assigned no training samples")
         return min(self._packed.samples, most or self._packed.samples)
 
     def _at(self, powers: ApPowers) -> tuple[Reals, Complexes, Complexes, Complexes]:
