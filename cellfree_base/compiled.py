@@ -11,9 +11,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
+from cellfree_base.kernel_sources import digest, fingerprints
 from cellfree_base.start_up import compiler_log, say_compiling
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
@@ -69,26 +70,45 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """Treats a damaged cache file as a miss. numba's own cache would raise at every start."""
+    """Treats a damaged cache file as a miss. numba's own cache would raise at every start.
+
+    A file's name holds all that its code depends on. numba only numbers its files, so machines
+    that share a folder could get each other's code, and a new release that of the old one.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._indexes = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbi"
+        self._stem = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-"
+        # Taken on import, since an upgrade may replace the files before the first call.
+        self._sources, self._constants = fingerprints(function.__globals__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with self._forgetting("read"):
             # numba's own method first loads the whole compiler, which takes longer than a solve.
             # Code that is already compiled needs only numba's memory allocator.
             rtsys.initialize(context)
+            self._select(signature, context.codegen())
             return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with self._forgetting("written"):
+            self._select(signature, data.codegen)
             super().save_overload(signature, data)
+            for file in Path(self.cache_path).glob(f"{self._stem}*.nb[ci]"):
+                if self._sources not in file.name:
+                    with suppress(OSError):
+                        file.unlink()
+
+    def _select(self, signature: Any, codegen: Any) -> None:
+        """`magic_tuple` is the processor with its features."""
+        options = {name: sorted(o) if isinstance(o, set) else o for name, o in _OPTIONS.items()}
+        variant = str(signature), codegen.magic_tuple(), self._constants, options, numba.__version__
+        name = f"{self._impl.filename_base}.{self._sources}.{digest(variant)}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, self._sources)
 
     @contextmanager
     def _forgetting(self, verb: str) -> Iterator[None]:
-        """Log a cache error and delete the index, which may point to an older release's code."""
+        """Log a cache error and delete the index, so that the next write starts afresh."""
         try:
             yield
         # Damaged pickles raise errors of every kind.
@@ -96,8 +116,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             details = {"folder": self.cache_path, "cause": repr(error)}
             compiler_log.info(f"the cache of kernels cannot be {verb}", extra=details)
             with suppress(OSError):
-                for index in Path(self.cache_path).glob(self._indexes):
-                    index.unlink()
+                Path(self._cache_file._index_path).unlink()
 
 
 def _private_folder() -> Path | None:
