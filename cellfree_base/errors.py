@@ -96,4 +96,6 @@ def error_from_problem(status: int, document: object) -> CellfreeError:
     for kind in CellfreeError.__subclasses__() + InvalidInput.__subclasses__():
         if fields.get("type") == _TYPE_PREFIX + kind.slug:
             return kind(detail)
+    if status in (502, 504):
+        return Unavailable(f"a proxy gets no answer from the server behind it ({detail})")
     return {404: NotFound, 503: Unavailable}.get(status, CellfreeError)(detail)

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 _KEEP_S, _KEPT = 30, 4
 _CONNECT_S = 5
 _READ_BYTES = 2**16
+# OpenSSL's codes for what only its strict check refuses, from INVALID_CA to
+# EXTENSIONS_REQUIRE_VERSION_3.
+_STRICT_FAULTS = range(79, 94)
 
 
 class Answer(NamedTuple):
@@ -117,8 +120,7 @@ class Peer:
         try:
             response = self._exchange(head.encode() + body, timeout_s)
         except OSError as error:
-            cause = str(error) or type(error).__name__
-            raise Unavailable(f"no answer from {self.url} ({cause})") from None
+            raise Unavailable(f"no answer from {self.url} ({cause_of(error)})") from None
         received = b"".join(response.chunks)
         if response.status >= 300:
             raise problem_of(response.status, received)
@@ -221,6 +223,23 @@ class _Response:
     def on_message_complete(self) -> None:
         self._complete = self.status >= 200
         self.reusable = self._complete and self._parser.should_keep_alive()
+
+
+def cause_of(error: BaseException) -> str:
+    """Why a call got no answer, with advice if a certificate was refused."""
+    inner: BaseException | None = error
+    while inner and not isinstance(inner, ssl.SSLCertVerificationError):
+        inner = inner.__cause__ or inner.__context__
+    if inner is None:
+        return str(error) or type(error).__name__
+    if inner.verify_code in _STRICT_FAULTS:
+        advice = (
+            "Python 3.13 and later refuse certificates that break RFC 5280. Make the CA and its "
+            "certificates again, as docs/operations.md shows under Certificates"
+        )
+    else:
+        advice = "It must be in date, name this host, and be signed by the CA of --tls-ca"
+    return f"its certificate is refused: {inner.verify_message.rstrip('.')}. {advice}"
 
 
 def problem_of(status: int, body: bytes) -> Exception:

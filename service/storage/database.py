@@ -27,7 +27,7 @@ class Database:
     """One connection behind a lock. In WAL mode, one that only reads waits for no writer."""
 
     def __init__(self, path: Path | str) -> None:
-        self.db = sqlite3.connect(path, _PATIENCE_MS / 1000, check_same_thread=False)
+        self.db = sqlite3.connect(path, timeout=_PATIENCE_MS / 1000, check_same_thread=False)
         self._lock, self._locked_out = threading.Lock(), False
 
     def close(self) -> None:

@@ -187,7 +187,8 @@ def test_heartbeats_get_through_a_flood(fleet):
 def test_a_locked_database_is_named_and_reading_goes_on(fleet):
     network = fleet.network()
     run, path = fleet.solve(network)["id"], f"/v1/networks/{network}/runs"
-    with contextlib.closing(sqlite3.connect(fleet.state_dir / DATABASE, PATIENCE_S)) as other:
+    database = fleet.state_dir / DATABASE
+    with contextlib.closing(sqlite3.connect(database, timeout=PATIENCE_S)) as other:
         other.execute("BEGIN EXCLUSIVE")
         for _ in range(2):
             detail = problem(fleet.api.post(path, json={}), 503)
