@@ -18,7 +18,7 @@ from cellfree_base.errors import CellfreeError, InvalidInput, NotFound, Unavaila
 from cellfree_base.validation import ModelT, validated
 from fronthaul import auth, codec
 from fronthaul.messages import Direction
-from fronthaul.peer import http_client, problem_of
+from fronthaul.peer import cause_of, http_client, problem_of
 from service.schema import responses
 from service.schema.control import Control, ControlSettings
 from service.schema.fields import Settings
@@ -244,8 +244,7 @@ class Client:
                     raise problem_of(response.status_code, response.read())
                 yield response
         except httpx.HTTPError as error:
-            cause = str(error) or type(error).__name__
-            raise Unavailable(f"no answer from {self.url} ({cause})") from None
+            raise Unavailable(f"no answer from {self.url} ({cause_of(error)})") from None
 
     def _parsed(
         self, model: type[ModelT], text: str | bytes, load: Callable[[Any], Any] = json.loads

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from service.schema.control import Control, ControlState
-from service.schema.responses import Run
+from service.schema.responses import Cause, Run, Status
 
 
 class Metrics:
@@ -32,6 +32,11 @@ class Metrics:
         self._reaction = Histogram(
             "cellfree_control_reaction_seconds", "From a cause to its policy", registry=own
         )
+        # A series that first appears at 1 has no increase, so an alert would miss a first failure.
+        for status in set(get_args(Status)) - {"queued", "running"}:
+            self._runs.labels(status)
+            for cause in set(get_args(Cause)) - {"request"}:
+                self._decisions.labels(cause, status)
 
     def watch_loops(self, read: Callable[[], Sequence[Control]]) -> None:
         self.registry.register(_LoopGauges(read))
