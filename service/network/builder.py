@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Collection, Sequence, Sized
+from collections.abc import Sequence, Sized
 from datetime import UTC, datetime
 from typing import Any
 
@@ -16,12 +16,13 @@ from cellfree_base.traits import Trait, having
 from cellfree_base.units import from_db
 from cellfree_base.validation import validated
 from fronthaul.messages import Announcement
-from service.network import clustering, memory, scenario
+from service.network import clustering, memory, scenario, shadowing
+from service.network.conflicts import asks_for_rule, check_exact, check_models
 from service.network.model import NetworkModel
 from service.schema.network_settings import NetworkSettings
+from service.schema.presets import PRESETS
 from service.schema.run_settings import RunSettings
 
-_PAPER_APS, _PAPER_UES = 16, 64
 # What a run may replace is fitted to the network, and never sets its size.
 _PER_AP, _PER_UE = (
     [name for name in having(NetworkSettings, trait) if name not in RunSettings.model_fields]
@@ -32,32 +33,32 @@ _PER_AP.reverse()
 
 
 def dimensions(settings: NetworkSettings) -> tuple[int, int]:
-    """(L, K) of a simulated network: as given, as its lists imply, or the paper's."""
+    """(L, K) of a simulated network: as given, as its lists imply, or the preset's."""
 
     def lengths(names: Sequence[str]) -> list[int]:
         return [len(value) for name in names if isinstance(value := getattr(settings, name), list)]
 
     columns = [len(settings.gain_db[0])] if settings.gain_db else []
-    aps = settings.aps or [*lengths(_PER_AP), _PAPER_APS][0]
-    return aps, settings.ues or [*columns, *lengths(_PER_UE), _PAPER_UES][0]
+    preset = PRESETS[settings.preset]
+    aps = settings.aps or [*lengths(_PER_AP), preset.aps][0]
+    return aps, settings.ues or [*columns, *lengths(_PER_UE), preset.ues][0]
 
 
 def build_network(
     settings: NetworkSettings, announcements: Sequence[Announcement], max_memory_gb: float
 ) -> NetworkModel:
     """Raises InvalidInput for anything that does not fit together."""
-    _check_exact(settings)
+    check_exact(settings)
     owned = _select(settings, announcements) if settings.source == "agents" else []
     ue_ids = settings.ue_ids or list(dict.fromkeys(ue for ap in owned for ue in ap.ue_ids))
     aps, ues = (len(owned), len(ue_ids)) if owned else dimensions(settings)
     _check_sizes(settings, aps, ues)
-    _check_models(settings, owned)
+    check_models(settings, owned)
     memory.require_room(memory.least_bytes(settings, aps, ues), max_memory_gb, least=True)
     ue_ids = ue_ids or [str(ue) for ue in range(ues)]
     links = _owned_links(settings, owned, ue_ids) if owned else _drawn_links(settings, aps, ues)
     gain = links["gain"]
     given = _given_clusters(settings, owned, aps, ue_ids)
-    serving = clustering.by_rule(settings, gain) if given is None else given
     pilot_index = None
     if settings.pilots:
         assigned = np.array(settings.pilot_index or [], np.int64)
@@ -69,7 +70,8 @@ def build_network(
         "ue_ids": ue_ids,
         "ue_keys": np.arange(ues),
         "next_ue_key": ues,
-        "serving": serving,
+        "serving": np.zeros(gain.shape, bool) if given is None else given,
+        "sleeping_aps": sleepers(settings.sleeping_aps or [], links["ap_names"]),
         "pinned": np.full(ues, given is not None),
         "pilot_index": pilot_index,
         "weights": per_ue("weights", settings.weights or 1, ues),
@@ -77,19 +79,46 @@ def build_network(
         "sum_power_dbm": settings.sum_power_dbm,
         "ap_power_dbm": settings.ap_power_dbm,
     }
-    return checked(validated(NetworkModel, fields | links), max_memory_gb)
+    return checked(clustered_anew(validated(NetworkModel, fields | links)), max_memory_gb)
+
+
+def clustered_anew(network: NetworkModel) -> NetworkModel:
+    """The network with its clusters made again, after its given ones are held to the limit."""
+    if (limit := network.settings.max_ues_per_ap) and network.pinned.any():
+        load = network.serving[:, network.pinned].sum(axis=1)
+        load[network.sleeping_aps] = 0
+        if load.max() > limit:
+            raise InvalidInput(
+                f"max_ues_per_ap is {limit}, but the given clusters put {load.max()} UEs on AP "
+                f"{network.ap_names[load.argmax()]}"
+            )
+    return network.model_copy(update={"serving": clustering.clustered(network)})
+
+
+def sleepers(aps: Sequence[int | str], names: Sequence[str]) -> list[int]:
+    """Indices, in order. Text is an AP's name, or else its index, as the command line gives it."""
+    if not len(aps):
+        return []
+    known: dict[int | str, int] = {key: ap for ap in range(len(names)) for key in (ap, str(ap))}
+    known |= {name: ap for ap, name in enumerate(names)}
+    if unknown := [ap for ap in aps if ap not in known]:
+        raise InvalidInput(
+            f"sleeping_aps: there is no AP {unknown[0]!r}. Give names, or indices from 0 to "
+            f"{len(names) - 1}"
+        )
+    if len(found := {known[ap] for ap in aps}) == len(names):
+        raise InvalidInput("sleeping_aps lists every AP. At least one must stay awake")
+    return sorted(found)
 
 
 def checked(
-    network: NetworkModel, max_memory_gb: float, may_be_silent: Collection[str] = ()
+    network: NetworkModel, max_memory_gb: float, may_be_silent: Sequence[str] = ()
 ) -> NetworkModel:
     """The conditions that a new and a changed network share."""
     if not network.gain.max() <= limits.MAX_GAIN:
         raise InvalidInput("a gain is more than 200 dB above the noise. Check the units")
     per_ap("ap_power_dbm", network.ap_power_dbm, len(network.ap_names))
-    silent = [network.ue_ids[ue] for ue in clustering.silent(network.gain, network.serving)]
-    if silent := [ue for ue in silent if ue not in may_be_silent]:
-        raise clustering.no_channel(silent)
+    clustering.require_served(network, network.serving, but=may_be_silent)
     memory.require_room(memory.network_bytes(network), max_memory_gb)
     return network
 
@@ -98,7 +127,7 @@ def per_ue(name: str, values: float | Sequence[float], ues: int) -> Reals:
     """One number for all UEs, or a list with one for each, as (K,)."""
     if isinstance(values, Sized):
         require_length(name, values, ues, "UE")
-    return np.broadcast_to(np.array(values, np.float64), (ues,)).copy()
+    return np.full(ues, values, np.float64)
 
 
 def per_ap(name: str, values: float | Sequence[float], aps: int) -> Reals:
@@ -127,7 +156,7 @@ def announced_gain(announcement: Announcement, ue_ids: Sequence[str]) -> Reals:
 def _drawn_links(settings: NetworkSettings, aps: int, ues: int) -> dict[str, Any]:
     links: dict[str, Any] = _positions(settings) | {
         "ap_names": settings.ap_names or [str(ap) for ap in range(aps)],
-        "antennas": np.broadcast_to(settings.antennas, (aps,)).astype(np.int64),
+        "antennas": np.full(aps, settings.antennas, np.int64),
         "samples": np.full(aps, 0 if settings.exact else settings.samples),
         "csi_kinds": ["gains"] * aps,
     }
@@ -138,8 +167,8 @@ def _drawn_links(settings: NetworkSettings, aps: int, ues: int) -> dict[str, Any
     if settings.ue_positions_m is None:
         links["ue_positions_m"] = scenario.place_ues(settings, ues)
     ap_at, ue_at = links["ap_positions_m"], links["ue_positions_m"]
-    shadowing_db = scenario.draw_shadowing(settings, aps, ue_at)
-    gain = linear(scenario.gains_db(settings, ap_at, ue_at, shadowing_db))
+    shadowing_db = shadowing.draw(settings, aps, ue_at)
+    gain = scenario.gains(settings, ap_at, ue_at, shadowing_db)
     return links | {"gain": gain, "shadowing_db": shadowing_db}
 
 
@@ -185,8 +214,7 @@ def _given_clusters(
     """The clusters in the settings, or else, with no rule asked for, those in the agents' data."""
     if settings.clusters:
         return clustering.from_lists(settings.clusters, aps, ue_ids)
-    has_rule = settings.cluster_size or settings.cluster_threshold_db is not None
-    if has_rule or not owned or any(ap.serving is None for ap in owned):
+    if asks_for_rule(settings) or not owned or any(ap.serving is None for ap in owned):
         return None
     served = [{ap.ue_ids[ue] for ue in np.flatnonzero(np.asarray(ap.serving))} for ap in owned]
     return np.array([[ue in own for ue in ue_ids] for own in served])
@@ -210,49 +238,3 @@ def _check_sizes(settings: NetworkSettings, aps: int, ues: int) -> None:
                 raise InvalidInput(f"{name} lists {value!r} more than once")
     if (settings.cluster_size or 0) > aps:
         raise InvalidInput(f"cluster_size is {settings.cluster_size}, but there are only {aps} APs")
-
-
-def _check_exact(settings: NetworkSettings) -> None:
-    others = {
-        "fading 'rician'": settings.fading == "rician",
-        "angular_spread_deg": settings.angular_spread_deg is not None,
-        f"source {settings.source!r}, such as recorded channels": settings.source != "simulated",
-    }
-    for other, found in others.items():
-        if found:
-            raise InvalidInput(
-                f"exact does not go with {other}: it needs uncorrelated Rayleigh fading, drawn "
-                "from gains. Leave out one of the two"
-            )
-
-
-def _check_models(settings: NetworkSettings, owned: Sequence[Announcement]) -> None:
-    rician = settings.fading == "rician"
-    placed = bool(settings.ap_positions_m and settings.ue_positions_m)
-    shaped = rician or settings.angular_spread_deg is not None
-    faults = {
-        "rician_k_db needs fading 'rician'": settings.rician_k_db is not None and not rician,
-        "without positions, Rician fading needs rician_k_db": (
-            rician and settings.gain_db and not placed and settings.rician_k_db is None
-        ),
-        "pilot_index needs pilots": settings.pilot_index and not settings.pilots,
-        "pilot_index counts from 0, and must stay below pilots": (
-            max(settings.pilot_index or [0]) >= (settings.pilots or 1)
-        ),
-        "pilots must be fewer than coherence_symbols": (
-            (settings.pilots or 0) >= settings.coherence_symbols
-        ),
-        "give clusters, or cluster_size and cluster_threshold_db, not both": (
-            settings.clusters
-            and (settings.cluster_size or settings.cluster_threshold_db is not None)
-        ),
-        "given channels are used as they are: leave out gain_db, fading and angular_spread_deg": (
-            owned and (shaped or settings.gain_db)
-        ),
-        "recorded channels are used as they are: leave out pilots": (
-            settings.pilots and any(ap.samples for ap in owned)
-        ),
-    }
-    for message, found in faults.items():
-        if found:
-            raise InvalidInput(message)

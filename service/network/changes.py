@@ -1,4 +1,4 @@
-"""Moves, adds and removes UEs. Links that a change does not touch stay exactly as they are."""
+"""Moves, adds and removes UEs. Links that a change does not touch keep their gains and samples."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,8 +11,15 @@ from cellfree_base.arrays import Indices
 from cellfree_base.errors import Conflict, InvalidInput
 from cellfree_base.traits import Trait, having
 from fronthaul.messages import Announcement
-from service.network import clustering, memory, scenario
-from service.network.builder import announced_gain, checked, linear, per_ue, require_length
+from service.network import clustering, memory, scenario, shadowing
+from service.network.builder import (
+    announced_gain,
+    checked,
+    clustered_anew,
+    linear,
+    per_ue,
+    require_length,
+)
 from service.network.model import NetworkModel
 from service.network.revisions import unservable
 from service.schema.requests import NetworkChanges, UeChange
@@ -40,8 +47,6 @@ def apply_changes(
         fields["gain"][:, len(kept) :] = _announced(network, announcements, ue_ids[len(kept) :])
     for column, ue in edits.items():
         _edit(fields, column, ue)
-    free = ~fields["pinned"]
-    fields["serving"][:, free] = clustering.by_rule(network.settings, fields["gain"][:, free])
     if network.pilot_index is not None and network.settings.pilots:
         fields["pilot_index"] = clustering.assign_pilots(
             fields["gain"], network.settings.pilots, network.pilot_index[kept]
@@ -56,7 +61,7 @@ def apply_changes(
     fields |= {"ue_ids": ue_ids, "revision": network.revision + 1}
     # A UE that has fallen silent in live CSI stands in the way of no change.
     silent = unservable(network, []) if network.numbering else []
-    return checked(network.model_copy(update=fields), max_memory_gb, silent)
+    return checked(clustered_anew(network.model_copy(update=fields)), max_memory_gb, silent)
 
 
 def _roster(network: NetworkModel, changes: NetworkChanges) -> tuple[Indices, list[str]]:
@@ -119,12 +124,12 @@ def _move(network: NetworkModel, fields: dict[str, Any], targets: dict[int, list
     fields["ue_positions_m"][columns] = positions
     if network.shadowing_db is not None and network.ap_positions_m is not None:
         settings = network.settings
-        shadowing_db = scenario.extend_shadowing(
+        shadowing_db = shadowing.extend(
             settings, network.shadowing_db, network.ue_positions_m, positions, network.revision
         )
         fields["shadowing_db"][:, columns] = shadowing_db
-        gain_db = scenario.gains_db(settings, network.ap_positions_m, positions, shadowing_db)
-        fields["gain"][:, columns] = linear(gain_db)
+        gain = scenario.gains(settings, network.ap_positions_m, positions, shadowing_db)
+        fields["gain"][:, columns] = gain
 
 
 def _edit(fields: dict[str, Any], column: int, ue: UeChange) -> None:

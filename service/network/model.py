@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from typing import Annotated, Literal, NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from cellfree_base.arrays import Flag1, Flag2, Index1, Real1, Real2
+from cellfree_base.arrays import Flag1, Flag2, Index1, Indices, Real1, Real2
 from fronthaul.messages import numbered
 from service.schema.fields import DEFAULT_AP_POWER_DBM
 from service.schema.network_settings import NetworkSettings
@@ -32,6 +33,7 @@ class NetworkModel(BaseModel):
     ue_keys: never reused, since a UE's key selects its random streams.
     shadowing_db: None unless the gains come from the path loss model.
     pinned: the UEs whose cluster was given, and not found by the rule.
+    sleeping_aps: those that are off by choice. They keep their gains, and serve no one.
     digests: of the data that each AP owns, or None if the APs draw from `gain`.
     numbering: by the AP's name, the sample numbers of each snapshot of a live window.
     """
@@ -57,6 +59,7 @@ class NetworkModel(BaseModel):
     gain: Annotated[Real2, PerUe(1)]
     serving: Annotated[Flag2, PerUe(1)]
     pinned: Annotated[Flag1, PerUe()]
+    sleeping_aps: list[int] = []
     pilot_index: Index1 | None
     weights: Annotated[Real1, PerUe()]
     max_power_dbm: Annotated[Real1, PerUe()]
@@ -73,13 +76,18 @@ class NetworkModel(BaseModel):
         """Whether every AP can draw fresh channels."""
         return set(self.csi_kinds) <= {"gains", "covariance"}
 
+    def awake(self, excluded: Collection[int] = ()) -> Indices:
+        """The APs that neither sleep nor are in `excluded`."""
+        return np.delete(np.arange(len(self.ap_names)), [*self.sleeping_aps, *excluded])
+
     def joint_samples(self, excluded: Collection[int] = ()) -> int:
         """How many samples every other AP has recorded, or 0 if they cannot be simultaneous."""
         aps = zip(self.ap_names, self.samples.tolist(), strict=True)
+        off = {*self.sleeping_aps, *excluded}
         numbers = {
             self.numbering.get(name) or numbered(0, count): count
             for ap, (name, count) in enumerate(aps)
-            if ap not in excluded
+            if ap not in off
         }
         recorded = not set(self.csi_kinds) & {"gains", "covariance"}
         return int(*numbers.values()) if recorded and len(numbers) == 1 else 0

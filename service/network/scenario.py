@@ -1,4 +1,4 @@
-"""The paper's scenario: where APs and UEs stand, and the long-term gains between them."""
+"""The scenario: where APs and UEs stand, and the long-term gains between them."""
 
 import math
 from enum import IntEnum
@@ -9,10 +9,10 @@ from cellfree_base.arrays import Reals
 from cellfree_base.units import from_db, to_db
 from service.schema.network_settings import NetworkSettings
 
-# Correlation has fallen below 1e-12 at this many half-distances.
-_SHADOWING_REACH = 40
-# Lets UEs share a position. It is far below any sampling error.
-_JITTER = 1e-10
+_BREAKPOINTS_M = (10.0, 50.0)
+# Arrays of this many numbers stay in the processor's cache.
+_BLOCK_ENTRIES = 2**16
+_LEAST_BLOCK = 16
 
 
 class ScenarioStream(IntEnum):
@@ -26,6 +26,12 @@ class ScenarioStream(IntEnum):
 
 def generator(seed: int, stream: ScenarioStream, key: int = 0) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, key)))
+
+
+def blocks(count: int, entries_each: int) -> list[slice]:
+    """Splits `count` rows or columns, so that work on a large array needs no large temporaries."""
+    step = max(_BLOCK_ENTRIES // max(entries_each, 1), _LEAST_BLOCK)
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def grid_positions(count: int, area_m: float) -> Reals:
@@ -57,14 +63,23 @@ def offsets_m(settings: NetworkSettings, origins: Reals, targets: Reals) -> tupl
     x, y = (targets[:, axis] - origins[:, axis, None] for axis in range(2))
     if settings.wrap_around:
         for offset in (x, y):
-            offset -= settings.area_m * np.round(offset / settings.area_m)
+            offset -= settings.area_m * np.rint(offset / settings.area_m)
     return x, y
 
 
 def distances_m(settings: NetworkSettings, aps: Reals, ues: Reals) -> Reals:
     """(L, K) distances with the height difference. The model starts at 1 m."""
     x, y = offsets_m(settings, aps, ues)
-    return np.maximum(np.sqrt(x**2 + y**2 + settings.height_m**2), 1)
+    x *= x
+    x += np.square(y, out=y)
+    x += settings.height_m**2
+    return np.sqrt(np.maximum(x, 1, out=x), out=x)
+
+
+def elevations_rad(settings: NetworkSettings, aps: Reals, ues: Reals) -> Reals:
+    """(L, K) angles between the horizon and the line from each AP to each UE."""
+    angles: Reals = np.arctan2(settings.height_m, np.hypot(*offsets_m(settings, aps, ues)))
+    return angles
 
 
 def noise_dbm(settings: NetworkSettings) -> float:
@@ -72,31 +87,25 @@ def noise_dbm(settings: NetworkSettings) -> float:
     return settings.noise_density_dbm_hz + bandwidth_db + settings.noise_figure_db
 
 
-def gains_db(settings: NetworkSettings, aps: Reals, ues: Reals, shadowing_db: Reals) -> Reals:
-    """γ = −10 α log10(D / 1 m) − loss at 1 m + Z − σ², as (L, K)."""
-    loss_db = 10 * settings.path_loss_exponent * np.log10(distances_m(settings, aps, ues))
-    return shadowing_db - loss_db - settings.path_loss_at_1m_db - noise_dbm(settings)
+def gains(settings: NetworkSettings, aps: Reals, ues: Reals, shadowing_db: Reals) -> Reals:
+    """Linear (L, K), from γ = −10 α log10(D / 1 m) − loss at 1 m + Z − σ² in dB.
 
-
-def draw_shadowing(settings: NetworkSettings, aps: int, ues: Reals) -> Reals:
-    """(L, K) in dB, with E[Z_lk Z_li] = ρ² 2^(−δ_ki / half-distance), independent between APs."""
-    white = generator(settings.seed, ScenarioStream.SHADOWING).standard_normal((aps, len(ues)))
-    return settings.shadowing_db * white @ _factor(_correlation(settings, ues, ues)).T
-
-
-def extend_shadowing(
-    settings: NetworkSettings, known_db: Reals, known: Reals, new: Reals, revision: int
-) -> Reals:
-    """Shadowing at `new` positions, drawn given the values `known_db` at the `known` ones."""
-    cross = _correlation(settings, known, new)
-    near = cross.max(axis=1, initial=0) > 2.0**-_SHADOWING_REACH
-    among = _correlation(settings, known[near], known[near]) + _JITTER * np.eye(near.sum())
-    weights = np.linalg.solve(among, cross[near])
-    remaining = _correlation(settings, new, new) - cross[near].T @ weights
-    rng = generator(settings.seed, ScenarioStream.SHADOWING, revision)
-    white = rng.standard_normal((len(known_db), len(new)))
-    drawn: Reals = settings.shadowing_db * white @ _factor(remaining).T
-    return known_db[:, near] @ weights + drawn
+    With three slopes, that holds beyond the far breakpoint. Nearer, Z is 0 and the exponent is 2,
+    down to the near breakpoint, within which the gain is constant.
+    """
+    gain, nepers = np.empty(shadowing_db.shape), math.log(10) / 10
+    offset_db = settings.path_loss_at_1m_db + noise_dbm(settings)
+    for rows in blocks(*gain.shape):
+        distance_m = distances_m(settings, aps[rows], ues)
+        level = nepers * (shadowing_db[rows] - offset_db)
+        if settings.path_loss_model == "three-slope":
+            near_m, far_m = settings.breakpoints_m or _BREAKPOINTS_M
+            close = distance_m <= far_m
+            rise = 2 * np.log(far_m / np.maximum(distance_m[close], near_m))
+            level[close], distance_m[close] = rise - nepers * offset_db, far_m
+        level -= settings.path_loss_exponent * np.log(distance_m, out=distance_m)
+        np.exp(level, out=gain[rows])
+    return gain
 
 
 def rician_k(settings: NetworkSettings, distance_m: Reals) -> Reals:
@@ -104,20 +113,3 @@ def rician_k(settings: NetworkSettings, distance_m: Reals) -> Reals:
     if settings.rician_k_db is not None:
         return np.full(distance_m.shape, from_db(settings.rician_k_db))
     return from_db(13 - 0.03 * distance_m)
-
-
-def _correlation(settings: NetworkSettings, first: Reals, second: Reals) -> Reals:
-    halvings = np.hypot(*offsets_m(settings, first, second)) / settings.shadowing_distance_m
-    # Exact zeros keep the factorization clear of subnormal numbers, which are very slow.
-    return np.where(halvings < _SHADOWING_REACH, np.exp2(-np.minimum(halvings, 99)), 0)
-
-
-def _factor(covariance: Reals) -> Reals:
-    """F with F Fᵀ = covariance. On a small torus the formula can be slightly indefinite."""
-    covariance[np.diag_indices_from(covariance)] += _JITTER
-    try:
-        return np.linalg.cholesky(covariance).astype(np.float64, copy=False)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(covariance)
-        root: Reals = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        return root

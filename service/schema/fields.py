@@ -2,12 +2,22 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from cellfree_base import limits
 from cellfree_base.traits import Trait
 from cellfree_base.validation import refuse_unknown
 
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(plain(value), bool):
+        raise ValueError("a Boolean is not an index. Give whole numbers, counted from 0")
+    return value
+
+
+Index = Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
+# Its range is checked against the network, for an error that names the UE.
+ApIndex = Annotated[int, BeforeValidator(_no_boolean)]
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Seed = Annotated[int, Field(ge=0, lt=2**53)]
 Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]
@@ -41,7 +51,7 @@ Budgets = FromFile[PowerDbm | PerUe[PowerDbm]]
 ApBudgets = FromFile[PowerDbm | PerAp[PowerDbm]]
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """NumPy arrays and scalars as lists and numbers."""
     return value.tolist() if hasattr(value, "tolist") else value
 
@@ -59,4 +69,4 @@ class Settings(BaseModel):
         if not isinstance(fields, dict):
             return fields
         refuse_unknown(fields, cls.model_fields)
-        return {name: _plain(value) for name, value in fields.items()}
+        return {name: plain(value) for name, value in fields.items()}

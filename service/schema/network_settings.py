@@ -1,8 +1,8 @@
 """The settings of a network. Each is the API's field, the CLI's flag and Python's keyword."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from cellfree_base import limits
 from cellfree_base.traits import Heading
@@ -10,12 +10,14 @@ from service.schema.fields import (
     DEFAULT_AP_POWER_DBM,
     Antennas,
     ApBudgets,
+    ApIndex,
     Budgets,
     Clustering,
     Common,
     FromFile,
     GainDb,
     Idle,
+    Index,
     Name,
     PerAp,
     PerUe,
@@ -26,6 +28,8 @@ from service.schema.fields import (
     SomeAps,
     Weights,
 )
+from service.schema.masks import with_mask_as_lists
+from service.schema.presets import with_preset
 
 
 class NetworkSettings(Settings):
@@ -45,6 +49,11 @@ class NetworkSettings(Settings):
     source: Idle[Literal["simulated", "agents"]] = Field(
         "simulated",
         description="'agents' builds the network from the channel data that agents own.",
+    )
+    preset: Common[Literal["paper", "textbook", "ngo"]] = Field(
+        "paper",
+        description="The defaults of a known scenario: 'textbook' is Demir et al. (2021), and "
+        "'ngo' is Ngo et al. (2017). Any other setting overrides it.",
     )
     aps: Common[int | None] = Field(
         None, ge=1, le=limits.MAX_APS, description="Number of APs: 16, or as the data has them."
@@ -83,9 +92,20 @@ class NetworkSettings(Settings):
     height_m: float = Field(10, ge=0, le=1e6, description="Height of the APs above the UEs, m.")
     path_loss_at_1m_db: float = Field(30.5, ge=-100, le=300, description="Path loss at 1 m, dB.")
     path_loss_exponent: float = Field(3.67, ge=0, le=10, description="Path loss exponent.")
+    path_loss_model: Literal["one-slope", "three-slope"] = Field(
+        "one-slope",
+        description="'three-slope' has the exponent 2 between the breakpoints and 0 within, and "
+        "shadowing only beyond them.",
+    )
+    breakpoints_m: list[Annotated[float, Field(gt=0, le=1e7)]] | None = Field(
+        None, min_length=2, max_length=2, description="Of the three slopes, m: by default 10, 50."
+    )
     shadowing_db: float = Field(4, ge=0, le=30, description="Standard deviation of shadowing, dB.")
     shadowing_distance_m: float = Field(
-        9, ge=1e-3, le=1e6, description="UE distance that halves the shadowing's correlation, m."
+        9,
+        ge=0,
+        le=1e6,
+        description="UE distance that halves the shadowing's correlation, m. 0 is independent.",
     )
     bandwidth_mhz: float = Field(20, ge=1e-6, le=1e6, description="Bandwidth, MHz.")
     noise_figure_db: float = Field(7, ge=0, le=100, description="Noise figure, dB.")
@@ -110,11 +130,16 @@ class NetworkSettings(Settings):
         le=360,
         description="Correlate antennas by local scattering with this standard deviation, degrees.",
     )
+    elevation_spread_deg: float | None = Field(
+        None, ge=0, le=360, description="Scatter in elevation too, with this deviation, degrees."
+    )
+    uncorrelated: bool = Field(False, description="Leave out the preset's local scattering.")
+    perfect_csi: bool = Field(False, description="Leave out the preset's pilots.")
     pilots: Common[int | None] = Field(
         None, ge=1, le=limits.MAX_UES, description="Estimate channels from this many pilots (τ_p)."
     )
     pilot_power_dbm: PowerDbm = Field(20, description="Pilot power of every UE, dBm.")
-    pilot_index: PerUe[Annotated[int, Field(ge=0)]] | None = Field(
+    pilot_index: PerUe[Index] | None = Field(
         None, description="Each UE's pilot; by default the one least used at its strongest AP."
     )
     coherence_symbols: int = Field(
@@ -127,8 +152,21 @@ class NetworkSettings(Settings):
     cluster_threshold_db: Clustering[float | None] = Field(
         None, ge=0, le=1000, description="Serve each UE by the APs within this of its best, dB."
     )
-    clusters: Clustering[PerUe[SomeAps[int]] | None] = Field(
-        None, description="For each UE, the indices of the APs that serve it."
+    cluster_rule: Clustering[Literal["strongest", "dcc", "all"]] = Field(
+        "strongest",
+        description="With 'dcc', each UE's strongest AP serves it, and each AP serves its "
+        "strongest UE on each pilot. With 'all', every AP serves every UE.",
+    )
+    clusters: Clustering[PerUe[SomeAps[ApIndex]] | None] = Field(
+        None,
+        description="For each UE, the indices of the APs that serve it. Booleans are a mask, "
+        "with a row per AP and a column per UE.",
+    )
+    max_ues_per_ap: int | None = Field(
+        None, ge=1, description="No AP serves more UEs than this, and every UE keeps an AP."
+    )
+    sleeping_aps: list[Index | Name] | None = Field(
+        None, max_length=limits.MAX_APS, description="The APs that are off, by index or by name."
     )
 
     weights: Annotated[Weights | None, Heading("Weights and budgets")] = Field(
@@ -143,3 +181,8 @@ class NetworkSettings(Settings):
     ap_power_dbm: ApBudgets = Field(
         DEFAULT_AP_POWER_DBM, description="The downlink's budget, dBm: one number, or one per AP."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelled_out(cls, fields: Any) -> Any:
+        return with_preset(with_mask_as_lists(fields)) if isinstance(fields, dict) else fields

@@ -6,6 +6,7 @@ from cellfree_base import limits
 from cellfree_base.traits import Trait, having
 from service.schema.fields import (
     ApBudgets,
+    ApIndex,
     Budgets,
     GainDb,
     Name,
@@ -38,7 +39,7 @@ class UeChange(Settings):
     gain_db: PerAp[GainDb | None] | None = Field(
         None, description="Gain over the noise to each AP, dB. null is no link."
     )
-    cluster: SomeAps[int] | None = Field(
+    cluster: SomeAps[ApIndex] | None = Field(
         None, description="Indices of the APs that serve it, in place of the network's rule."
     )
     weight: Weight | None = Field(None, description="SINR weight; 1 for a new UE.")

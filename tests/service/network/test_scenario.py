@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from service.network import clustering, scenario
+from service.network import clustering, scenario, shadowing
 from service.network.builder import build_network
 from service.schema.network_settings import NetworkSettings
 
@@ -55,14 +55,14 @@ DRAWS = 100_000
 
 
 def test_shadowing_is_correlated_between_ues_and_not_between_aps():
-    shadowing = scenario.draw_shadowing(NetworkSettings(), DRAWS, UES)
-    assert_allclose(shadowing.T @ shadowing / DRAWS, CORRELATION, atol=0.3)
-    assert_allclose(shadowing[1:].T @ shadowing[:-1] / DRAWS, 0, atol=0.3)
+    drawn = shadowing.draw(NetworkSettings(), DRAWS, UES)
+    assert_allclose(drawn.T @ drawn / DRAWS, CORRELATION, atol=0.3)
+    assert_allclose(drawn[1:].T @ drawn[:-1] / DRAWS, 0, atol=0.3)
 
 
 def test_shadowing_of_new_positions_keeps_that_correlation():
-    old = scenario.draw_shadowing(NetworkSettings(), DRAWS, UES[:2])
-    both = np.hstack([old, scenario.extend_shadowing(NetworkSettings(), old, UES[:2], UES[2:], 1)])
+    old = shadowing.draw(NetworkSettings(), DRAWS, UES[:2])
+    both = np.hstack([old, shadowing.extend(NetworkSettings(), old, UES[:2], UES[2:], 1)])
     assert_allclose(both.T @ both / DRAWS, CORRELATION, atol=0.3)
 
 
