@@ -19,6 +19,7 @@ from fronthaul.messages import Announcement
 from service.network import clustering, memory, scenario, shadowing
 from service.network.conflicts import asks_for_rule, check_exact, check_models
 from service.network.model import NetworkModel
+from service.schema.ap_reference import ap_indices
 from service.schema.network_settings import NetworkSettings
 from service.schema.presets import PRESETS
 from service.schema.run_settings import RunSettings
@@ -49,7 +50,7 @@ def build_network(
 ) -> NetworkModel:
     """Raises InvalidInput for anything that does not fit together."""
     check_exact(settings)
-    owned = _select(settings, announcements) if settings.source == "agents" else []
+    owned = _select(settings, announcements) if settings.source != "simulated" else []
     ue_ids = settings.ue_ids or list(dict.fromkeys(ue for ap in owned for ue in ap.ue_ids))
     aps, ues = (len(owned), len(ue_ids)) if owned else dimensions(settings)
     _check_sizes(settings, aps, ues)
@@ -58,7 +59,7 @@ def build_network(
     ue_ids = ue_ids or [str(ue) for ue in range(ues)]
     links = _owned_links(settings, owned, ue_ids) if owned else _drawn_links(settings, aps, ues)
     gain = links["gain"]
-    given = _given_clusters(settings, owned, aps, ue_ids)
+    given = _given_clusters(settings, owned, links["ap_names"], ue_ids)
     pilot_index = None
     if settings.pilots:
         assigned = np.array(settings.pilot_index or [], np.int64)
@@ -96,17 +97,8 @@ def clustered_anew(network: NetworkModel) -> NetworkModel:
 
 
 def sleepers(aps: Sequence[int | str], names: Sequence[str]) -> list[int]:
-    """Indices, in order. Text is an AP's name, or else its index, as the command line gives it."""
-    if not len(aps):
-        return []
-    known: dict[int | str, int] = {key: ap for ap in range(len(names)) for key in (ap, str(ap))}
-    known |= {name: ap for ap, name in enumerate(names)}
-    if unknown := [ap for ap in aps if ap not in known]:
-        raise InvalidInput(
-            f"sleeping_aps: there is no AP {unknown[0]!r}. Give names, or indices from 0 to "
-            f"{len(names) - 1}"
-        )
-    if len(found := {known[ap] for ap in aps}) == len(names):
+    """Their indices, in order."""
+    if len(found := set(map(int, ap_indices("sleeping_aps", aps, names)))) == len(names):
         raise InvalidInput("sleeping_aps lists every AP. At least one must stay awake")
     return sorted(found)
 
@@ -209,11 +201,14 @@ def _select(settings: NetworkSettings, announcements: Sequence[Announcement]) ->
 
 
 def _given_clusters(
-    settings: NetworkSettings, owned: Sequence[Announcement], aps: int, ue_ids: Sequence[str]
+    settings: NetworkSettings,
+    owned: Sequence[Announcement],
+    ap_names: Sequence[str],
+    ue_ids: Sequence[str],
 ) -> Flags | None:
     """The clusters in the settings, or else, with no rule asked for, those in the agents' data."""
     if settings.clusters:
-        return clustering.from_lists(settings.clusters, aps, ue_ids)
+        return clustering.from_lists(settings.clusters, ap_names, ue_ids)
     if asks_for_rule(settings) or not owned or any(ap.serving is None for ap in owned):
         return None
     served = [{ap.ue_ids[ue] for ue in np.flatnonzero(np.asarray(ap.serving))} for ap in owned]

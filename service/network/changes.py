@@ -46,7 +46,7 @@ def apply_changes(
     if network.digests and changes.add_ues:
         fields["gain"][:, len(kept) :] = _announced(network, announcements, ue_ids[len(kept) :])
     for column, ue in edits.items():
-        _edit(fields, column, ue)
+        _edit(network, fields, column, ue)
     if network.pilot_index is not None and network.settings.pilots:
         fields["pilot_index"] = clustering.assign_pilots(
             fields["gain"], network.settings.pilots, network.pilot_index[kept]
@@ -132,11 +132,11 @@ def _move(network: NetworkModel, fields: dict[str, Any], targets: dict[int, list
         fields["gain"][:, columns] = gain
 
 
-def _edit(fields: dict[str, Any], column: int, ue: UeChange) -> None:
+def _edit(network: NetworkModel, fields: dict[str, Any], column: int, ue: UeChange) -> None:
     if ue.gain_db:
         fields["gain"][:, column] = linear(ue.gain_db)
     if ue.cluster:
-        serving = clustering.from_lists([ue.cluster], len(fields["gain"]), [ue.id])
+        serving = clustering.from_lists([ue.cluster], network.ap_names, [ue.id])
         fields["serving"][:, column], fields["pinned"][column] = serving[:, 0], True
     if ue.weight is not None:
         fields["weights"][column] = ue.weight

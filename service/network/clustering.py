@@ -12,6 +12,7 @@ from cellfree_base.units import from_db
 from service.network import ap_load
 from service.network.model import NetworkModel
 from service.network.scenario import blocks
+from service.schema.ap_reference import ap_indices
 from service.schema.network_settings import NetworkSettings
 
 DEFAULT_CLUSTER_SIZE = 4
@@ -93,7 +94,7 @@ def by_rule(
         return serving
     serving, pinned = CLUSTER_RULES[settings.cluster_rule].choose(settings, gain, pilot_index), None
     if given is not None:
-        pinned = (given & (gain > 0)).any(axis=0)
+        pinned = np.asarray((given & (gain > 0)).any(axis=0))
         serving = np.where(pinned, given, serving)
     if settings.max_ues_per_ap:
         return ap_load.limited(gain, serving, settings.max_ues_per_ap, pinned)
@@ -123,12 +124,15 @@ def without_aps(
     return by_rule(settings, gain, None, lost, serving & pinned)
 
 
-def from_lists(clusters: Sequence[Sequence[int]], aps: int, ue_ids: Sequence[str]) -> Flags:
-    serving = np.zeros((aps, len(clusters)), bool)
+def from_lists(
+    clusters: Sequence[Sequence[int | str]], ap_names: Sequence[str], ue_ids: Sequence[str]
+) -> Flags:
+    serving = np.zeros((len(ap_names), len(clusters)), bool)
     for ue, cluster in enumerate(clusters):
-        if not all(0 <= ap < aps for ap in cluster):
-            raise InvalidInput(f"the cluster of UE {ue_ids[ue]} names an AP outside 0 to {aps - 1}")
-        serving[list(cluster), ue] = True
+        # Looking names up takes a pass over all APs, which plain indices do not need.
+        if not all(isinstance(ap, int) and 0 <= ap < len(ap_names) for ap in cluster):
+            cluster = ap_indices(f"the cluster of UE {ue_ids[ue]}", cluster, ap_names)
+        serving[np.array(cluster, np.int64), ue] = True
     return serving
 
 

@@ -11,13 +11,14 @@ from fronthaul.messages import numbered
 from service.schema.fields import DEFAULT_AP_POWER_DBM
 from service.schema.network_settings import NetworkSettings
 
-CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance"]
+CsiKind = Literal["gains", "samples-and-gain", "samples", "estimates", "covariance", "radio"]
 
 _OWNED_MODELS = {
     "samples-and-gain": "recorded; perfect CSI of served UEs, gains of the others",
     "samples": "recorded; perfect CSI of served UEs, sample mean and covariance of the others",
     "estimates": "recorded estimates with their error covariances",
     "covariance": "Rayleigh fading from given covariances",
+    "radio": "live estimates from radios, with phases that do not last",
 }
 
 
@@ -36,6 +37,8 @@ class NetworkModel(BaseModel):
     sleeping_aps: those that are off by choice. They keep their gains, and serve no one.
     digests: of the data that each AP owns, or None if the APs draw from `gain`.
     numbering: by the AP's name, the sample numbers of each snapshot of a live window.
+    default_columns: by the AP's name, how many UEs it lists, if their ids are 0, 1, 2 and so on.
+        Earlier releases left this out.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -50,6 +53,7 @@ class NetworkModel(BaseModel):
     csi_kinds: list[CsiKind]
     digests: list[str] | None = None
     numbering: dict[str, str] = {}
+    default_columns: dict[str, int] | None = None
     ue_ids: list[str]
     ue_keys: Annotated[Index1, PerUe()]
     next_ue_key: int

@@ -95,7 +95,7 @@ def gains(settings: NetworkSettings, aps: Reals, ues: Reals, shadowing_db: Reals
     """
     gain, nepers = np.empty(shadowing_db.shape), math.log(10) / 10
     offset_db = settings.path_loss_at_1m_db + noise_dbm(settings)
-    for rows in blocks(*gain.shape):
+    for rows in blocks(len(aps), len(ues)):
         distance_m = distances_m(settings, aps[rows], ues)
         level = nepers * (shadowing_db[rows] - offset_db)
         if settings.path_loss_model == "three-slope":

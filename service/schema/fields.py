@@ -16,8 +16,6 @@ def _no_boolean(value: Any) -> Any:
 
 
 Index = Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
-# Its range is checked against the network, for an error that names the UE.
-ApIndex = Annotated[int, BeforeValidator(_no_boolean)]
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Seed = Annotated[int, Field(ge=0, lt=2**53)]
 Antennas = Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS)]

@@ -6,11 +6,11 @@ from pydantic import ConfigDict, Field, model_validator
 
 from cellfree_base import limits
 from cellfree_base.traits import Heading
+from service.schema.ap_reference import ApReference
 from service.schema.fields import (
     DEFAULT_AP_POWER_DBM,
     Antennas,
     ApBudgets,
-    ApIndex,
     Budgets,
     Clustering,
     Common,
@@ -46,9 +46,10 @@ class NetworkSettings(Settings):
     )
 
     name: Idle[Name | None] = Field(None, description="A label for the network.")
-    source: Idle[Literal["simulated", "agents"]] = Field(
+    source: Idle[Literal["simulated", "agents", "radios"]] = Field(
         "simulated",
-        description="'agents' builds the network from the channel data that agents own.",
+        description="'agents' builds the network from the channel data that agents own, and "
+        "'radios' from the noisy estimates that radios stream to them.",
     )
     preset: Common[Literal["paper", "textbook", "ngo"]] = Field(
         "paper",
@@ -157,15 +158,15 @@ class NetworkSettings(Settings):
         description="With 'dcc', each UE's strongest AP serves it, and each AP serves its "
         "strongest UE on each pilot. With 'all', every AP serves every UE.",
     )
-    clusters: Clustering[PerUe[SomeAps[ApIndex]] | None] = Field(
+    clusters: Clustering[PerUe[SomeAps[ApReference]] | None] = Field(
         None,
-        description="For each UE, the indices of the APs that serve it. Booleans are a mask, "
-        "with a row per AP and a column per UE.",
+        description="For each UE, the indices or names of the APs that serve it. Booleans are a "
+        "mask, with a row per AP and a column per UE.",
     )
     max_ues_per_ap: int | None = Field(
         None, ge=1, description="No AP serves more UEs than this, and every UE keeps an AP."
     )
-    sleeping_aps: list[Index | Name] | None = Field(
+    sleeping_aps: list[ApReference] | None = Field(
         None, max_length=limits.MAX_APS, description="The APs that are off, by index or by name."
     )
 

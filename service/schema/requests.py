@@ -4,9 +4,9 @@ from pydantic import ConfigDict, Field
 
 from cellfree_base import limits
 from cellfree_base.traits import Trait, having
+from service.schema.ap_reference import ApReference
 from service.schema.fields import (
     ApBudgets,
-    ApIndex,
     Budgets,
     GainDb,
     Name,
@@ -39,8 +39,8 @@ class UeChange(Settings):
     gain_db: PerAp[GainDb | None] | None = Field(
         None, description="Gain over the noise to each AP, dB. null is no link."
     )
-    cluster: SomeAps[ApIndex] | None = Field(
-        None, description="Indices of the APs that serve it, in place of the network's rule."
+    cluster: SomeAps[ApReference] | None = Field(
+        None, description="Indices or names of the APs that serve it, in place of the rule."
     )
     weight: Weight | None = Field(None, description="SINR weight; 1 for a new UE.")
     max_power_dbm: PowerDbm | None = Field(
