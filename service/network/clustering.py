@@ -127,11 +127,13 @@ def without_aps(
 def from_lists(
     clusters: Sequence[Sequence[int | str]], ap_names: Sequence[str], ue_ids: Sequence[str]
 ) -> Flags:
-    serving = np.zeros((len(ap_names), len(clusters)), bool)
+    aps = len(ap_names)
+    serving = np.zeros((aps, len(clusters)), bool)
     for ue, cluster in enumerate(clusters):
-        # Looking names up takes a pass over all APs, which plain indices do not need.
-        if not all(isinstance(ap, int) and 0 <= ap < len(ap_names) for ap in cluster):
+        if any(isinstance(ap, str) for ap in cluster):
             cluster = ap_indices(f"the cluster of UE {ue_ids[ue]}", cluster, ap_names)
+        if not all(0 <= int(ap) < aps for ap in cluster):
+            raise InvalidInput(f"the cluster of UE {ue_ids[ue]} names an AP outside 0 to {aps - 1}")
         serving[np.array(cluster, np.int64), ue] = True
     return serving
 

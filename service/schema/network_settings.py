@@ -147,7 +147,7 @@ class NetworkSettings(Settings):
         200, ge=1, le=10**9, description="Symbols per coherence block (τ_c), for net rates."
     )
 
-    cluster_size: Annotated[Common[Clustering[int | None]], Heading("Clusters")] = Field(
+    cluster_size: Annotated[Clustering[int | None], Heading("Clusters")] = Field(
         None, ge=1, description="Serve each UE by this many strongest APs: 4, or all if fewer."
     )
     cluster_threshold_db: Clustering[float | None] = Field(
@@ -173,7 +173,7 @@ class NetworkSettings(Settings):
     weights: Annotated[Weights | None, Heading("Weights and budgets")] = Field(
         None, description="SINR weight of each UE; by default all 1."
     )
-    max_power_dbm: Common[Budgets] = Field(
+    max_power_dbm: Budgets = Field(
         20.0, description="Power budget, dBm: one number, or one per UE."
     )
     sum_power_dbm: PowerDbm | None = Field(
