@@ -7,6 +7,7 @@ import numpy as np
 
 from cellfree_base.arrays import Reals
 from cellfree_base.units import from_db, to_db
+from service.network.model import NetworkModel
 from service.schema.network_settings import NetworkSettings
 
 _BREAKPOINTS_M = (10.0, 50.0)
@@ -76,9 +77,12 @@ def distances_m(settings: NetworkSettings, aps: Reals, ues: Reals) -> Reals:
     return np.sqrt(np.maximum(x, 1, out=x), out=x)
 
 
-def elevations_rad(settings: NetworkSettings, aps: Reals, ues: Reals) -> Reals:
-    """(L, K) angles between the horizon and the line from each AP to each UE."""
-    angles: Reals = np.arctan2(settings.height_m, np.hypot(*offsets_m(settings, aps, ues)))
+def elevations_rad(network: NetworkModel, ap: int) -> Reals:
+    """(K,) angles between the horizon and the lines from an AP to the UEs; 0 without positions."""
+    if network.ap_positions_m is None or network.ue_positions_m is None:
+        return np.zeros(len(network.ue_ids))
+    x, y = offsets_m(network.settings, network.ap_positions_m[ap : ap + 1], network.ue_positions_m)
+    angles: Reals = np.arctan2(network.settings.height_m, np.hypot(x[0], y[0]))
     return angles
 
 
