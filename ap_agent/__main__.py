@@ -25,7 +25,7 @@ def main(**flags: Any) -> None:
     settings = validated(AgentSettings, given(flags, AgentSettings))
     token = auth.fronthaul_token(settings.fronthaul_token_file)
     reading, said = given(flags, ReadOptions), given(flags, FileSettings)
-    if not settings.csi and (reading or said or settings.csi_ap is not None or settings.ap_name):
+    if not settings.csi and (reading or said or settings.csi_ap is not None):
         raise InvalidInput("the flags that describe a channel file need --csi FILE")
 
     from ap_agent.daemon import run_agent

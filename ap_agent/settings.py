@@ -28,4 +28,7 @@ class AgentSettings(DaemonSettings):
     )
     csi: Path | None = Field(None, description="A channel file that this agent owns.")
     csi_ap: int | None = Field(None, ge=0, description="Which AP to take from a network's file.")
-    ap_name: Name | None = Field(None, description="The name of the AP that the file describes.")
+    ap_name: Name | None = Field(
+        None,
+        description="This agent's AP: the one that --csi describes, or whose radio appends to it.",
+    )
