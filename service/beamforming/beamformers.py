@@ -8,6 +8,8 @@ from typing import Protocol
 from fronthaul.messages import Direction, StageKind
 from service.beamforming.design import Design, Fleet, Point
 from service.beamforming.distributed import scalar_design, team_design
+from service.beamforming.exact.design import ExactDesigner, OnFreshSamples
+from service.beamforming.structure import Structure
 from service.schema.run_settings import RunSettings
 from service.schema.sharing import correlation_of
 
@@ -22,6 +24,7 @@ class Beamformer:
 
     sampled: finds the best beamformers for a point through the agents. It is None if they pool the
         CSI of several APs, which only `cellfree` can do.
+    exact: makes the same from the gains of a structure, or is None if there is no closed form.
     local_stage: what each AP applies to its own CSI.
     algorithm: what 'auto' stands for, by the measurements in docs/performance.md.
     caveat: why the gap does not certify the result, if it does not.
@@ -30,6 +33,7 @@ class Beamformer:
     """
 
     sampled: SampledDesign | None
+    exact: Callable[[Structure, OnFreshSamples | None], ExactDesigner] | None = None
     local_stage: StageKind = "mmse"
     algorithm: str = "ao"
     caveat: str = ""
@@ -44,13 +48,14 @@ class Beamformer:
 
 
 BEAMFORMERS: dict[str, Beamformer] = {
-    "team-mmse": Beamformer(team_design, algorithm="newton", calibrates=True),
+    "team-mmse": Beamformer(team_design, partial(ExactDesigner, "mmse", True), algorithm="newton", calibrates=True),
     "lsfd": Beamformer(
         partial(scalar_design, "mmse"),
+        partial(ExactDesigner, "mmse", False),
         # The certificate needs a set of beamformers that does not depend on the powers.
         caveat="For lsfd, that does not prove the result optimal.",
     ),
-    "mf": Beamformer(partial(scalar_design, "mf"), local_stage="mf"),
+    "mf": Beamformer(partial(scalar_design, "mf"), partial(ExactDesigner, "mf", False), local_stage="mf"),
     "centralized-mmse": Beamformer(None),
     "radio-stripe": Beamformer(None, algorithm="newton", directions=("uplink",)),
     "shared-csi": Beamformer(

@@ -13,6 +13,9 @@ from fronthaul.messages import ApMoments
 from service.beamforming.link_index import LinkIndex
 from service.beamforming.moments import mean_rows, variance_rows
 
+# Up to this many UEs, factorizing G costs less than iterating on products with it.
+MOST_UES_FORMED = 160
+
 
 class Coupling(ABC):
     """b, G and n of fixed beamformers v_k. This is the one home of the SINR's formula.
@@ -21,7 +24,7 @@ class Coupling(ABC):
 
     signal: b, (K,), with b_k = |E[h_kᴴ v_k]|².
     G: (K, K), from UE j (row) into UE k's combiner (column). G_jk = E|h_jᴴ v_k|² for j ≠ k, and
-        G_kk = Var(h_kᴴ v_k). It is only ever multiplied, so a subclass need not form it.
+        G_kk = Var(h_kᴴ v_k). `matrix` is G, or None if a subclass only applies it.
     norms: (K, awake APs), E‖v_lk‖², with one entry per link.
     noise: n, (K,), the sum of `norms` over each UE's cluster.
     """
@@ -29,6 +32,7 @@ class Coupling(ABC):
     signal: Reals
     noise: Reals
     norms: sparse.csc_array
+    matrix: Reals | None = None
     scalable = False
 
     @abstractmethod

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cellfree_base.arrays import Complexes, Reals
+from cellfree_base.arrays import Complexes, Indices, Reals
 from fronthaul.messages import ApMoments, ApStatistics, StageKind
 from fronthaul.user_plane import SampleSet
 from service.beamforming.coupling import Coupling
@@ -31,18 +31,28 @@ class TeamSolution(NamedTuple):
     pis: list[Complexes]
 
 
+class KnownUes(NamedTuple):
+    """The UEs whose estimates are the columns of one AP's Ĥ, and their powers inside its V_l."""
+
+    ues: Indices
+    power_mw: Reals
+
+
 class Stages(NamedTuple):
     """v_lk = V_l c_lk. The lists follow the fleet's APs, and `point` is the one inside V_l.
 
     c: B_l c_lk, as (d, served), in the AP's basis at that point. psi: 1 × 1 if it is ψ·I.
     team: the solution that c was taken from. It no longer applies once c has been replaced.
+    known: with these UEs and powers, Ĥ_l P^½ is the basis itself. It is set where the service
+        knows that without asking the APs.
     """
 
     kind: StageKind
     point: Point
-    c: list[Complexes]
-    psi: list[Complexes]
+    c: Sequence[Complexes]
+    psi: Sequence[Complexes]
     team: TeamSolution | None = None
+    known: Sequence[KnownUes] | None = None
 
 
 class Fleet(Protocol):
@@ -129,14 +139,15 @@ class Design:
         assert self.precoding
         return self.precoding.applied_to(coupling).ap_power_mw(self.precoding.q)
 
-    def applied_stages(self, index: LinkIndex) -> Stages:
-        """The stages that APs apply. In the downlink, c includes every amplitude."""
+    def applied_stages(self, link_ue: Indices) -> Stages:
+        """The stages that APs apply, given each link's UE. A downlink's c includes all amplitudes."""
         assert self.stages
         if self.precoding is None:
             return self.stages
         q, amplitude = self.precoding
-        by_link = np.sqrt(q)[index.links.values] * (1 if amplitude is None else amplitude)
-        by_ap = zip(self.stages.c, np.split(by_link, index.links.starts[1:-1]), strict=True)
+        by_link = np.sqrt(q)[link_ue] * (1 if amplitude is None else amplitude)
+        ends = np.cumsum([c.shape[1] for c in self.stages.c])
+        by_ap = zip(self.stages.c, np.split(by_link, ends[:-1]), strict=True)
         return self.stages._replace(c=[c * own for c, own in by_ap])
 
 

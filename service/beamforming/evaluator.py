@@ -10,6 +10,7 @@ from typing import Protocol
 
 from service.beamforming.beamformers import Beamformer
 from service.beamforming.design import Design, Fleet, Point
+from service.beamforming.exact.design import OnFreshSamples
 from service.beamforming.structure import Structure
 
 # The sampling error of this many is about what the first step from full power leaves of the gap.
@@ -35,6 +36,14 @@ class Evaluator:
     has_estimate: bool = False
     rough: BestBeamformers | None = None
     exact: bool = False
+
+
+def from_gains(
+    structure: Structure, beamformer: Beamformer, fresh: OnFreshSamples | None = None
+) -> Evaluator:
+    """The true expectations under uncorrelated Rayleigh fading. `fresh` serves `Design.fresh`."""
+    assert beamformer.exact, "admission refuses a beamformer that has no closed form"
+    return Evaluator(structure, beamformer.exact(structure, fresh), has_estimate=True, exact=True)
 
 
 def from_samples(structure: Structure, beamformer: Beamformer, fleet: Fleet) -> Evaluator:

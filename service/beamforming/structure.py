@@ -33,20 +33,31 @@ class Structure:
         return int(self.gain.shape[1])
 
     @cached_property
-    def link_gain(self) -> sparse.csc_array:
-        """(K, awake APs): the gain of every link, which is an AP with a UE that it serves.
+    def links(self) -> tuple[Indices, Indices]:
+        """Each link's AP, as its place in `awake`, and its UE. A link is an AP serving a UE.
 
-        Its entries, AP by AP, set the order of all arrays that have one value per link.
+        They come AP by AP, and every array with one value per link is in this order.
         """
         aps, ues = np.divmod(np.flatnonzero(self.serving), self.ues)
-        starts = np.append(aps.searchsorted(self.awake), len(aps))
-        shape = (self.ues, len(self.awake))
-        return sparse.csc_array((self.gain[aps, ues], ues, starts), shape=shape)
+        return self.awake.searchsorted(aps), ues
+
+    @property
+    def link_starts(self) -> Indices:
+        """Where the links of each awake AP begin, and where the last ones end."""
+        return self.links[0].searchsorted(np.arange(len(self.awake) + 1))
+
+    @cached_property
+    def link_gain(self) -> sparse.csc_array:
+        """(K, awake APs), with an entry for every link."""
+        aps, ues = self.links
+        by_link = self.gain[self.awake[aps], ues], ues, self.link_starts
+        return sparse.csc_array(by_link, shape=(self.ues, len(self.awake)))
 
     @property
     def cluster_gain(self) -> Reals:
         """Σ_{l∈L_k} γ_lk, (K,)."""
-        return np.bincount(self.link_gain.indices, self.link_gain.data, self.ues).astype(float)
+        aps, ues = self.links
+        return np.bincount(ues, self.gain[self.awake[aps], ues], self.ues).astype(float)
 
     def outside_power(self, power_mw: Reals) -> Reals:
         """Σ_j p_j γ_lj over the UEs that AP l does not serve, for each awake AP."""
