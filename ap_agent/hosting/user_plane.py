@@ -89,10 +89,15 @@ def _chunk(ap: AccessPoint, request: SymbolRequest, applied: Applied) -> _Chunk:
     if request.simultaneous:
         shared = generator(request.seed, Stream.SHARED_SAMPLES, 0, request.chunk)
     channels, csi, _ = ap.source.blocks(request.blocks, rng, shared)
-    if [ap.ue_ids[ue] for ue in csi.known] != applied.policy.known_ues:
+    # A policy may use only some of the estimates, where others on the same pilot are parallel.
+    column = {ap.ue_ids[ue]: at for at, ue in enumerate(csi.known.tolist())}
+    if not column.keys() >= set(applied.policy.known_ues):
         raise Conflict(f"AP {ap.index}: the policy in force is for other UEs")
+    estimates = csi.dense_estimates()
+    if list(column) != applied.policy.known_ues:
+        estimates = estimates[:, :, [column[ue] for ue in applied.policy.known_ues]]
     symbols = qpsk_symbols(request.seed, request.chunk, request.blocks, ues)
-    return _Chunk(channels, csi.dense_estimates(), symbols[:, :, None], rng)
+    return _Chunk(channels, estimates, symbols[:, :, None], rng)
 
 
 def _check_powers(ap: AccessPoint, power_mw: Reals) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,15 @@ from cellfree_base.validation import validated
 from fronthaul.basis import EstimateModel
 from fronthaul.messages import ApBeamformer, StageKind
 from service.beamforming.beamformers import BEAMFORMERS
-from service.beamforming.coupling import DenseCoupling
+from service.beamforming.coupling import Coupling, DenseCoupling
+from service.beamforming.design import KnownUes
+from service.beamforming.exact.fixed_policy import coupling_of_policy
 from service.beamforming.moments import variance_rows
 from service.network.assignment import Assignments
 from service.network.builder import build_network
 from service.network.changes import apply_changes
+from service.network.model import NetworkModel
+from service.power.scheme import structure_of
 from service.schema.network_settings import NetworkSettings
 from service.schema.requests import NetworkChanges
 from service.schema.responses import ApStage, Policy
@@ -38,7 +43,8 @@ class Mirror:
     def __init__(self, settings: dict[str, Any]) -> None:
         self._limit_gb = private_service()["max_memory_gb"]
         self._network = build_network(validated(NetworkSettings, settings), [], self._limit_gb)
-        warm_up()
+        if not self._network.settings.exact:
+            warm_up()
 
     @property
     def revision(self) -> int:
@@ -63,30 +69,51 @@ class Mirror:
         serving = np.zeros_like(self._network.serving)
         for stage in stages:
             serving[stage.ap, [column[ue] for ue in stage.served_ues]] = True
-        whole = Assignments(self._network.model_copy(update={"serving": serving})).whole()
-
-        def at_ap(stage: ApStage) -> tuple[Complexes, Reals, Reals]:
-            csi = DrawnChannels(whole, whole.aps[stage.ap]).training()
-            known = [column[ue] for ue in stage.known_ues]
-            return _moments(csi, known, stage, BEAMFORMERS[policy.beamformer].local_stage)
-
-        ues = len(column)
-        mean, variance = np.zeros((ues, ues), complex), np.zeros((ues, ues))
-        norms = np.zeros((ues, len(serving)))
-        with one_blas_thread(), ThreadPoolExecutor(usable_cores()) as pool:
-            for stage, parts in zip(stages, pool.map(at_ap, stages), strict=True):
-                served = [column[ue] for ue in stage.served_ues]
-                for total, part in zip((mean, variance, norms[:, stage.ap]), parts, strict=True):
-                    total[..., served] += part
-        signal = np.abs(mean.diagonal()) ** 2
-        np.fill_diagonal(mean, 0)
-        coupling = DenseCoupling(signal, variance + np.abs(mean) ** 2, sparse.csc_array(norms))
+        network = self._network.model_copy(update={"serving": serving})
+        measure = _from_gains if network.settings.exact else _from_samples
+        coupling = measure(network, BEAMFORMERS[policy.beamformer].local_stage, stages, column)
         if policy.direction == "downlink":
             # A downlink policy's c_lk already includes √q_k.
-            return coupling.downlink_sinr(np.ones(ues))
-        power_mw = np.zeros(ues)
+            return coupling.downlink_sinr(np.ones(len(column)))
+        power_mw = np.zeros(len(column))
         power_mw[[column[ue] for ue in policy.ue_ids]] = policy.power_mw
         return coupling.sinr(power_mw)
+
+
+def _from_gains(
+    network: NetworkModel, kind: StageKind, stages: list[ApStage], column: dict[str, int]
+) -> Coupling:
+    awake = np.array([stage.ap for stage in stages], np.int64)
+    structure = replace(structure_of(network, serving=network.serving), awake=awake)
+    known = [
+        KnownUes(np.array([column[ue] for ue in stage.known_ues], np.int64), stage.power_mw)
+        for stage in stages
+    ]
+    psi = np.array([stage.psi[0, 0].real for stage in stages])
+    return coupling_of_policy(structure, kind, known, psi, [stage.c for stage in stages])
+
+
+def _from_samples(
+    network: NetworkModel, kind: StageKind, stages: list[ApStage], column: dict[str, int]
+) -> Coupling:
+    whole = Assignments(network).whole()
+
+    def at_ap(stage: ApStage) -> tuple[Complexes, Reals, Reals]:
+        csi = DrawnChannels(whole, whole.aps[stage.ap]).training()
+        known = [column[ue] for ue in stage.known_ues]
+        return _moments(csi, known, stage, kind)
+
+    ues = len(column)
+    mean, variance = np.zeros((ues, ues), complex), np.zeros((ues, ues))
+    norms = np.zeros((ues, len(network.serving)))
+    with one_blas_thread(), ThreadPoolExecutor(usable_cores()) as pool:
+        for stage, parts in zip(stages, pool.map(at_ap, stages), strict=True):
+            served = [column[ue] for ue in stage.served_ues]
+            for total, part in zip((mean, variance, norms[:, stage.ap]), parts, strict=True):
+                total[..., served] += part
+    signal = np.abs(mean.diagonal()) ** 2
+    np.fill_diagonal(mean, 0)
+    return DenseCoupling(signal, variance + np.abs(mean) ** 2, sparse.csc_array(norms))
 
 
 def _moments(

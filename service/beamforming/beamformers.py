@@ -48,14 +48,18 @@ class Beamformer:
 
 
 BEAMFORMERS: dict[str, Beamformer] = {
-    "team-mmse": Beamformer(team_design, partial(ExactDesigner, "mmse", True), algorithm="newton", calibrates=True),
+    "team-mmse": Beamformer(
+        team_design, partial(ExactDesigner, "mmse", True), algorithm="newton", calibrates=True
+    ),
     "lsfd": Beamformer(
         partial(scalar_design, "mmse"),
         partial(ExactDesigner, "mmse", False),
         # The certificate needs a set of beamformers that does not depend on the powers.
         caveat="For lsfd, that does not prove the result optimal.",
     ),
-    "mf": Beamformer(partial(scalar_design, "mf"), partial(ExactDesigner, "mf", False), local_stage="mf"),
+    "mf": Beamformer(
+        partial(scalar_design, "mf"), partial(ExactDesigner, "mf", False), local_stage="mf"
+    ),
     "centralized-mmse": Beamformer(None),
     "radio-stripe": Beamformer(None, algorithm="newton", directions=("uplink",)),
     "shared-csi": Beamformer(

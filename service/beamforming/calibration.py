@@ -35,7 +35,7 @@ def calibrated(design_at: Designer, aps: Replayer, span: Span) -> Designer:
         assert team.stages
         probes = team.stages._replace(c=[np.eye(len(c), dtype=complex) for c in team.stages.c])
         blocks, wanted = _correlations(aps.index, aps.responses(probes, span, gram=True), point)
-        stages = team.stages._replace(c=_solve(aps.index, blocks, wanted, team.stages.c))
+        stages = team.stages._replace(c=_solve(aps.index, blocks, wanted, list(team.stages.c)))
         coupling = _replayed_coupling(aps, stages, span)
         sinr = coupling.sinr(point.power_mw)
         return replace(team, sinr=sinr, stages=stages, coupling=lambda: coupling, estimate=None)

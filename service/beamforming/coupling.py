@@ -75,7 +75,8 @@ class DenseCoupling(Coupling):
     """For beamformers whose G has no structure. matrix: (K, K), G_jk at [j, k]."""
 
     def __init__(self, signal: Reals, matrix: Reals, norms: sparse.csc_array) -> None:
-        self.signal, self._matrix, self.norms = signal, matrix, norms
+        self.signal, self.norms = signal, norms
+        self.matrix = self._matrix = matrix
         self.noise = norms.sum(axis=1)
 
     def interference(self, power_mw: Reals) -> Reals:

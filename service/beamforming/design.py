@@ -140,7 +140,7 @@ class Design:
         return self.precoding.applied_to(coupling).ap_power_mw(self.precoding.q)
 
     def applied_stages(self, link_ue: Indices) -> Stages:
-        """The stages that APs apply, given each link's UE. A downlink's c includes all amplitudes."""
+        """The stages that APs apply, given each link's UE. A downlink's c has the amplitudes."""
         assert self.stages
         if self.precoding is None:
             return self.stages

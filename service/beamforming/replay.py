@@ -47,7 +47,8 @@ def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
     """
     if design.stages:
         chunks = (
-            summed(aps.index, r) for r in aps.responses(design.applied_stages(aps.index.links.values), span)
+            summed(aps.index, r)
+            for r in aps.responses(design.applied_stages(aps.index.links.values), span)
         )
         power_mw = np.ones(aps.index.ues) if design.precoding else design.power_mw
     else:

@@ -127,14 +127,20 @@ class LiveNetwork:
         excluded: Sequence[int] = (),
         only_to_solve: bool = False,
     ) -> AgentFleet:
-        """A fleet whose APs hold their samples."""
-        deployment = self._deployment
+        """A fleet whose APs hold their samples.
+
+        only_to_solve: it will serve no check and no test, so the APs may be told less.
+        """
+        deployment, timeout_s = self._deployment, self._config.call_timeout_s
+        if only_to_solve and network.settings.exact:
+            # The service solves from the gains alone, and the APs need only the policy.
+            return AgentFleet(Deployment(Assignments(network, excluded)), dispatcher, timeout_s)
         if only_to_solve and LeanDeployment.suits(network):
             deployment = LeanDeployment(network, excluded, deployment)
         elif not deployment or not deployment.assignments.are_of(network, excluded):
             deployment = Deployment(Assignments(network, excluded), deployment)
         self._deployment = deployment
-        fleet = AgentFleet(deployment, dispatcher, self._config.call_timeout_s)
+        fleet = AgentFleet(deployment, dispatcher, timeout_s)
         fleet.prepare()
         return fleet
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 from cellfree_base.arrays import Reals
 from fronthaul.messages import Assignment
 from service.beamforming.calibration import calibrated
-from service.beamforming.design import Design, Designer, Point, Span
-from service.beamforming.evaluator import BestBeamformers, Evaluator, from_samples
+from service.beamforming.coupling import Coupling
+from service.beamforming.design import Design, Designer, Point, Span, Stages
+from service.beamforming.distributed import coupling_of
+from service.beamforming.evaluator import BestBeamformers, Evaluator, from_gains, from_samples
 from service.beamforming.replay import Delivered, replay
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.user_plane import UserPlane
@@ -83,11 +85,17 @@ class NetworkSolve:
         )
         if self.pooled:
             return Evaluator(structure, _always(self.pooled.design_at), has_estimate=True)
+        if self.network.settings.exact:
+            return from_gains(structure, self.scheme.beamformer, self._on_fresh_samples)
         evaluator = from_samples(structure, self.scheme.beamformer, self.fleet)
         if not self.scheme.calibrated:
             return evaluator
         design_at = calibrated(evaluator.design, UserPlane(self.fleet), self.training)
         return Evaluator(structure, _always(design_at))
+
+    def _on_fresh_samples(self, stages: Stages, samples: int) -> Coupling:
+        self.fleet.prepare()
+        return coupling_of(self.fleet, stages, samples)
 
 
 def _always(design_at: Designer) -> BestBeamformers:

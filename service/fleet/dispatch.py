@@ -62,6 +62,12 @@ class Dispatcher:
         """From now on, a round does not wait for an agent that is lost."""
         self._grace_s = 0
 
+    def checkpoint(self) -> None:
+        """Give way if there is more urgent work. Raises Interrupted if this work is stopped."""
+        if self.between_rounds:
+            self.between_rounds()
+        self._check_stop()
+
     def round(self, aps: Collection[int], ask: Ask[ResultT]) -> list[ResultT]:
         """One result per AP, in order. Raises ApsLost once some fail for the grace period."""
         results: dict[int, ResultT] = {}
@@ -98,9 +104,7 @@ class Dispatcher:
         causes: dict[int, str],
         deadline: float | None,
     ) -> None:
-        if self.between_rounds:
-            self.between_rounds()
-        self._check_stop()
+        self.checkpoint()
         calls: dict[Future[Sequence[ResultT]], tuple[Member, list[int]]] = {}
         for member, hosted in self._hosting.groups(self._failed).items():
             own = [ap for ap in hosted if ap in aps]

@@ -21,12 +21,14 @@ class Rollout:
     ) -> None:
         self._whole, self._in_full = whole, in_full
         self._parts = {part.ap: part for part in whole.aps}
+        self._radios = {radio.ap: radio for radio in whole.radios}
         self._compact = {part.ap: part for part in whole.compact}
         self.aps, self.generation = self._parts.keys() | self._compact.keys(), whole.generation
         self.direction = whole.direction
 
     def stage(self, member: Member, aps: Collection[int], meter: Meter) -> None:
         def send(**fields: object) -> None:
+            fields["radios"] = [self._radios[ap] for ap in aps if ap in self._radios]
             meter.call(member, "stage", self._whole.model_copy(update=fields))
 
         if not self._compact:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
@@ -46,9 +47,11 @@ class Assignments:
         self.served: dict[int, Indices] = {
             ap: np.flatnonzero(row) for ap, row in enumerate(self.serving) if ap not in excluded
         }
-        self._common = self._shared_part()
+
+    @cached_property
+    def versions(self) -> dict[int, str]:
         common = _digest(b"", self._common)
-        self.versions = {ap: _digest(common, self._links(ap)).hex() for ap in self.served}
+        return {ap: _digest(common, self._links(ap)).hex() for ap in self.served}
 
     def are_of(self, network: NetworkModel, excluded: Sequence[int]) -> bool:
         return network is self.network and sorted(excluded) == self.excluded
@@ -68,7 +71,8 @@ class Assignments:
     def whole(self) -> Assignment:
         return self.message(list(self.served), list(self.served))
 
-    def _shared_part(self) -> Assignment:
+    @cached_property
+    def _common(self) -> Assignment:
         network, settings = self.network, self.network.settings
         pilots, spread_deg = None, settings.angular_spread_deg
         if settings.pilots and network.pilot_index is not None:
@@ -80,7 +84,7 @@ class Assignments:
             network_id=self._id,
             version=joint_version([]),
             seed=settings.seed,
-            samples=settings.samples,
+            samples=0 if settings.exact else settings.samples,
             ue_ids=network.ue_ids,
             ue_keys=network.ue_keys,
             angular_spread_rad=None if spread_deg is None else math.radians(spread_deg),

@@ -207,6 +207,9 @@ class Run(Checks, Solution, RunSummary):
     settings: RunSettings
     network_revision: int | None = None
     csi_model: str = Field("", description="What the APs know of their channels.")
+    exact: bool = Field(
+        False, description="The figures are the model's true expectations, and not sampled."
+    )
     warm_started: bool = False
     ue_ids: list[str] = []
     clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
@@ -235,6 +238,7 @@ class ApStage(BaseModel):
     """One AP's part of a policy: v_lk = (Ĥ P Ĥᴴ + Ψ)⁻¹ Ĥ P^½ c_lk, or Ĥ P^½ c_lk for mf.
 
     In the downlink the AP sends Σ_k v_lk s_k. Then c includes the amplitudes, and P is virtual.
+    In an exact network, an AP knows one UE per pilot, whose entry of P stands for all on it.
     """
 
     ap: int

@@ -63,6 +63,7 @@ class StoredPolicy(BaseModel):
     stage_power_mw: (K,), the powers inside V_l, if the stages are compact.
     unserved_ues: the network's UEs that are not in `ue_ids`. decided_at: Unix time.
     cluster_gain: (K,), each UE's gain over its cluster at that time, for the next warm start.
+    radio_names: for source radios, the name of every AP, by which its agent finds its units.
     control_version: the version of the loop's settings that had been served by then.
     overrides: a user's run made it, with other settings than the loop's. Earlier releases left
     this out.
@@ -92,6 +93,7 @@ class StoredPolicy(BaseModel):
     cluster_gain: Real1 | None = None
     control_version: int | None = None
     overrides: bool | None = None
+    radio_names: list[str] = []
 
     @property
     def age_s(self) -> float | None:

@@ -103,7 +103,9 @@ def columns_of(structure: Structure, unheard_links: bool = True) -> Columns:
 def column_powers(columns: Columns, power_mw: Reals) -> Reals:
     """A = Σ_j p_j root_j² for each column: the power per antenna that arrives along it."""
     powers = np.empty(len(columns.first))
-    _add_powers(columns.first, columns.root, columns.root_starts, power_mw[columns.by_pilot], powers)
+    _add_powers(
+        columns.first, columns.root, columns.root_starts, power_mw[columns.by_pilot], powers
+    )
     return powers
 
 

@@ -21,7 +21,7 @@ U = np.uint64
 
 
 class ExactCoupling(Coupling):
-    """A small network's G is formed. A large one's is applied in its factors, and is never K × K."""
+    """A small network's G is formed. A large one's is only applied, factor by factor."""
 
     scalable = True
 
@@ -40,7 +40,11 @@ class ExactCoupling(Coupling):
     @cached_property
     def norms(self) -> sparse.csc_array:  # type: ignore[override]
         columns, aps = self._columns, len(self._columns.antennas)
-        by_link = self._link_norms, columns.link_ue, columns.link_ap.searchsorted(np.arange(aps + 1))
+        by_link = (
+            self._link_norms,
+            columns.link_ue,
+            columns.link_ap.searchsorted(np.arange(aps + 1)),
+        )
         return sparse.csc_array(by_link, shape=(len(columns.place), aps))
 
     def interference(self, power_mw: Reals) -> Reals:
@@ -58,9 +62,11 @@ class ExactCoupling(Coupling):
         if self.matrix is not None:
             return self.matrix @ weights
         columns, by_link = self._columns, weights[self._columns.link_ue]
-        sent = np.bincount(columns.link_column + 1, by_link * self._weights**2, len(columns.first) + 1)
+        sent = np.bincount(
+            columns.link_column + 1, by_link * self._weights**2, len(columns.first) + 1
+        )
         by_pilot = np.zeros(len(weights))
-        _add_by_root(columns, self._spread_times(sent[1:], transposed=True), by_pilot)
+        _add_by_root(columns, self._spread_times(sent[1:].astype(float), transposed=True), by_pilot)
         _add_coherent(columns, self._weights, np.array(weights), True, by_pilot * 0, by_pilot)
         at_aps = np.bincount(columns.link_ap, by_link * self._link_norms, len(columns.antennas))
         total: Reals = by_pilot[columns.place] + at_aps @ columns.error
@@ -81,7 +87,9 @@ class ExactCoupling(Coupling):
         starts = self._columns.ap_starts
         sizes = np.repeat(np.diff(starts), np.diff(starts))
         rows = np.append(0, sizes.cumsum())
-        indices = np.arange(rows[-1]) + np.repeat(np.repeat(starts[:-1], np.diff(starts)) - rows[:-1], sizes)
+        indices = np.arange(rows[-1]) + np.repeat(
+            np.repeat(starts[:-1], np.diff(starts)) - rows[:-1], sizes
+        )
         return sparse.csr_array((self._moments.spread, indices, rows), shape=(len(sizes),) * 2)
 
     def _spread_times(self, values: Reals, transposed: bool) -> Reals:
@@ -105,7 +113,11 @@ def _form(
         for at in range(senders):
             transposed[ue, by_pilot[first + at]] += mean[at] * mean[at]
         for link in columns.ue_links[columns.ue_starts[ue] : columns.ue_starts[ue + 1]]:
-            ap, column, square = columns.link_ap[link], columns.link_column[link], weights[link] ** 2
+            ap, column, square = (
+                columns.link_ap[link],
+                columns.link_column[link],
+                weights[link] ** 2,
+            )
             norm, start = square * moments.norm[column], columns.ap_starts[ap]
             for other in range(U(len(transposed))):
                 transposed[ue, other] += norm * columns.error[ap, other]
@@ -140,11 +152,13 @@ def _add_by_root(columns: Columns, values: Reals, total: Reals) -> None:
     for column in range(len(values)):
         first, start = U(columns.first[column]), U(columns.root_starts[column])
         for at in range(U(columns.root_starts[column + 1]) - start):
-            total[first + at] += values[column] * columns.root[start + at] * columns.root[start + at]
+            total[first + at] += (
+                values[column] * columns.root[start + at] * columns.root[start + at]
+            )
 
 
 @inlined
-def _coherent(columns: Columns, weights: Reals, ue: int, mean: Reals) -> tuple[int, int]:
+def _coherent(columns: Columns, weights: Reals, ue: int, mean: Reals) -> tuple[U, U]:
     """Fills `mean` with Σ_l a_lk root_lj for the UEs on k's pilot, but 0 for k itself.
 
     Returns where those UEs begin in `by_pilot`, and their number.

@@ -41,7 +41,9 @@ class ExactDesigner:
     def __call__(self, point: Point, with_estimate: bool = False) -> Design:
         """The estimate is the coupling itself, whose moments then come with the same integrals."""
         at = _AtPoint(self, point, with_estimate)
-        stages = Stages(self.kind, point, _Lazy(at, "c"), _Lazy(at, "psi"), known=_Lazy(at, "known"))
+        stages = Stages(
+            self.kind, point, _Lazy(at, "c"), _Lazy(at, "psi"), known=_Lazy(at, "known")
+        )
 
         def fresh(samples: int) -> Coupling:
             if self.fresh is None:

@@ -35,7 +35,7 @@ def best_weights(columns: Columns, disturbance: Reals, power_mw: Reals) -> tuple
 def _solve(
     columns: Columns, disturbance: Reals, sorted_mw: Reals, work: Reals, weights: Reals, sinr: Reals
 ) -> None:
-    """Conjugate gradients, scaled by D, need a step per AP or per interferer, whichever are fewer."""
+    """By conjugate gradients, scaled by D. They take a step per AP or per interferer, if fewer."""
     root, root_starts, link_column = columns.root, columns.root_starts, columns.link_column
     residual, direction, product, inverse, leaked = work[0], work[1], work[2], work[3], work[4]
     for ue in range(len(sinr)):

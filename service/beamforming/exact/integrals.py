@@ -103,7 +103,13 @@ def _integrate(
 ) -> None:
     """`counts`, `work` and `nodes` are room to work in."""
     most = work.shape[1]
-    q, r, alone, low, high = work[most], work[most + 1], work[most + 2], work[most + 3], work[most + 4]
+    q, r, alone, low, high = (
+        work[most],
+        work[most + 1],
+        work[most + 2],
+        work[most + 3],
+        work[most + 4],
+    )
     weight, block = nodes[most], 0
     for ap in range(len(antennas)):
         start, n = ap_starts[ap], antennas[ap]

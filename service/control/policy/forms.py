@@ -6,7 +6,8 @@ from collections.abc import Collection
 from cellfree_base.arrays import Reals
 from fronthaul import messages as wire
 from service.beamforming.design import Design
-from service.control.policy.stages import expanded, stored_stages
+from service.beamforming.structure import Structure
+from service.control.policy.stages import expanded, known_stages, stored_stages
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.rollout import Rollout
 from service.schema import responses
@@ -16,12 +17,16 @@ from service.storage.policy import CompactStage, StoredPolicy, StoredStage
 def stored_policy(
     run: responses.Run,
     fleet: AgentFleet,
+    structure: Structure,
     design: Design,
     generation: int,
     ap_power_mw: Reals | None,
 ) -> StoredPolicy:
-    network, stages = fleet.assignments.network, design.applied_stages(fleet.index)
-    parts = stored_stages(fleet.assignments, fleet.index, stages)
+    network, stages = fleet.assignments.network, design.applied_stages(structure.links[1])
+    if stages.known is None:
+        parts = stored_stages(fleet.assignments, fleet.index, stages)
+    else:
+        parts = known_stages(structure, network.ue_ids, stages)
     return StoredPolicy(
         network_id=network.id,
         network_revision=network.revision,
@@ -42,6 +47,7 @@ def stored_policy(
         simultaneous=run.settings.replay,
         unserved_ues=run.unserved_ues,
         decided_at=time.time(),
+        radio_names=network.ap_names if str(network.settings.source) == "radios" else [],
     )
 
 
@@ -65,6 +71,7 @@ def rollout_of(policy: StoredPolicy) -> Rollout:
         aps=[] if compact else in_full({stage.ap for stage in policy.aps}),
         compact=compact,
         power_mw=policy.stage_power_mw,
+        radios=[wire.ApRadio(ap=ap, name=name) for ap, name in enumerate(policy.radio_names)],
     )
     return Rollout(whole, in_full)
 

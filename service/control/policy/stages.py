@@ -5,6 +5,7 @@ with a row for each UE that the AP knows.
 """
 
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from service.beamforming.design import Stages
 from service.beamforming.inputs import frames_at
 from service.beamforming.link_index import LinkIndex
 from service.beamforming.statistical_stage import unpacked
+from service.beamforming.structure import Structure
 from service.network.assignment import Assignments
 from service.storage.policy import CompactStage, StoredCoefficients, StoredStage
 
@@ -33,6 +35,28 @@ def stored_stages(
     return [
         StoredStage(ap=own.ap, **spelled_out(model, served, ids, power_mw, psi, own.antennas, c))
         for own, model, served, psi, c in parts
+    ]
+
+
+def known_stages(structure: Structure, ue_ids: Sequence[str], stages: Stages) -> list[StoredStage]:
+    """The full form, for stages that say which UEs make up each AP's basis."""
+    assert stages.known is not None
+    served, starts = [ue_ids[ue] for ue in structure.links[1].tolist()], structure.link_starts
+    antennas = structure.antennas[structure.awake].tolist()
+    identities = {count: np.eye(count) for count in set(antennas)}
+    aps = zip(structure.awake.tolist(), antennas, pairwise(starts.tolist()), strict=True)
+    return [
+        StoredStage(
+            ap=ap,
+            known_ues=[ue_ids[ue] for ue in known.ues.tolist()],
+            served_ues=served[first:last],
+            power_mw=known.power_mw,
+            psi=psi * identities[count],
+            c=c,
+        )
+        for (ap, count, (first, last)), known, psi, c in zip(
+            aps, stages.known, stages.psi, stages.c, strict=True
+        )
     ]
 
 

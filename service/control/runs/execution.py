@@ -139,7 +139,9 @@ class Execution:
     def _attempt(self) -> RunResult:
         network, settings = self._problem()
         terms = self._terms
-        fleet = self._live.fleet(network, self._dispatcher, self._excluded, not terms.checked)
+        validated = not network.settings.exact or settings.validation_samples or settings.ergodic
+        only_to_solve = not (terms.checked and validated)
+        fleet = self._live.fleet(network, self._dispatcher, self._excluded, only_to_solve)
         self._fleets.append(fleet)
         plan = NetworkSolve(settings, fleet, self._live.pooling)
         if settings.calibrate and not plan.replayable:
@@ -148,6 +150,7 @@ class Execution:
         self._ticket.update(
             algorithm=plan.algorithm,
             csi_model=network.csi_model,
+            exact=network.settings.exact,
             clusters=clustering.as_lists(fleet.assignments.serving),
             warm_started=guess is not None,
         )
@@ -184,6 +187,9 @@ class Execution:
         stepped_to = following if self._settings.record_power_steps else None
         number = len(self._ticket.run.history) + 1
         self._ticket.advance(iteration_of(plan, number, iterate, stepped_to))
+        if following is not None:
+            # A solve that asks no agent has no rounds between which to stop or give way.
+            self._dispatcher.checkpoint()
 
     def _put_in_force(
         self,
@@ -239,7 +245,9 @@ class Execution:
     ) -> StoredPolicy:
         live, run, last = self._live, self._ticket.run, self._policy_in_force()
         generation = live.next_generation(run.direction)
-        policy = stored_policy(run, fleet, design, generation, result.solution.ap_power_mw)
+        policy = stored_policy(
+            run, fleet, plan.problem.structure, design, generation, result.solution.ap_power_mw
+        )
         fields: dict[str, object] = {"cluster_gain": cluster_gain(plan), "overrides": False}
         if (version := self._terms.control_version) is None:
             # A user's run leaves settings that the loop has not served yet still to be served.

@@ -80,8 +80,8 @@ def iteration_of(
 
 
 def traffic_of(fleet: AgentFleet, decision: Meter, all_bytes: int) -> Traffic:
-    antennas = fleet.assignments.network.antennas
-    entries = sum(p.samples * len(p.fading) * int(antennas[p.ap]) for p in fleet.index.profiles)
+    profiles = [] if fleet.assignments.network.settings.exact else fleet.index.profiles
+    entries = sum(profile.samples * len(profile.fading) * profile.antennas for profile in profiles)
     return Traffic(
         rounds=decision.rounds,
         bytes_up=decision.bytes_up,
