@@ -180,6 +180,10 @@ class Solution(BaseModel):
     sum_rate_bps_hz: float | None = None
     ap_power_mw: PerApVector = Field(None, description="Downlink: each AP's mean power, mW.")
     ap_budget_mw: PerApVector = Field(None, description="Downlink: the limit on that, mW.")
+    limiting_ues: list[str] = Field(
+        [], description="Uplink max-min: the UEs whose budgets hold the optimum down."
+    )
+    limiting_aps: list[int] = Field([], description="Downlink max-min: the APs whose budgets do.")
     switched_off_ues: list[str] = Field([], description="The UEs with power 0 and rate 0.")
     power_mw: PerUeVector = _per_ue("What each UE sends, or all APs send to it, mW.")
     sinr: PerUeVector = _per_ue("Linear, by the use-and-then-forget bound.")
@@ -187,7 +191,8 @@ class Solution(BaseModel):
     net_rate_bps_hz: PerUeVector = _per_ue("After the pilots' overhead, bit/s/Hz.")
     net_rate_mbps: PerUeVector = _per_ue("The net rate times the bandwidth, Mbit/s.")
     target_fraction: float | None = Field(
-        None, description="If infeasible: the fraction of every target SINR that can be met."
+        None,
+        description="If infeasible: the fraction of every target or guaranteed SINR that can be met.",
     )
 
 
@@ -214,7 +219,9 @@ class Run(Checks, Solution, RunSummary):
     ue_ids: list[str] = []
     clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
     excluded_aps: list[int] = Field([], description="APs left out: lost or out of service.")
-    unserved_ues: list[str] = Field([], description="UEs left out because no AP could serve them.")
+    unserved_ues: list[str] = Field(
+        [], description="UEs left out: no AP could serve them, or admission left them out."
+    )
     history: list[Iteration] = []
     fronthaul: Traffic = Traffic()
     assumptions: list[str] = Field(

@@ -30,7 +30,7 @@ class ExactCoupling(Coupling):
         self._columns, self._moments, self._weights = columns, moments, weights
         ues = len(columns.place)
         self._link_norms = weights * weights * moments.norm[columns.link_column]
-        self.signal = np.bincount(columns.link_ue, weights * columns.link_root, ues) ** 2
+        self.signal = np.bincount(columns.link_ue, weights * columns.link_root, ues) ** 2.0
         self.noise = np.bincount(columns.link_ue, self._link_norms, ues).astype(float, copy=False)
         if ues <= MOST_UES_FORMED:
             transposed = np.zeros((ues, ues))
@@ -38,7 +38,7 @@ class ExactCoupling(Coupling):
             self.matrix = transposed.T
 
     @cached_property
-    def norms(self) -> sparse.csc_array:  # type: ignore[override]
+    def norms(self) -> sparse.csc_array:
         columns, aps = self._columns, len(self._columns.antennas)
         by_link = (
             self._link_norms,

@@ -224,7 +224,7 @@ def _walk(
     last: Reals,
     low: Reals,
     high: Reals,
-) -> tuple[int, float, float]:
+) -> tuple[U, float, float]:
     """Returns the number of nodes, Σ g and Σ g t. `low` and `high` get Σ g ρ_j and Σ g t ρ_j.
 
     Row j of `nodes` gets each node's ρ_j, and the last row but one its g t.
