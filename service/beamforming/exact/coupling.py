@@ -30,7 +30,8 @@ class ExactCoupling(Coupling):
         self._columns, self._moments, self._weights = columns, moments, weights
         ues = len(columns.place)
         self._link_norms = weights * weights * moments.norm[columns.link_column]
-        self.signal = np.bincount(columns.link_ue, weights * columns.link_root, ues) ** 2.0
+        mean = np.bincount(columns.link_ue, weights * columns.link_root, ues)
+        self.signal = np.square(mean, dtype=np.float64)
         self.noise = np.bincount(columns.link_ue, self._link_norms, ues).astype(float, copy=False)
         if ues <= MOST_UES_FORMED:
             transposed = np.zeros((ues, ues))
