@@ -97,9 +97,10 @@ def _from_samples(
     network: NetworkModel, kind: StageKind, stages: list[ApStage], column: dict[str, int]
 ) -> Coupling:
     whole = Assignments(network).whole()
+    links = {own.ap: own for own in whole.aps}
 
     def at_ap(stage: ApStage) -> tuple[Complexes, Reals, Reals]:
-        csi = DrawnChannels(whole, whole.aps[stage.ap]).training()
+        csi = DrawnChannels(whole, links[stage.ap]).training()
         known = [column[ue] for ue in stage.known_ues]
         return _moments(csi, known, stage, kind)
 

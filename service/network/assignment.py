@@ -38,14 +38,11 @@ class Assignments:
         """With `hold_out`, this is the network's trial version."""
         self.network, self.excluded, self.hold_out = network, sorted(excluded), hold_out
         self._id = network.id if hold_out == "none" else network.id + TRIAL
-        self.serving = network.serving
+        self.serving = clustering.serving_without(network, excluded)
         if excluded:
-            self.serving = clustering.without_aps(
-                network.settings, network.gain, network.serving, network.pinned, excluded
-            )
-            clustering.require_channels(network.gain, self.serving, network.ue_ids)
+            clustering.require_served(network, self.serving, excluded)
         self.served: dict[int, Indices] = {
-            ap: np.flatnonzero(row) for ap, row in enumerate(self.serving) if ap not in excluded
+            ap: self.serving[ap].nonzero()[0] for ap in network.awake(excluded).tolist()
         }
 
     @cached_property

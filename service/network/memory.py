@@ -12,6 +12,7 @@ from cellfree_base import limits
 from cellfree_base.arrays import Indices, Reals
 from cellfree_base.cores import usable_cores
 from cellfree_base.errors import InvalidInput
+from service.network import scenario, shadowing
 from service.network.clustering import DEFAULT_CLUSTER_SIZE
 from service.network.model import NetworkModel
 from service.schema.network_settings import NetworkSettings
@@ -21,7 +22,9 @@ LEAST_VALIDATION_SAMPLES = 1000
 _REAL, _COMPLEX = 8, 16
 # A name in a decoded list, and its place there.
 _NAME = 72
-_GAIN_COPIES, _SHADOWING_COPIES = 8, 5
+_GAIN_COPIES, _SHADOWING_COPIES = 8, 3
+# The shadowing of this many UEs takes a few MB at most, wherever they stand.
+_FEW_UES = 512
 # Agents keep samples in blocks of at most this many.
 _BLOCK = 16
 # Up to this many APs have a process each, and so work at the same time on any machine.
@@ -35,24 +38,32 @@ _PROCESS_BYTES = 0.5e9
 def least_bytes(settings: NetworkSettings, aps: int, ues: int) -> float:
     """What building the network takes, and a lower bound on its samples."""
     size = _GAIN_COPIES * _REAL * aps * ues
-    if settings.source == "simulated":
+    if settings.source == "simulated" and not settings.exact:
         by_size = settings.clusters is None and settings.cluster_threshold_db is None
+        by_size &= settings.cluster_rule == "strongest" and not settings.max_ues_per_ap
         cluster = min(settings.cluster_size or DEFAULT_CLUSTER_SIZE, aps) if by_size else 1
         columns = cluster * min(ues, settings.pilots or ues)
         size += _COMPLEX * columns * int(np.min(settings.antennas)) * settings.samples
-        if settings.gain_db is None:
-            size += _SHADOWING_COPIES * _REAL * ues**2
+    if settings.source == "simulated" and settings.gain_db is None and ues > _FEW_UES:
+        given = settings.ue_positions_m
+        positions = np.array(given) if given else scenario.place_ues(settings, ues)
+        size += _SHADOWING_COPIES * _REAL * shadowing.dense_ues(settings, positions) ** 2
     return size
 
 
 def held_bytes(network: NetworkModel) -> float:
     """What a solved network keeps between its runs."""
+    if network.settings.exact:
+        return _exact_bytes(network)
     return _held(network, _Sizes.of(network))
 
 
 def network_bytes(network: NetworkModel, validation_samples: int | None = None) -> float:
     """The peak while the network is made, solved and checked, and its policy is read."""
-    sizes, (aps, ues) = _Sizes.of(network), network.gain.shape
+    if network.settings.exact and not validation_samples:
+        arrays = _exact_bytes(network) + _building_bytes(network)
+        return arrays + min(arrays, _PROCESS_BYTES)
+    sizes, ues = _Sizes.of(network), len(network.ue_ids)
     drawn = max(int(network.samples.max()), validation_samples or LEAST_VALIDATION_SAMPLES)
     samples = np.where(sizes.recorded, network.samples, drawn)
     # Drawing, estimating and packing an AP's samples, and turning its covariances into rows.
@@ -63,7 +74,7 @@ def network_bytes(network: NetworkModel, validation_samples: int | None = None) 
     if not network.simulated:
         solving += 8 * _COMPLEX * min(max(_CHUNK_ENTRIES, links * ues), links * ues * drawn)
     service = max(
-        _SHADOWING_COPIES * pairs * (network.shadowing_db is not None) + 4 * _REAL * aps * ues,
+        _building_bytes(network),
         solving,
         6 * sizes.policy.sum() + (_NAME + 6 * _REAL) * sizes.known.sum(),
     )
@@ -72,6 +83,22 @@ def network_bytes(network: NetworkModel, validation_samples: int | None = None) 
     arrays = float(_held(network, sizes) + agents + service + again)
     # A small network must fit a small limit, so only a large one answers for all the processes.
     return arrays + min(arrays, _PROCESS_BYTES)
+
+
+def _building_bytes(network: NetworkModel) -> float:
+    """What is alive only while the gains are made and stored."""
+    ues, positions = len(network.ue_ids), network.ue_positions_m
+    side = 0 if network.shadowing_db is None else ues
+    if side > _FEW_UES and positions is not None:
+        side = shadowing.dense_ues(network.settings, positions)
+    return float(_SHADOWING_COPIES * _REAL * side**2 + 4 * _REAL * network.gain.size)
+
+
+def _exact_bytes(network: NetworkModel) -> float:
+    """The copies of the gains, and moments and policies, which grow with pairs of an AP's UEs."""
+    served, antennas = np.count_nonzero(network.serving, axis=1), network.antennas
+    pairs = 12 * _COMPLEX * int(served @ served + antennas @ antennas)
+    return float(_GAIN_COPIES * _REAL * network.gain.size + pairs + 6 * _NAME * served.sum())
 
 
 class _Sizes(NamedTuple):

@@ -192,7 +192,7 @@ class Solution(BaseModel):
     net_rate_mbps: PerUeVector = _per_ue("The net rate times the bandwidth, Mbit/s.")
     target_fraction: float | None = Field(
         None,
-        description="If infeasible: the fraction of every target or guaranteed SINR that can be met.",
+        description="If infeasible: the fraction of each wanted SINR that can be met.",
     )
 
 

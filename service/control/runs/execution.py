@@ -83,10 +83,10 @@ class Execution:
         return self._with_warnings(result)
 
     def _until_done(self) -> RunResult:
-        aps, terms = len(self._network.ap_names), self._terms
+        terms = self._terms
         while True:
             self._ticket.update(excluded_aps=self._excluded, excluded_ap_count=len(self._excluded))
-            if len(self._excluded) == aps:
+            if not len(self._network.awake(self._excluded)):
                 raise Unavailable("no AP is left: all are lost or out of service")
             try:
                 return self._attempt()
@@ -98,7 +98,7 @@ class Execution:
             except ApsLost as lost:
                 terms.on_loss(lost.aps)
                 self._ticket.update(cause=terms.cause_after_loss)
-                if not terms.degrades or len(self._excluded) + len(lost.aps) == aps:
+                if not terms.degrades or not len(self._network.awake(self._excluded + lost.aps)):
                     raise
                 self._excluded = sorted(self._excluded + lost.aps)
                 self._warnings.append(f"Degraded: {lost}, so the UEs were clustered without them.")
