@@ -1,19 +1,21 @@
 """Channel data that an AP owns: read from its file, or uploaded straight to it."""
 
 import hashlib
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from cellfree_base import limits
 from cellfree_base.arrays import Complex3, Complexes, Flag1, Real1, Reals, hermitian
-from fronthaul.messages import Announcement, Message, Name, Remarks
+from fronthaul.messages import Announcement, Message, Name, NamesOrNumbers, RawSamples, Remarks
 
 RecordingModel = Literal["samples-and-gain", "samples", "estimates", "covariance"]
 
 # Single-precision files carry rounding of about 1e-7 times the largest entry, per entry.
 _COVARIANCE_ROUNDING = 1e-5
+
+_Doubles = Annotated[RawSamples, AfterValidator(lambda array: np.asarray(array, np.complex128))]
 
 
 class Recording(Message):
@@ -34,8 +36,8 @@ class Recording(Message):
     """
 
     name: Name
-    ue_ids: list[Name]
-    samples: Complex3 | None = None
+    ue_ids: NamesOrNumbers
+    samples: _Doubles | None = None
     gain: Real1 | None = None
     error_cov: Complex3 | None = None
     covariance: Complex3 | None = None

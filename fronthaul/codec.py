@@ -13,7 +13,7 @@ from cellfree_base.errors import InvalidInput, Malformed, TooLarge
 
 MEDIA_TYPE = "application/msgpack"
 
-_DTYPES = {text: np.dtype(text) for text in ("<f8", "<c16", "<i8", "|b1")}
+_DTYPES = {text: np.dtype(text) for text in ("<f8", "<c16", "<c8", "<i8", "|b1")}
 _ARRAY_KEYS = {"dtype", "shape", "data"}
 _SCAN_BYTES = 2**16
 

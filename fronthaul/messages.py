@@ -19,13 +19,24 @@ import hashlib
 import itertools
 import os
 import secrets
+from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from cellfree_base import limits
-from cellfree_base.arrays import Complex1, Complex2, Complex3, Flag1, Index1, Real1, Real2
+from cellfree_base.arrays import (
+    Complex1,
+    Complex2,
+    Complex3,
+    Complexes,
+    Flag1,
+    Index1,
+    Real1,
+    Real2,
+)
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
@@ -46,6 +57,35 @@ RADIO = "radio"
 
 UE_TIMEOUT_S = 10.0
 """How long a radio may go on reporting without a UE, unless a Freeze says otherwise."""
+
+
+def _complex_samples(value: object) -> object:
+    precisions = np.complex64, np.complex128
+    if not isinstance(value, np.ndarray) or value.dtype not in precisions or value.ndim != 3:
+        raise ValueError("expected a complex64 or complex128 array with 3 axes")
+    return value
+
+
+def _ids_as_text(ids: object) -> object:
+    listed = ids.tolist() if isinstance(ids, np.ndarray) else ids
+    if not isinstance(listed, list):
+        return ids
+    return [str(ue) if type(ue) is int else ue for ue in listed]
+
+
+def _distinct(ids: list[str]) -> list[str]:
+    if len(set(ids)) < len(ids):
+        raise ValueError(f"UE {Counter(ids).most_common(1)[0][0]} is listed more than once")
+    return ids
+
+
+RawSamples = Annotated[Complexes, PlainValidator(_complex_samples)]
+"""Three axes, in single or double precision."""
+
+NamesOrNumbers = Annotated[list[Name], BeforeValidator(_ids_as_text)]
+"""An integer, such as an RNTI, stands for its decimal digits."""
+
+UeIds = Annotated[NamesOrNumbers, AfterValidator(_distinct)]
 
 
 class Message(BaseModel):
@@ -232,7 +272,7 @@ class Lease(Message):
 class ApAssignment(PerAp):
     """One AP's long-term description: either links to draw from, or the data that it owns.
 
-    gain, rician_k (linear) and angle_rad have one entry per UE.
+    gain, rician_k (linear), angle_rad and elevation_rad have one entry per UE.
     """
 
     version: str = Field("", max_length=limits.MAX_NAME_LENGTH)
@@ -241,6 +281,7 @@ class ApAssignment(PerAp):
     gain: Real1 | None = None
     rician_k: Real1 | None = None
     angle_rad: Real1 | None = None
+    elevation_rad: Real1 | None = None
     digest: Name | None = None
 
 
@@ -270,6 +311,7 @@ class Assignment(Batch[ApAssignment]):
     ue_ids: list[Name]
     ue_keys: Index1
     angular_spread_rad: Annotated[float, Field(ge=0, le=7)] | None = None
+    elevation_spread_rad: Annotated[float, Field(ge=0, le=7)] | None = None
     pilots: Pilots | None = None
     hold_out: HoldOut = "none"
 

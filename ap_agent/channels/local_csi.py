@@ -20,11 +20,13 @@ class LocalCsi:
         not always of its memory: it is usually a transposed view of (columns, S, N).
     model: how the estimates follow from the columns.
     covariance: each UE's C_lj, as a row in one of the forms of `cellfree_base.covariances`.
+    random_phases: each column's phase is uniform and independent, whatever the samples show.
     """
 
     columns: Complexes
     model: EstimateModel
     covariance: Reals
+    random_phases: bool = False
 
     @classmethod
     def of(

@@ -6,19 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TypeVar, get_args
 
-import numpy as np
-
+from ap_agent.channels.ingest import MoreSamples
 from ap_agent.channels.local_csi import ChannelSource
-from ap_agent.channels.window import MoreSamples
+from ap_agent.channels.radio import RadioChannels
+from ap_agent.channels.window import Window
 from ap_agent.hosting.access_point import AccessPoint, channel_source
+from ap_agent.hosting.access_point import _check as check_assignment
 from ap_agent.hosting.channel_store import Appended, ChannelStore
 from ap_agent.hosting.policies import Applied, PolicyBook
+from ap_agent.hosting.slots import Combined, Payload, Precoded, Slot, Snapshot, combined, precoded
 from ap_agent.hosting.user_plane import receive, respond, transmit
-from ap_agent.mmse.applying import combine, precode
-from cellfree_base import limits
-from cellfree_base.arrays import Complex3, Complexes
 from cellfree_base.cores import usable_cores
-from cellfree_base.errors import Conflict, InvalidInput, NotFound, NumericalError
+from cellfree_base.errors import Conflict, InvalidInput, NotFound
 from channel_data.recording import Recording
 from fronthaul import messages as wire
 from fronthaul import user_plane
@@ -31,38 +30,6 @@ class Upload(wire.Message):
     """Replaces the channel data that an agent owns."""
 
     recordings: list[Recording]
-
-
-class Snapshot(wire.PerAp):
-    """Local CSI and samples to combine: estimates (B, N, known) and received (B, N, T)."""
-
-    network_id: wire.Name
-    estimates: Complex3
-    received: Complex3
-
-
-class Combined(wire.Message):
-    """soft: (B, served, T), v_lkᴴ y_l for `served_ues`."""
-
-    generation: int
-    served_ues: list[str]
-    soft: Complex3
-
-
-class Payload(wire.PerAp):
-    """Local CSI and symbols to precode: estimates (B, N, known) and symbols (B, served, T)."""
-
-    network_id: wire.Name
-    estimates: Complex3
-    symbols: Complex3
-
-
-class Precoded(wire.Message):
-    """signal: (B, N, T), Σ_k v_lk s_k over `served_ues`, in √mW."""
-
-    generation: int
-    served_ues: list[str]
-    signal: Complex3
 
 
 @dataclass
@@ -84,10 +51,15 @@ class _Hosted:
 
 
 class Agent:
-    """Hosts up to `capacity` APs of each network, and works on `threads` of them at a time."""
+    """Hosts up to `capacity` APs of each network, and works on `threads` of them at a time.
 
-    def __init__(self, capacity: int = 1, threads: int | None = None) -> None:
-        self._capacity = capacity
+    ap_name: the AP of an append that names none.
+    """
+
+    def __init__(
+        self, capacity: int = 1, threads: int | None = None, ap_name: str | None = None
+    ) -> None:
+        self._capacity, self._ap_name = capacity, ap_name
         threads = threads or usable_cores()
         self._pool = ThreadPoolExecutor(threads, "ap") if threads > 1 else None
         self._lock = threading.Lock()
@@ -122,7 +94,11 @@ class Agent:
 
     def append(self, more: MoreSamples) -> Appended:
         """Add samples to an AP's sliding window."""
-        return self._owned.append(more)
+        return self._owned.append(self._name_of(more), more)
+
+    def window_of(self, more: MoreSamples) -> wire.WindowState | None:
+        """The state of the window that these samples are for."""
+        return self._owned.state(self._name_of(more))
 
     def freeze(self, request: wire.Freeze) -> wire.Frozen:
         snapshots = self._owned.freeze(request)
@@ -167,8 +143,12 @@ class Agent:
         return wire.Reply(aps=[ap.training.profile for ap in built])
 
     def source(self, network: wire.Assignment, ap: wire.ApAssignment) -> ChannelSource:
-        recordings = self._owned.by_digest(network.network_id.removesuffix(wire.TRIAL))
-        return channel_source(network, ap, recordings)
+        network_id = network.network_id.removesuffix(wire.TRIAL)
+        hearing = self._owned.hearing(network_id, ap.digest)
+        if hearing and hearing.antennas == ap.antennas:
+            check_assignment(network, ap)
+            return RadioChannels(hearing, network)
+        return channel_source(network, ap, self._owned.by_digest(network_id))
 
     def statistics(self, request: wire.StatisticsRequest) -> wire.Reply[wire.ApStatistics]:
         aps = self._aps(request)
@@ -230,18 +210,22 @@ class Agent:
         return self.holdings()
 
     def combine(self, snapshot: Snapshot) -> Combined:
-        """Apply the uplink policy in force. This needs no service."""
-        applied = self._policies(snapshot.network_id, "uplink").in_force(snapshot.ap)
-        soft = _apply(combine, applied, snapshot.estimates, snapshot.received)
-        served = applied.policy.served_ues
-        return Combined(generation=applied.generation, served_ues=served, soft=soft)
+        """Apply an uplink policy. This needs no service."""
+        return combined(snapshot, *self._applied(snapshot, "uplink"))
 
     def precode(self, payload: Payload) -> Precoded:
-        """Apply the downlink policy in force. This needs no service."""
-        applied = self._policies(payload.network_id, "downlink").in_force(payload.ap)
-        signal = _apply(precode, applied, payload.estimates, payload.symbols)
-        served = applied.policy.served_ues
-        return Precoded(generation=applied.generation, served_ues=served, signal=signal)
+        """Apply a downlink policy. This needs no service."""
+        return precoded(payload, *self._applied(payload, "downlink"))
+
+    def _applied(self, slot: Slot, direction: wire.Direction) -> tuple[Applied, Window | None]:
+        book, ap, generation = self._policies(slot.network_id, direction), slot.ap, slot.generation
+        applied = book.in_force(ap) if generation is None else book.pinned(ap, generation)
+        return applied, self._owned.window(applied.radio) if applied.radio else None
+
+    def _name_of(self, more: MoreSamples) -> str:
+        if name := more.name or self._ap_name:
+            return name
+        raise InvalidInput("name: say which AP the samples are of, or give the agent --ap-name")
 
     def _policies(self, network_id: str, direction: wire.Direction) -> PolicyBook:
         if hosted := self._networks.get(network_id):
@@ -270,21 +254,3 @@ class Agent:
             return list(results)
         except MemoryError:
             raise InvalidInput("the agent ran out of memory. Use fewer samples") from None
-
-
-def _apply(
-    operation: Callable[[wire.ApPolicy, wire.StageKind, Complexes, Complexes], Complexes],
-    applied: Applied,
-    estimates: Complexes,
-    signal: Complexes,
-) -> Complexes:
-    policy, (blocks, _, symbols) = applied.policy, signal.shape
-    # Arrays with an empty axis take no bytes to send, whatever their other sizes.
-    widest = max(len(policy.psi), len(policy.known_ues), len(policy.served_ues))
-    if blocks * widest * max(len(policy.psi), symbols) > limits.MAX_AP_ENTRIES:
-        raise InvalidInput(f"AP {policy.ap}: send fewer blocks or symbols at a time")
-    with np.errstate(all="ignore"):
-        result = operation(policy, applied.stage, estimates, signal)
-    if not np.isfinite(result).all():
-        raise NumericalError(f"AP {policy.ap}: the samples are beyond double precision")
-    return result

@@ -1,11 +1,15 @@
 """The channel data that an agent owns: recordings, live windows, and each network's snapshots."""
 
 import threading
+import time
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ap_agent.channels.window import MoreSamples, Reference, Window
+from ap_agent.channels.drift import Reference, has_drifted
+from ap_agent.channels.ingest import MoreSamples
+from ap_agent.channels.radio import Hearing
+from ap_agent.channels.window import Window
 from cellfree_base import limits
 from cellfree_base.errors import Conflict, InvalidInput
 from channel_data.recording import Recording
@@ -13,10 +17,14 @@ from fronthaul import messages as wire
 
 
 class Appended(wire.Message):
-    """The window after an append: how many samples it holds, and the next one's number."""
+    """The window after an append: how many samples it holds, and the next one's number.
+
+    waiting_ues: those with too few samples yet for a network of radios.
+    """
 
     samples: int
     next_sample: int
+    waiting_ues: list[str]
 
 
 class _Snapshot(NamedTuple):
@@ -25,6 +33,7 @@ class _Snapshot(NamedTuple):
     stamp: wire.Stamp
     announcements: dict[str, wire.Announcement]
     windows: dict[str, Window]
+    radios: bool = False
 
 
 class ChannelStore:
@@ -39,10 +48,12 @@ class ChannelStore:
         self._by_name = {ap.name: recording for ap, recording in pairs}
         # Both are replaced whole, so that a heartbeat never waits for an append.
         self._windows: dict[str, Window] = {}
-        self.states: dict[str, wire.WindowState] = {}
+        self._states: dict[str, tuple[wire.WindowState, float]] = {}
         self._snapshots: dict[str, _Snapshot] = {}
         # By network, and then by the AP's name.
         self._references: dict[str, dict[str, Reference]] = {}
+        # By the AP's name, and then by network.
+        self._ue_timeouts_s: dict[str, dict[str, float]] = {}
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
@@ -53,24 +64,48 @@ class ChannelStore:
         live = {name: window.announcement for name, window in self._windows.items()}
         return list((self._announced | live).values())
 
+    @property
+    def states(self) -> dict[str, wire.WindowState]:
+        return {name: _aged(*known) for name, known in self._states.items()}
+
+    def state(self, name: str) -> wire.WindowState | None:
+        known = self._states.get(name)
+        return _aged(*known) if known else None
+
+    def window(self, name: str) -> Window:
+        if window := self._windows.get(name):
+            return window
+        raise Conflict(f"AP {name} has appended no samples to this agent, so its units are unknown")
+
     def by_digest(self, network_id: str) -> Mapping[str, Recording]:
         snapshot = self._snapshots.get(network_id)
-        windows = snapshot.windows.values() if snapshot else ()
+        windows = snapshot.windows.values() if snapshot and not snapshot.radios else ()
         return ChainMap({window.digest: window.recording for window in windows}, self._recordings)
 
-    def append(self, more: MoreSamples) -> Appended:
+    def hearing(self, network_id: str, digest: str | None) -> Hearing | None:
+        """The snapshot with this digest, if the network is one of radios."""
+        snapshot = self._snapshots.get(network_id)
+        windows = snapshot.windows.values() if snapshot and snapshot.radios else ()
+        return next((one.hearing for one in windows if one.digest + wire.RADIO == digest), None)
+
+    def append(self, name: str, more: MoreSamples) -> Appended:
         with self._lock:
-            if window := self._windows.get(more.name):
-                window = window.extended(more)
-            elif recording := self._by_name.get(more.name):
+            timeouts_s = self._ue_timeouts_s.get(name, {}).values()
+            if window := self._windows.get(name):
+                window = window.extended(more, max(timeouts_s, default=wire.UE_TIMEOUT_S))
+            elif recording := self._by_name.get(name):
                 window = Window.of(recording).extended(more)
             elif len(self) < limits.MAX_APS:
-                window = Window.starting_with(more)
+                window = Window.starting_with(name, more)
             else:
                 raise InvalidInput(f"this agent owns {limits.MAX_APS} APs, which is the limit")
-            self._windows = self._windows | {more.name: window}
-            self._assess([more.name])
-        return Appended(samples=len(window.numbers), next_sample=int(window.numbers[-1]) + 1)
+            self._windows = self._windows | {name: window}
+            self._assess([name])
+        return Appended(
+            samples=window.samples,
+            next_sample=int(window.numbers.values[-1]) + 1,
+            waiting_ues=window.heard.waiting,
+        )
 
     def freeze(self, request: wire.Freeze) -> list[wire.ApSnapshot]:
         """Keep each window as it is now for this network, in place of the last snapshot."""
@@ -80,14 +115,18 @@ class ChannelStore:
             found, windows = dict(earlier.announcements), dict(earlier.windows)
             for item in request.aps:
                 if item.name not in found:
-                    found[item.name] = self._present(item)
+                    found[item.name] = self._present(item, request.radios)
                     if window := self._windows.get(item.name):
                         windows[item.name] = window
-            self._snapshots[request.network_id] = _Snapshot(request.stamp, found, windows)
+            self._snapshots[request.network_id] = _Snapshot(
+                request.stamp, found, windows, request.radios
+            )
+            if timeout_s := request.ue_timeout_s:
+                for name in found:
+                    self._ue_timeouts_s.setdefault(name, {})[request.network_id] = timeout_s
             if request.drift_db is not None:
                 self._references[request.network_id] = {
-                    name: Reference(ap.gain, ap.samples, request.drift_db)
-                    for name, ap in found.items()
+                    name: Reference(ap, request.drift_db) for name, ap in found.items()
                 }
                 self._assess(list(self._windows))
         return [wire.ApSnapshot(ap=item.ap, announcement=found[item.name]) for item in request.aps]
@@ -95,6 +134,8 @@ class ChannelStore:
     def release(self, network_id: str) -> None:
         with self._lock:
             self._snapshots.pop(network_id, None)
+            for by_network in self._ue_timeouts_s.values():
+                by_network.pop(network_id, None)
             if self._references.pop(network_id, None):
                 self._assess(list(self._windows))
 
@@ -107,25 +148,38 @@ class ChannelStore:
             raise Conflict("this freeze arrived late: the network has a newer snapshot")
         return last
 
-    def _present(self, item: wire.OwnedAp) -> wire.Announcement:
+    def _present(self, item: wire.OwnedAp, radios: bool) -> wire.Announcement:
+        if radios:
+            return self.window(item.name).announcement.as_radio()
         if window := self._windows.get(item.name):
+            window.require_recording()
             return window.announcement
         if (announced := self._announced.get(item.name)) and announced.digest == item.digest:
             return announced
         raise Conflict(f"AP {item.ap}: this agent does not own that channel data")
 
     def _assess(self, names: Sequence[str]) -> None:
-        self.states = self.states | {name: self._state(name) for name in names}
+        self._states = self._states | {name: self._state(name) for name in names}
 
-    def _state(self, name: str) -> wire.WindowState:
+    def _state(self, name: str) -> tuple[wire.WindowState, float]:
+        """With the time of the newest sample."""
         window = self._windows[name]
-        return wire.WindowState(
-            antennas=window.recording.antennas,
-            samples=len(window.numbers),
+        state = wire.WindowState(
+            antennas=window.antennas,
+            samples=window.samples,
             size=window.size,
             steady_for=[
                 network_id
                 for network_id, references in self._references.items()
-                if name in references and not window.has_drifted(references[name])
+                if name in references and not has_drifted(window, references[name])
             ],
+            roster=window.heard.roster,
+            ues=len(window.columns),
+            default_ids=window.default_ids,
+            held_bytes=window.held_bytes,
         )
+        return state, window.arrived_at
+
+
+def _aged(state: wire.WindowState, arrived_at: float) -> wire.WindowState:
+    return state.model_copy(update={"age_s": time.monotonic() - arrived_at})

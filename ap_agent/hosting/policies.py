@@ -1,4 +1,4 @@
-"""The policies that an agent holds for one network and direction: one in force, and one staged."""
+"""The policies that an agent holds for one network and direction: staged, in force, and past."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -11,13 +11,17 @@ from cellfree_base import limits
 from cellfree_base.errors import Conflict, InvalidInput, NotFound
 from fronthaul.messages import Activation, ApPolicy, StageKind, Staging
 
+PAST_GENERATIONS = 3
+"""How many policies stay after their time, so that a slot in flight can finish."""
+
 
 class Applied(NamedTuple):
-    """An AP's policy in force."""
+    """An AP's policy. radio: the name of its window, in a network of radios."""
 
     policy: ApPolicy
     stage: StageKind
     generation: int
+    radio: str | None = None
 
 
 class _Held(NamedTuple):
@@ -27,6 +31,19 @@ class _Held(NamedTuple):
     run_id: str
     stage: StageKind
     parts: dict[int, ApPolicy | Callable[[], ApPolicy]]
+    radios: dict[int, str]
+
+    def applied(self, ap: int | str) -> Applied | None:
+        index = next((at for at, name in self.radios.items() if name == ap), None)
+        if isinstance(ap, int) or (ap.isdecimal() and not self.radios):
+            index = int(ap)
+        if index is None or (part := self.parts.get(index)) is None:
+            return None
+        policy = self.parts[index] = part if isinstance(part, ApPolicy) else part()
+        return Applied(policy, self.stage, self.generation, self.radios.get(index))
+
+    def only(self, aps: set[int]) -> "_Held":
+        return self._replace(parts={ap: part for ap, part in self.parts.items() if ap in aps})
 
 
 class PolicyBook:
@@ -35,6 +52,7 @@ class PolicyBook:
     def __init__(self) -> None:
         self._staged: _Held | None = None
         self._active: _Held | None = None
+        self._past: list[_Held] = []
 
     @property
     def generation(self) -> int:
@@ -53,29 +71,44 @@ class PolicyBook:
         parts: dict[int, ApPolicy | Callable[[], ApPolicy]] = {p.ap: p for p in staging.aps}
         for compact in staging.compact:
             parts[compact.ap] = deferred(compact, staging.power_mw, (hosted or {}).get(compact.ap))
-        self._staged = _Held(staging.generation, staging.run_id, staging.local_stage, parts)
+        radios = {radio.ap: radio.name for radio in staging.radios}
+        self._staged = _Held(staging.generation, staging.run_id, staging.local_stage, parts, radios)
 
     def activate(self, activation: Activation) -> None:
         self._refuse_stale(activation)
         wanted = (activation.generation, activation.run_id)
         if self._staged and (self._staged.generation, self._staged.run_id) == wanted:
+            if self._active and self._active.generation != activation.generation:
+                self._past = [self._active, *self._past][:PAST_GENERATIONS]
             self._active, self._staged = self._staged, None
         elif not self._active or (self._active.generation, self._active.run_id) != wanted:
             raise Conflict(
                 f"generation {activation.generation} is not staged; {self.generation} is in force"
             )
 
-    def in_force(self, ap: int) -> Applied:
-        if (active := self._active) and (part := active.parts.get(ap)):
-            policy = active.parts[ap] = part if isinstance(part, ApPolicy) else part()
-            return Applied(policy, active.stage, active.generation)
-        raise NotFound(f"this agent has no policy in force for AP {ap}")
+    def in_force(self, ap: int | str) -> Applied:
+        if self._active and (applied := self._active.applied(ap)):
+            return applied
+        by_index = isinstance(ap, str) and self._active and not self._active.radios
+        hint = ". Give its index: only a network of radios takes names" if by_index else ""
+        raise NotFound(f"this agent has no policy in force for AP {ap}{hint}")
+
+    def pinned(self, ap: int | str, generation: int) -> Applied:
+        """A staged policy counts too, since the service publishes it just before its activation."""
+        kept = [held for held in (self._active, self._staged, *self._past) if held]
+        for held in kept:
+            if held.generation == generation and (applied := held.applied(ap)):
+                return applied
+        present = self.in_force(ap).generation
+        raise Conflict(
+            f"AP {ap} does not hold generation {generation}. It has {present} in force, and keeps "
+            f"up to {PAST_GENERATIONS} before that"
+        )
 
     def keep_only(self, aps: set[int]) -> None:
-        self._staged = None
+        self._staged, self._past = None, [held.only(aps) for held in self._past]
         if self._active:
-            kept = {ap: part for ap, part in self._active.parts.items() if ap in aps}
-            self._active = self._active._replace(parts=kept)
+            self._active = self._active.only(aps)
 
     def _refuse_stale(self, request: Activation) -> None:
         active = self._active

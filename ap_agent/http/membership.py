@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 
+from ap_agent.channels.drift import is_outdated
 from ap_agent.hosting.agent import Agent
 from ap_agent.settings import AgentSettings
 from cellfree_base.errors import CellfreeError, NotFound, Unavailable
@@ -29,7 +30,7 @@ class Membership:
         self._incarnation = time.time_ns() // 1000
         self._lock = threading.Lock()
         self._registered = False
-        self._announced: list[str] = []
+        self._announced: list[wire.Announcement] = []
         self._news = threading.Event()
         if settings.advertise:
             self._registration(settings.advertise)
@@ -78,8 +79,8 @@ class Membership:
         with self._lock:
             # Any failure leads to a new registration, since the address may have changed.
             known, self._registered = self._registered, False
-            # So do new samples in a window, whose gains a new network or UE is clustered by.
-            if known and [ap.digest for ap in self._agent.announcements] == self._announced:
+            # So do a window's new UEs or gains, by which a new network or UE is clustered.
+            if known and not self._has_other_data():
                 beat = wire.Heartbeat(
                     id=self._id, incarnation=self._incarnation, holdings=self._agent.holdings()
                 )
@@ -90,10 +91,14 @@ class Membership:
                     known = False
             registration = self._registration(self._settings.advertise or self._own_url())
             lease = self._send("register", registration)
-            self._announced = [ap.digest for ap in registration.announcements]
+            self._announced = registration.announcements
             if not known:
                 log.info("registered", extra={"agent": self._id, "url": registration.url})
             return lease
+
+    def _has_other_data(self) -> bool:
+        announced, present = self._announced, self._agent.announcements
+        return len(announced) != len(present) or any(map(is_outdated, announced, present))
 
     def _send(self, operation: str, message: wire.Heartbeat) -> wire.Lease:
         answer = self._service.call(f"/fronthaul/v1/{operation}", message, _TIMEOUT_S)

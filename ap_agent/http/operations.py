@@ -1,13 +1,16 @@
 """Routes that take one msgpack message and answer with one, at the least cost per request."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 from fastapi import FastAPI
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from cellfree_base.validation import validated
+from cellfree_base import limits
+from cellfree_base.errors import InvalidInput
+from cellfree_base.validation import refuse_unknown, validated
 from fronthaul import codec
 from fronthaul.messages import Message
 from fronthaul.serving import gate
@@ -16,14 +19,39 @@ _BRIEF_BYTES = 2**16
 
 
 class Operation(NamedTuple):
-    """brief: it only files its message, so a small one is not worth the handover to a thread."""
+    """brief: it only files its message, so a small one is not worth the handover to a thread.
+
+    public: users' programs call it, so its answer warns of each field that was ignored.
+    """
 
     model: type[Message]
     run: Callable[[Any], Message]
     brief: bool = False
+    public: bool = False
 
     def answer(self, body: bytes) -> bytes:
-        return codec.encode(self.run(validated(self.model, codec.decode(body))))
+        fields = codec.decode(body)
+        request = validated(self.model, fields)
+        answer = vars(self.run(request))
+        if self.public:
+            ignored = islice(_ignored(fields, request), limits.MAX_REMARKS)
+            answer = answer | {"warnings": [*answer.get("warnings", []), *ignored]}
+        return codec.encode(answer)
+
+
+def _ignored(fields: Mapping[str, Any], request: Message, where: str = "") -> Iterator[str]:
+    """A warning for each of the `fields` that the `request` made from them does not have."""
+    known = vars(request)
+    for name, value in fields.items():
+        try:
+            refuse_unknown([name], known)
+        except InvalidInput as error:
+            yield f"{where}ignored the {error}"
+            continue
+        items = known[name]
+        if isinstance(items, list) and items and isinstance(items[0], Message):
+            for at, (given, item) in enumerate(zip(value, items, strict=True)):
+                yield from _ignored(given, item, f"{name}[{at}]: ")
 
 
 def add_operations(app: FastAPI, operations: Mapping[str, Operation]) -> None:

@@ -16,9 +16,9 @@ def combine(
     Returns (B, served, T).
     """
     scaled = _scaled(policy, estimates, received, len(policy.psi), "samples")
-    whitened = _whitened(policy, stage, scaled, received)
-    soft: Complexes = hermitian(policy.c) @ (hermitian(scaled) @ whitened)
-    return soft
+    if received.shape[2] > len(policy.served_ues):
+        return hermitian(_beamformers(policy, stage, scaled)) @ received
+    return hermitian(_matched(policy, scaled)) @ _whitened(policy, stage, scaled, received)
 
 
 def precode(
@@ -29,7 +29,19 @@ def precode(
     estimates: (B, N, known). symbols: (B, served, T), of unit power. Returns (B, N, T).
     """
     scaled = _scaled(policy, estimates, symbols, len(policy.served_ues), "symbols")
-    return _whitened(policy, stage, scaled, scaled @ (policy.c @ symbols))
+    if symbols.shape[2] > len(policy.served_ues):
+        return _beamformers(policy, stage, scaled) @ symbols
+    return _whitened(policy, stage, scaled, _matched(policy, scaled) @ symbols)
+
+
+def _beamformers(policy: ApPolicy, stage: StageKind, scaled: Complexes) -> Complexes:
+    """v, (B, N, served). It pays to form it for more symbols than UEs."""
+    return _whitened(policy, stage, scaled, _matched(policy, scaled))
+
+
+def _matched(policy: ApPolicy, scaled: Complexes) -> Complexes:
+    """Ĥ_l P^½ c, as one product for all blocks."""
+    return np.tensordot(scaled, policy.c, 1)
 
 
 def _scaled(

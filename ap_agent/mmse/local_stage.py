@@ -17,6 +17,9 @@ from fronthaul.messages import (
     StageKind,
 )
 
+# An entry of c below this fraction of its column's largest is zero but for rounding.
+_ROUNDING = 1e-9
+
 
 class LocalStage:
     """One AP's samples, copied from (S, N, columns) to the layout of `kernel.Packed`.
@@ -25,7 +28,7 @@ class LocalStage:
     """
 
     def __init__(self, ap: int, csi: LocalCsi, samples_of: "LocalStage | None" = None) -> None:
-        self._ap, self.model = ap, csi.model
+        self._ap, self.model, self._random_phases = ap, csi.model, csi.random_phases
         self._packed: kernel.Packed = samples_of._packed if samples_of else kernel.pack(csi.columns)
         self._eye = np.eye(csi.antennas, dtype=np.complex128)
         self._nothing = np.empty((csi.antennas, 0), np.complex128)
@@ -50,6 +53,8 @@ class LocalStage:
         pi, square = kernel.whitened_gram(
             self._packed.data, self._samples(most), amplitude, base, steady, shifts
         )
+        if self._random_phases:
+            pi = np.diag(np.diag(pi))
         entries = np.empty(len(pi) * (len(pi) + 1) // 2, np.complex128)
         variance, noise = np.empty(len(entries)), np.empty(len(pi))
         if not _list_triangle(pi, square, base[0, 0].real, entries, variance, noise):
@@ -75,6 +80,10 @@ class LocalStage:
             length > 0,
             shifts,
         )
+        if self._random_phases:
+            # uᴴ v has a mean only through the part of v that is matched to this same column u.
+            size = np.abs(varying)
+            mean = np.where(size > _ROUNDING * size.max(axis=0, initial=0), mean, 0)
         outer = covariances.trace_weights(covariances.as_rows(second), len(base), length or 1)
         has_means, cross = self.model.means is not None, None
         if has_means and self.model.column is not None:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from ap_agent.channels.window import MoreSamples, Reference, Window
+from ap_agent.channels.drift import Reference, has_drifted
+from ap_agent.channels.ingest import MoreSamples
+from ap_agent.channels.window import Window
 from cellfree_base.errors import Conflict, InvalidInput
 from channel_data.recording import Recording
 from tests.networks import normal
@@ -16,11 +18,11 @@ def more(samples, window=20, **fields):
 
 
 def reference(window, drift_db):
-    return Reference(window.announcement.gain, len(window.numbers), drift_db)
+    return Reference(window.announcement, drift_db)
 
 
 def test_a_window_keeps_the_last_samples_and_leaves_its_snapshots_alone():
-    first = Window.starting_with(more(H[:15]))
+    first = Window.starting_with("roof", more(H[:15]))
     second = first.extended(more(H[15:28]))
     np.testing.assert_array_equal(first.recording.samples, H[:15])
     np.testing.assert_array_equal(second.recording.samples, H[8:28])
@@ -40,7 +42,7 @@ def test_uploaded_gains_give_way_to_the_windows_own():
 
 def test_windows_are_numbered_alike_only_if_they_hold_the_same_moments():
     def numbering(*starts):
-        window = Window.starting_with(more(H[:5], first_sample=starts[0]))
+        window = Window.starting_with("roof", more(H[:5], first_sample=starts[0]))
         for start in starts[1:]:
             window = window.extended(more(H[:5], first_sample=start))
         return window.announcement.numbering
@@ -52,7 +54,7 @@ def test_windows_are_numbered_alike_only_if_they_hold_the_same_moments():
 
 def test_a_repeated_append_changes_nothing_and_other_old_numbers_are_refused():
     last = more(H[10:40], first_sample=10)
-    window = Window.starting_with(more(H[:10])).extended(last)
+    window = Window.starting_with("roof", more(H[:10])).extended(last)
     assert window.extended(last) is window
     for samples, first in ((H[:30], 10), (H[:10], 0), (H[35:45], 35)):
         with pytest.raises(Conflict, match=f"up to number 39, and these start at {first}"):
@@ -63,7 +65,7 @@ def test_a_repeated_append_changes_nothing_and_other_old_numbers_are_refused():
     ("fields", "cause"),
     [
         ({"samples": H[:5, :1]}, "has 2 antennas and 3 UEs"),
-        ({"samples": H[:5], "ue_ids": list("abc")}, "other ue_ids"),
+        ({"samples": H[:5], "ue_ids": list("ab")}, "there are 2 ue_ids"),
         ({"samples": H[:0]}, "1 to 1000000 samples"),
         ({"samples": H[:5] * [1, np.nan, 1]}, "UE 1: samples holds NaN"),
         ({"samples": H[:5], "gain": np.ones(2)}, "gain has shape"),
@@ -71,7 +73,7 @@ def test_a_repeated_append_changes_nothing_and_other_old_numbers_are_refused():
 )
 def test_samples_that_do_not_fit_are_refused(fields, cause):
     with pytest.raises(InvalidInput, match=cause):
-        Window.starting_with(more(H)).extended(more(**fields))
+        Window.starting_with("roof", more(H)).extended(more(**fields))
 
 
 def test_covariances_have_no_window():
@@ -84,9 +86,10 @@ def test_covariances_have_no_window():
 def test_stationary_channels_never_drift_however_small_the_threshold(samples, antennas):
     rng = np.random.default_rng(samples)
     windows = [
-        Window.starting_with(more(normal(rng, samples, antennas, 8), samples)) for _ in range(60)
+        Window.starting_with("roof", more(normal(rng, samples, antennas, 8), samples))
+        for _ in range(60)
     ]
-    assert not any(window.has_drifted(reference(windows[0], 0.01)) for window in windows)
+    assert not any(has_drifted(window, reference(windows[0], 0.01)) for window in windows)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +97,6 @@ def test_stationary_channels_never_drift_however_small_the_threshold(samples, an
 )
 def test_one_link_drifts_at_the_threshold(change_db, drifted):
     samples = normal(np.random.default_rng(1), 400, 4, 3)
-    before = Window.starting_with(more(samples, 400))
+    before = Window.starting_with("roof", more(samples, 400))
     after = before.extended(more(samples * [1, 10 ** (change_db / 20), 1], 400))
-    assert after.has_drifted(reference(before, 3)) == drifted
+    assert has_drifted(after, reference(before, 3)) == drifted
