@@ -26,6 +26,12 @@ from service.storage.store import RequestKey, Store
 
 _RETRY_S = 0.5
 _ROUTINE = ("change", "drift")
+# A stored run has this warning once it has been cut off by a kill.
+_KILLED_ONCE = "The service was killed during this run, which has started over."
+_KILLED_TWICE = (
+    "The service was killed twice during this run, so it is not tried again. If the cause was a "
+    "lack of memory, give the service more, or set --max-memory-gb to what it has."
+)
 
 log = logging.getLogger("cellfree.runs")
 
@@ -76,18 +82,23 @@ class RunQueue:
             return ticket
 
     def enqueue(self, live: LiveNetwork, run: Run) -> None:
-        """Queue a stored run. One that was cut off starts over, and so reaches the same answer."""
+        """Queue a stored run. One that was cut off starts over, and so reaches the same answer.
+
+        After a second kill it fails, since it may be what makes the service run out of memory.
+        """
         with self._lock:
             ticket = self._tickets[run.id] = Ticket(run, self._store)
-            if run.cause != "request":
-                ending = RunResult("cancelled", "The service stopped. The loop has decided anew.")
+            if ending := _ending_at_restart(run):
                 ticket.conclude(ending)
                 self._finish(ticket)
                 return
+            if run.status == "running":
+                ticket.update(status="queued", warnings=[_KILLED_ONCE])
             requested: Future[Turn] = Future()
 
             def work() -> None:
                 with requested.result() as turn:
+                    ticket.begin()
                     self.carry_out(live, ticket, turn)
 
             requested.set_result(live.scheduler.request(Priority.USER, lambda: self._spawn(work)))
@@ -161,8 +172,11 @@ class RunQueue:
         """Stop all work, and leave it in the store for the next start."""
         with self._lock:
             self._stopping.set()
-            for ticket in list(self._tickets.values()):
+            tickets = list(self._tickets.values())
+            for ticket in tickets:
                 ticket.interrupt()
+            for ticket in tickets:
+                ticket.put_back()
 
     def join(self) -> None:
         wait(list(self._workers), timeout=5)
@@ -226,6 +240,14 @@ class RunQueue:
             ticket.save_again()
             self._tickets.pop(ticket.run.id, None)
         return ticket.stored
+
+
+def _ending_at_restart(run: Run) -> RunResult | None:
+    if run.cause != "request":
+        return RunResult("cancelled", "The service stopped. The loop has decided anew.")
+    if run.status == "running" and _KILLED_ONCE in run.warnings:
+        return RunResult("failed", _KILLED_TWICE)
+    return None
 
 
 def _new_run(live: LiveNetwork, settings: RunSettings, cause: Cause) -> Run:

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from cellfree_base.errors import CellfreeError, Unavailable
@@ -27,6 +27,7 @@ class Ticket:
         self._listeners: list[Callable[[], None]] = []
         self._decided = False
         self.stored = False
+        self._as_queued: Run | None = None
 
     @contextmanager
     def watch(self, listener: Callable[[], None]) -> Iterator[None]:
@@ -46,6 +47,20 @@ class Ticket:
                 changed.wait()
                 changed.clear()
         return self.run
+
+    def begin(self) -> None:
+        """Store that the work starts, so that the next start can tell if it ended in a kill."""
+        with self._lock, suppress(CellfreeError):
+            if not self.stop.is_set():
+                self._store.update_run(self.run.model_copy(update={"status": "running"}))
+                self._as_queued = self.run
+
+    def put_back(self) -> None:
+        """Undo `begin` for a run that was interrupted, since an orderly stop is not its fault."""
+        with self._lock, suppress(CellfreeError):
+            if self._as_queued and not (self._decided or self.run.finished):
+                self._store.update_run(self._as_queued)
+                self._as_queued = None
 
     def update(self, **fields: Any) -> None:
         """Change the run in memory. A finished run stays as it is."""
