@@ -230,7 +230,7 @@ def cause_of(error: BaseException) -> str:
     inner: BaseException | None = error
     while inner and not isinstance(inner, ssl.SSLCertVerificationError):
         inner = inner.__cause__ or inner.__context__
-    if inner is None:
+    if not isinstance(inner, ssl.SSLCertVerificationError):
         return str(error) or type(error).__name__
     if inner.verify_code in _STRICT_FAULTS:
         advice = (
@@ -238,8 +238,8 @@ def cause_of(error: BaseException) -> str:
             "certificates again, as docs/operations.md shows under Certificates"
         )
     else:
-        advice = "It must be in date, name this host, and be signed by the CA of --tls-ca"
-    return f"its certificate is refused: {inner.verify_message.rstrip('.')}. {advice}"
+        advice = "Its certificate must be in date, name this host, and be signed by --tls-ca"
+    return f"{inner.reason}: {inner.verify_message.rstrip('.')}. {advice}"
 
 
 def problem_of(status: int, body: bytes) -> Exception:

@@ -57,7 +57,7 @@ class Gate:
 
         try:
             headers = Headers(scope=scope)
-            limit = self._admit(scope["path"], headers)
+            limit = self._admit(scope["path"].removeprefix(scope.get("root_path", "")), headers)
             public = limit <= limits.MAX_API_BODY_BYTES
             body = await _read(receive, headers, limit, hold if public else None)
             if body is not None:

@@ -57,7 +57,7 @@ class Turnstile:
         if scope["state"][INSIDER]:
             return await self._app(scope, receive, send)
         # Health checks get extra room, so that a service is not restarted just for being busy.
-        if self._inside >= self._limit * (1.5 if scope["path"] in _HEALTH else 1):
+        if self._inside >= self._limit * (1.5 if scope["path"].endswith(_HEALTH) else 1):
             busy = Busy(f"the limit of {self._limit} requests at a time is reached. Try again")
             refusal = problem_response(busy.problem(), {"connection": "close"})
             return await refusal(scope, receive, send)

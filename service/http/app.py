@@ -20,6 +20,7 @@ from service.control.controller import Controller
 from service.control.metrics import Metrics
 from service.http import control_routes, pages, routes
 from service.http.gate import FRONTHAUL_PREFIX, Admission
+from service.http.prefix import Prefix
 
 _DESCRIPTION = """
 Finds the transmit powers and the statistical beamforming stages that maximize the worst weighted
@@ -45,7 +46,7 @@ _METHODS = {"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS"}
 log = logging.getLogger("cellfree.http")
 
 
-def create_app(controller: Controller, admission: Admission) -> FastAPI:
+def create_app(controller: Controller, admission: Admission, root_path: str = "") -> FastAPI:
     app = FastAPIOffline(
         title="cellfree-rpu",
         version=__version__,
@@ -65,13 +66,26 @@ def create_app(controller: Controller, admission: Admission) -> FastAPI:
     def schema() -> dict[str, Any]:
         document: dict[str, Any] = generate()
         document["components"]["schemas"]["Problem"] = _PROBLEM_SCHEMA
+        _describe_streams_as_text(document)
         return document
 
     app.openapi = schema  # type: ignore[method-assign]
     gate.answer_with_problems(app)
     app.add_middleware(gate.Gate, admit=admission)
     app.add_middleware(_Observer, metrics=controller.metrics)
+    app.add_middleware(Prefix, root_path=root_path)
     return app
+
+
+def _describe_streams_as_text(document: dict[str, Any]) -> None:
+    """FastAPI describes events with `itemSchema`, which OpenAPI has only from 3.2 on."""
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for response in operation["responses"].values():
+                for media in response.get("content", {}).values():
+                    if "itemSchema" in media:
+                        media["x-itemSchema"] = media.pop("itemSchema")
+                        media["schema"] = {"type": "string"}
 
 
 def _add_fronthaul(app: FastAPI, controller: Controller) -> None:
@@ -89,11 +103,13 @@ def _add_fronthaul(app: FastAPI, controller: Controller) -> None:
 
 
 def _add_monitoring(app: FastAPI, controller: Controller) -> None:
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", tags=["monitoring"])
     async def health() -> dict[str, str]:
         """The process is alive."""
         return {"status": "ok", "version": __version__}
 
+    @app.head("/readyz", include_in_schema=False)
     @app.get("/readyz", tags=["monitoring"])
     async def readiness() -> dict[str, str | int]:
         """The store is open and the service takes requests."""
@@ -101,6 +117,7 @@ def _add_monitoring(app: FastAPI, controller: Controller) -> None:
             raise Unavailable("the service is stopping")
         return {"status": "ready", "agents_online": len(controller.registry.online())}
 
+    @app.head("/metrics", include_in_schema=False)
     @app.get("/metrics", tags=["monitoring"], response_class=Response)
     def metrics(request: Request) -> Response:
         """Prometheus metrics, in the format that `Accept` asks for."""
@@ -122,7 +139,8 @@ class _Observer:
                 method = scope["method"] if scope["method"] in _METHODS else "other"
                 route, status = getattr(scope.get("route"), "path", "other"), message["status"]
                 self._metrics.requests.labels(method, route, status).inc()
-                routine = status < 400 and (method == "GET" or route.startswith(FRONTHAUL_PREFIX))
+                reads = method in ("GET", "HEAD")
+                routine = status < 400 and (reads or route.startswith(FRONTHAUL_PREFIX))
                 details = {"method": method, "route": route, "status": status}
                 details["seconds"] = round(time.perf_counter() - started, 4)
                 log.log(logging.DEBUG if routine else logging.INFO, "request", extra=details)

@@ -1,10 +1,17 @@
 """The service's flags and CELLFREE_* variables."""
 
+import re
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from cellfree_base.cgroups import memory_limit_bytes
 from fronthaul.serving.daemon import DaemonSettings
+
+# Under one of these, a path with the prefix could not be told from one without.
+_OWN_PATHS = re.compile(
+    r"/(v1|fronthaul|dashboard|docs|static-offline-docs|openapi\.json|metrics|healthz|readyz)(/|$)"
+)
 
 
 class ServiceSettings(DaemonSettings):
@@ -19,6 +26,9 @@ class ServiceSettings(DaemonSettings):
     )
     allowed_hosts: str = Field(
         "", description="Host names, besides localhost, that callers may use, separated by commas."
+    )
+    root_path: str = Field(
+        "", description="The path under which a reverse proxy serves this service, such as /rpu."
     )
     lease_s: float = Field(
         5, ge=0.1, le=3600, description="An agent is lost after this long without a heartbeat, s."
@@ -39,7 +49,9 @@ class ServiceSettings(DaemonSettings):
         1, ge=0, le=3600, description="How long /readyz gives 503 before the port closes, s."
     )
     max_memory_gb: float = Field(
-        16, gt=0, description="Limit on the estimated memory of all networks together, GB."
+        min(16, memory_limit_bytes() / 1e9),
+        gt=0,
+        description="Limit on the estimated memory of all networks together, GB.",
     )
     max_networks: int = Field(1000, ge=1, description="Limit on stored networks.")
     max_queued_runs: int = Field(256, ge=1, description="Limit on runs that have not finished.")
@@ -47,3 +59,13 @@ class ServiceSettings(DaemonSettings):
     prune_runs: bool = Field(
         False, description="At that limit, delete the oldest finished run and accept the new one."
     )
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_prefix(cls, path: str) -> str:
+        path = path.rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII):
+            raise ValueError("give a path such as /rpu, of letters, digits and . _ ~ -")
+        if taken := _OWN_PATHS.match(path):
+            raise ValueError(f"/{taken[1]} is one of the service's own paths. Choose another")
+        return path
