@@ -20,6 +20,7 @@ __all__ = ["cellfree_service"]
 def cellfree_service(request: pytest.FixtureRequest) -> Iterator[LocalService]:
     """A service on a free loopback port with agents for 16 APs, shared by all tests.
 
+    What one test leaves behind, such as networks or a killed agent, the next one finds.
     Parametrize it indirectly with a dict of `cellfree.launch`'s arguments for another fleet.
     """
     with launch(**getattr(request, "param", {})) as service:
