@@ -142,8 +142,11 @@ def _parameter(
         members[0] in (bool, int, float, Path) or get_origin(members[0]) is Literal
     ):
         kind = members[0]
+    if members == [tuple[str, ...]]:
+        # Such a flag is repeated. Its variable holds the values with spaces between them.
+        kind = list[str]
     flag = "--" + name.replace("_", "-")
-    if kind is bool and field.default is not False:
+    if kind is bool and (field.default is not False or Trait.NEGATABLE in field.metadata):
         flag += f"/--no-{flag[2:]}"
     hidden = field.is_required() or any(field.default is empty for empty in (None, False))
     default = "" if hidden or field.default == "" else f"  [default: {field.default}]"

@@ -32,6 +32,8 @@ class Trait(Enum):
     """It has no effect on the result of a single solve from a cold start."""
     COMMON = auto()
     """Most people need it, so the command's help shows it first."""
+    NEGATABLE = auto()
+    """It is off by default but a preset turns it on, so its flag has a --no- form too."""
     STANDALONE = auto()
     """Only a daemon that is started on its own takes it, and not one that `cellfree` launches."""
 
