@@ -13,16 +13,19 @@ from fronthaul.serving import daemon
 from fronthaul.serving.server import Server
 
 
-def run_agent(settings: AgentSettings, token: str, recordings: Sequence[Recording] = ()) -> None:
-    """Serve until SIGINT or SIGTERM."""
+def run_agent(
+    settings: AgentSettings, token: str, recordings: Sequence[Recording] = (), *, warm: bool = False
+) -> None:
+    """Serve until SIGINT or SIGTERM. warm: the caller has loaded the kernels that are needed."""
     daemon.check_tls(settings)
     daemon.start_logging(settings.log_level)
     listener = daemon.listen(settings.host, settings.port)
     agent = Agent(settings.capacity, settings.threads)
     agent.own(Upload(recordings=list(recordings)))
     membership = Membership(agent, settings, listener.getsockname()[1], token)
-    with before_compiling():
-        warm_up()
+    if not warm:
+        with before_compiling():
+            warm_up()
     daemon.prepare_process()
     membership.start()
     app = create_app(agent, token, membership.announce, membership.report)

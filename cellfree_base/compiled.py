@@ -5,13 +5,14 @@ import os
 import stat
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 from cellfree_base.kernel_sources import digest, fingerprints
@@ -26,6 +27,8 @@ _OPTIONS = {
     "fastmath": {"contract", "reassoc"},
     "no_cfunc_wrapper": True,
 }
+# How long to wait for another process that compiles the same kernel.
+_PATIENCE_S = 120
 
 
 def compiled(function: FunctionT) -> FunctionT:
@@ -42,7 +45,22 @@ def compiled(function: FunctionT) -> FunctionT:
             numba.config.CACHE_DIR = str(folder)
             with suppress(RuntimeError, OSError):
                 dispatcher._cache = _ForgivingCache(function)
+    if isinstance(dispatcher._cache, _ForgivingCache):
+        dispatcher.compile = functools.partial(_compile_in_turn, dispatcher, dispatcher.compile)
     return cast(FunctionT, dispatcher)
+
+
+def _compile_in_turn(dispatcher: Any, compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
+    """Of the processes that need a kernel at once, one compiles it and the others load it."""
+    with global_compiler_lock, ExitStack() as turn:
+        index = dispatcher._cache.select(signature, dispatcher.targetctx.codegen())
+        # Without the lock, the only loss is time.
+        with suppress(OSError, NotImplementedError):
+            if not index.exists():
+                from filelock import FileLock
+
+                turn.enter_context(FileLock(index.with_suffix(".lock"), _PATIENCE_S))
+        return compile_or_load(signature)
 
 
 def inlined(function: FunctionT) -> FunctionT:
@@ -87,24 +105,25 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             # numba's own method first loads the whole compiler, which takes longer than a solve.
             # Code that is already compiled needs only numba's memory allocator.
             rtsys.initialize(context)
-            self._select(signature, context.codegen())
+            self.select(signature, context.codegen())
             return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with self._forgetting("written"):
-            self._select(signature, data.codegen)
+            self.select(signature, data.codegen)
             super().save_overload(signature, data)
-            for file in Path(self.cache_path).glob(f"{self._stem}*.nb[ci]"):
+            for file in Path(self.cache_path).glob(f"{self._stem}*"):
                 if self._sources not in file.name:
                     with suppress(OSError):
                         file.unlink()
 
-    def _select(self, signature: Any, codegen: Any) -> None:
-        """`magic_tuple` is the processor with its features."""
+    def select(self, signature: Any, codegen: Any) -> Path:
+        """Turn to the files for this signature and processor, and return their index."""
         options = {name: sorted(o) if isinstance(o, set) else o for name, o in _OPTIONS.items()}
         variant = str(signature), codegen.magic_tuple(), self._constants, options, numba.__version__
         name = f"{self._impl.filename_base}.{self._sources}.{digest(variant)}"
         self._cache_file = IndexDataCacheFile(self.cache_path, name, self._sources)
+        return Path(self._cache_file._index_path)
 
     @contextmanager
     def _forgetting(self, verb: str) -> Iterator[None]:

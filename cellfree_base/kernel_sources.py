@@ -18,7 +18,7 @@ def fingerprints(namespace: dict[str, Any]) -> tuple[str, str]:
     The sources are this module and, in turn, every module with numba code that it imports from.
     The constants are those that these modules hold, as numba builds their values into the code.
     """
-    modules, sources, constants = [namespace], [], []
+    modules, sources, constants = [namespace], list[str](), list[object]()
     for names in modules:
         sources.append(hashlib.sha256(Path(names["__file__"]).read_bytes()).hexdigest())
         constants += _constants(names)

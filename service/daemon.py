@@ -25,18 +25,21 @@ def run_service(
     store: Store,
     fronthaul_token: str,
     api_token: str | None,
+    *,
+    warm: bool = False,
 ) -> None:
-    """Serve until SIGINT or SIGTERM."""
+    """Serve until SIGINT or SIGTERM. warm: the caller has loaded the kernels that are needed."""
     daemon.start_logging(config.log_level)
-    with before_compiling():
-        warm_up()
+    if not warm:
+        with before_compiling():
+            warm_up()
     daemon.prepare_process()
     hearing = Hearing()
     registry = Registry(
         lambda url: Peer(url, fronthaul_token, config.tls_ca), config.lease_s, hearing
     )
     controller = Controller(config, store, registry)
-    app = create_app(controller, Admission(config, fronthaul_token, api_token))
+    app = create_app(controller, Admission(config, fronthaul_token, api_token), config.root_path)
     controller.start()
     log.info("listening", extra={"url": config.url(config.host, listener.getsockname()[1])})
     try:

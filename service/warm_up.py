@@ -1,4 +1,4 @@
-"""Loads or compiles the statistical stage ahead of the first run."""
+"""Loads or compiles the service's kernels ahead of the first run."""
 
 import functools
 
@@ -11,8 +11,17 @@ from service.beamforming.link_index import LinkIndex
 from service.beamforming.statistical_stage import is_valid_pi, team_stage
 
 
-@functools.cache
 def warm_up() -> None:
+    sampled()
+    exact()
+
+
+def exact() -> None:
+    """Exact expectations have no kernels yet."""
+
+
+@functools.cache
+def sampled() -> None:
     ues, pi = np.arange(2), np.array([0.5, 0, 0.5], np.complex128)
     profile = ApProfile(ap=0, antennas=2, samples=1, fading=ues, covariance=np.zeros((2, 1)))
     (c,), _ = team_stage(LinkIndex([profile], [ues]), [Basis(np.ones(2))], [pi])

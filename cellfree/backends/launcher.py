@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cellfree.backends.child_process import SUPERVISOR, Watched, forks, start_module
 from cellfree.backends.client import Client
+from cellfree.backends.kernels import EVERY_KIND, kinds_for
 from cellfree_base import limits
 from cellfree_base.cores import usable_cores
 from cellfree_base.errors import InvalidInput, Unavailable, error_from_problem
@@ -119,12 +120,18 @@ def launch(
     settings: those of `python -m service`. Here the port is a free one, and the state stays in
         memory, unless `port` and `state_dir` are given.
     """
+    return LocalService(_plan(aps, agent_processes, api_token, settings) | {"kernels": EVERY_KIND})
+
+
+def _plan(
+    aps: int, agent_processes: int | None, api_token: str | None, settings: dict[str, Any]
+) -> dict[str, Any]:
     standalone = having(ServiceSettings, Trait.STANDALONE)
     refuse_unknown(settings, set(ServiceSettings.model_fields).difference(standalone))
     config = validated(
         ServiceSettings, {"port": 0, "log_level": "warning", "drain_s": 0} | settings
     )
-    plan = {
+    return {
         "config": config.model_dump(mode="json"),
         "stored": "state_dir" in settings,
         "capacities": _capacities(aps, agent_processes),
@@ -133,14 +140,23 @@ def launch(
         else auth.new_token(),
         "api_token": auth.checked_token(api_token, "api_token") if api_token else None,
     }
-    return LocalService(plan)
 
 
 def launch_with_data(
-    recordings: Sequence["Recording"], aps: int, agent_processes: int | None, **settings: Any
+    recordings: Sequence["Recording"],
+    aps: int,
+    agent_processes: int | None,
+    *,
+    exact: bool = False,
+    **settings: Any,
 ) -> LocalService:
-    """A service that only the caller can use, whose agents own `recordings` if there are any."""
-    local = launch(aps, agent_processes=agent_processes, api_token=auth.new_token(), **settings)
+    """A service that only the caller can use, whose agents own `recordings` if there are any.
+
+    It loads only the kernels that solve its one network, which is `exact` or not. So `settings`
+    must give leases and calls the time to compile any other.
+    """
+    plan = _plan(aps, agent_processes, auth.new_token(), settings)
+    local = LocalService(plan | {"kernels": kinds_for(exact)})
     try:
         if recordings:
             local._hand_out(recordings)

@@ -62,7 +62,7 @@ def _prepare() -> dict[str, Any] | None:
         from cellfree.backends.kernels import load_kernels
         from fronthaul.serving.daemon import prepare_process
 
-        load_kernels(lambda: _report(compiling=True))
+        load_kernels(lambda: _report(compiling=True), kinds=plan["kernels"])
         prepare_process()
     # The collector would otherwise write to every object, and so copy the pages that forks share.
     gc.freeze()
@@ -91,11 +91,11 @@ def _start(plan: dict[str, Any], daemons: list[BaseProcess], parent: Parent) -> 
         if plan["stored"]:
             # The directory may be refused. Agents would then complain of a missing service too.
             _hear(opened, parent)
-        token, capacities = plan["fronthaul_token"], plan["capacities"]
+        capacities = plan["capacities"]
         threads = -(-usable_cores() // max(len(capacities), 1))
         common = {"service": url, "log_level": config.log_level, "threads": threads}
         for number, capacity in enumerate(capacities):
-            spawn(_agent, common | {"id": f"agent-{number}", "capacity": capacity}, token)
+            spawn(_agent, common | {"id": f"agent-{number}", "capacity": capacity}, plan)
         while (word := _hear(opened, parent)) != "ready":
             if word == "compiling":
                 _report(compiling=True)
@@ -122,7 +122,7 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
     from service.daemon import run_service
     from service.schema.config import ServiceSettings
     from service.storage.store import Store
-    from service.warm_up import warm_up
+    from service.warm_up import exact, sampled
 
     config = ServiceSettings.model_validate(plan["config"])
     with opening:
@@ -133,20 +133,24 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
             return
         opening.send("opened")
         with before_compiling(lambda: opening.send("compiling")):
-            warm_up()
+            if "sampled" in plan["kernels"]:
+                sampled()
+            if "exact" in plan["kernels"]:
+                exact()
         opening.send("ready")
-    run_service(config, listener, store, plan["fronthaul_token"], plan["api_token"])
+    run_service(config, listener, store, plan["fronthaul_token"], plan["api_token"], warm=True)
 
 
-def _agent(fields: dict[str, Any], token: str) -> None:
+def _agent(fields: dict[str, Any], plan: dict[str, Any]) -> None:
     _follow_parent()
     from ap_agent.daemon import run_agent
     from ap_agent.settings import AgentSettings
     from ap_agent.warm_up import warm_up
 
     # Before the agent starts its log, since the service says "compiling" for all of them.
-    warm_up()
-    run_agent(AgentSettings.model_validate(fields), token)
+    if "sampled" in plan["kernels"]:
+        warm_up()
+    run_agent(AgentSettings.model_validate(fields), plan["fronthaul_token"], warm=True)
 
 
 def _follow_parent() -> None:
