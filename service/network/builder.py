@@ -85,6 +85,10 @@ def build_network(
 
 def clustered_anew(network: NetworkModel) -> NetworkModel:
     """The network with its clusters made again, after its given ones are held to the limit."""
+    if network.sleeping_aps:
+        # A UE whose given APs all sleep goes by the rule from now on.
+        pinned = network.pinned & network.serving[network.awake()].any(axis=0)
+        network = network.model_copy(update={"pinned": pinned})
     if (limit := network.settings.max_ues_per_ap) and network.pinned.any():
         load = network.serving[:, network.pinned].sum(axis=1)
         load[network.sleeping_aps] = 0

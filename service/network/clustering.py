@@ -107,10 +107,11 @@ def clustered(network: NetworkModel, lost: Sequence[int] = ()) -> Flags:
     given = network.serving & network.pinned if network.pinned.any() else None
     serving = by_rule(network.settings, network.gain, network.pilot_index, off, given)
     if given is not None and not lost:
-        # The rule does not stand in for a given cluster whose APs are all there, but do not hear.
+        # The rule does not stand in for a given cluster whose APs are there but hear nothing.
         unheard = silent(network.gain, given)
-        unheard = unheard[network.pinned[unheard] & ~given[off][:, unheard].any(axis=0)]
+        unheard = unheard[network.pinned[unheard]]
         serving[:, unheard] = given[:, unheard]
+        serving[off] = False
     return serving
 
 

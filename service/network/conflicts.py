@@ -68,15 +68,18 @@ def check_models(settings: NetworkSettings, owned: Sequence[Announcement]) -> No
         "pilots must be fewer than coherence_symbols": (
             (settings.pilots or 0) >= settings.coherence_symbols
         ),
+        "give pilots or pilot_symbols, not both": settings.pilots and settings.pilot_symbols,
+        "pilot_symbols must be fewer than coherence_symbols": (
+            (settings.pilot_symbols or 0) >= settings.coherence_symbols
+        ),
         "give clusters, or cluster_size and cluster_threshold_db, not both": (
             settings.clusters and _is_sized(settings)
         ),
         "given channels are used as they are: leave out gain_db, fading and angular_spread_deg": (
             owned and (shaped or settings.gain_db)
         ),
-        "recorded channels are used as they are: leave out pilots": (
-            settings.pilots and any(ap.samples for ap in owned)
-        ),
+        "recorded channels are used as they are: leave out pilots, or give pilot_symbols for net "
+        "rates": (settings.pilots and any(ap.samples for ap in owned)),
     }
     for message, found in faults.items():
         if found:

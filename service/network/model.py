@@ -93,13 +93,14 @@ class NetworkModel(BaseModel):
             for ap, (name, count) in enumerate(aps)
             if ap not in off
         }
-        recorded = not set(self.csi_kinds) & {"gains", "covariance"}
+        recorded = not set(self.csi_kinds) & {"gains", "covariance", "radio"}
         return int(*numbers.values()) if recorded and len(numbers) == 1 else 0
 
     @property
     def data_share(self) -> float:
         """The part of each coherence block that pilots leave for data."""
-        return 1 - (self.settings.pilots or 0) / self.settings.coherence_symbols
+        settings = self.settings
+        return 1 - (settings.pilots or settings.pilot_symbols or 0) / settings.coherence_symbols
 
     @property
     def csi_model(self) -> str:
@@ -108,6 +109,8 @@ class NetworkModel(BaseModel):
         drawn = f"{settings.fading.capitalize()} fading"
         if settings.angular_spread_deg is not None:
             drawn += " with local scattering"
+        if settings.elevation_spread_deg is not None:
+            drawn += " in azimuth and elevation"
         text = " and ".join(
             _OWNED_MODELS.get(kind, drawn) for kind in dict.fromkeys(self.csi_kinds)
         )

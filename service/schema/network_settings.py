@@ -146,6 +146,12 @@ class NetworkSettings(Settings):
     coherence_symbols: int = Field(
         200, ge=1, le=10**9, description="Symbols per coherence block (τ_c), for net rates."
     )
+    pilot_symbols: int | None = Field(
+        None,
+        ge=1,
+        le=10**9,
+        description="Symbols per block that the pilots of recorded channels took, for net rates.",
+    )
 
     cluster_size: Annotated[Clustering[int | None], Heading("Clusters")] = Field(
         None, ge=1, description="Serve each UE by this many strongest APs: 4, or all if fewer."
