@@ -4,6 +4,7 @@ A drop's shadowing is ρ W Fᵀ, where W is white and F is the Cholesky factor o
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,7 @@ _JITTER = 1e-10
 _UES_PER_TILE = 128
 # Up to this many UEs, working in place saves less than importing LAPACK's routines costs.
 _FEW_UES = 1024
-# On a torus with a side of fewer d than this, the formula is noticeably not a covariance.
+# On a torus with a side of fewer d than this, the formula may not be a covariance.
 _SMALL_TORUS = 20
 
 
@@ -55,12 +56,10 @@ def extend(
     white: Reals = settings.shadowing_db * rng.standard_normal((len(known_db), len(new)))
     if not settings.shadowing_distance_m:
         return white
-    # Conditioning on a matrix that is not a covariance amplifies the known values without bound.
-    chords = settings.wrap_around and settings.area_m < _SMALL_TORUS * settings.shadowing_distance_m
-    cross = _correlation(settings, known, new, chords)
-    near = cross.any(axis=1)
-    weights = np.linalg.solve(_among(settings, known[near], chords), cross[near])
-    remaining = _among(settings, new, chords) - cross[near].T @ weights
+    near = _correlation(settings, known, new).any(axis=1)
+    joint, count = _valid(settings, np.vstack([known[near], new])), int(near.sum())
+    weights = np.linalg.solve(joint[:count, :count], joint[:count, count:])
+    remaining = joint[count:, count:] - joint[count:, :count] @ weights
     return known_db[:, near] @ weights + white @ _factor(remaining).T
 
 
@@ -71,7 +70,9 @@ def dense_ues(settings: NetworkSettings, ues: Reals) -> int:
     return max((len(around) for _, around in _tiles(settings, ues)), default=len(ues))
 
 
-def _correlation(settings: NetworkSettings, first: Reals, second: Reals, chords: bool) -> Reals:
+def _correlation(
+    settings: NetworkSettings, first: Reals, second: Reals, chords: bool = False
+) -> Reals:
     """chords: measure straight through the torus's two circles, which always gives a covariance."""
     correlation = np.zeros((len(first), len(second)))
     for rows in blocks(*correlation.shape):
@@ -90,6 +91,23 @@ def _among(settings: NetworkSettings, ues: Reals, chords: bool = False) -> Reals
     correlation = _correlation(settings, ues, ues, chords)
     np.fill_diagonal(correlation, 1 + _JITTER)
     return correlation
+
+
+def _valid(settings: NetworkSettings, ues: Reals) -> Reals:
+    """The correlation, with as much of the chords' mixed in as makes it safely a covariance.
+
+    Conditioning on an indefinite or needlessly singular matrix amplifies values without bound.
+    """
+    formula = _among(settings, ues)
+    if not settings.wrap_around or settings.area_m > _SMALL_TORUS * settings.shadowing_distance_m:
+        return formula
+    chords = _among(settings, ues, chords=True)
+    for share in (0, 1 / 8, 1 / 4, 1 / 2):
+        mixed: Reals = (1 - share) * formula + share * chords
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(mixed - chords / 4)
+            return mixed
+    return chords
 
 
 def _factor(covariance: Reals) -> Reals:

@@ -11,11 +11,11 @@ from service.schema.requests import NetworkChanges
 
 @pytest.mark.parametrize(
     ("area_m", "wrap_around", "tiled"),
-    [(400, False, False), (5000, False, True), (5000, True, True)],
+    [(400, False, False), (8000, False, True), (8000, True, True)],
 )
 def test_a_large_drop_is_that_of_the_whole_cholesky_factor(area_m, wrap_around, tiled):
     settings = NetworkSettings(area_m=area_m, wrap_around=wrap_around)
-    ues = scenario.place_ues(settings, 1100)
+    ues = scenario.place_ues(settings, 1500)
     # A street of UEs, whose correlation runs across every tile and around the torus.
     ues[::3, 1] = area_m / 2
     halvings = np.hypot(*scenario.offsets_m(settings, ues, ues)) / 9
