@@ -119,12 +119,6 @@ def serving_without(network: NetworkModel, lost: Sequence[int]) -> Flags:
     return clustered(network, lost) if len(lost) else network.serving
 
 
-def without_aps(
-    settings: NetworkSettings, gain: Reals, serving: Flags, pinned: Flags, lost: Sequence[int]
-) -> Flags:
-    return by_rule(settings, gain, None, lost, serving & pinned)
-
-
 def from_lists(
     clusters: Sequence[Sequence[int | str]], ap_names: Sequence[str], ue_ids: Sequence[str]
 ) -> Flags:
@@ -152,12 +146,6 @@ def silent(gain: Reals, serving: Flags) -> Indices:
     for aps in blocks(*gain.shape):
         heard |= (serving[aps] & (gain[aps] > 0)).any(axis=0)
     return np.flatnonzero(~heard)
-
-
-def require_channels(gain: Reals, serving: Flags, ue_ids: Sequence[str]) -> None:
-    """The max-min problem has no positive solution if a UE reaches none of its APs."""
-    if len(ues := silent(gain, serving)):
-        raise no_channel([ue_ids[ue] for ue in ues.tolist()])
 
 
 def require_served(
