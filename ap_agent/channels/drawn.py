@@ -15,7 +15,11 @@ from ap_agent.channels.local_csi import (
     square_roots,
     transform,
 )
-from ap_agent.channels.propagation import local_scattering, steering_vectors
+from ap_agent.channels.propagation import (
+    local_scattering,
+    scattering_with_elevation,
+    steering_vectors,
+)
 from ap_agent.channels.streams import Stream, add_normals, generator, seeds, uniforms
 from cellfree_base import covariances, limits
 from cellfree_base.arrays import Complexes, Indices, Reals
@@ -179,16 +183,23 @@ class DrawnChannels:
         """The line-of-sight means, (K, N), and the scattered parts' covariances as rows."""
         assert ap.gain is not None
         means, scattered = None, ap.gain
+        elevation = np.zeros(len(ap.gain)) if ap.elevation_rad is None else ap.elevation_rad
         if ap.rician_k is not None:
             assert ap.angle_rad is not None
             scattered = ap.gain / (1 + ap.rician_k)
             turns = uniforms(seeds(self._seed, Stream.PHASES, ap.ap, self._keys))
             direct = np.sqrt(scattered * ap.rician_k) * np.exp(2j * np.pi * turns)
             if direct.any():
-                means = (direct * steering_vectors(ap.antennas, ap.angle_rad)).T.copy()
+                means = (direct * steering_vectors(ap.antennas, ap.angle_rad, elevation)).T.copy()
         if network.angular_spread_rad is None:
             return means, scattered[:, None]
         assert ap.angle_rad is not None
         check_entries(ap.ap, max(len(scattered) * 8, len(ap.served) * ap.antennas) * ap.antennas)
-        shape = local_scattering(ap.antennas, ap.angle_rad, network.angular_spread_rad)
+        azimuth = ap.angle_rad, network.angular_spread_rad
+        if network.elevation_spread_rad is None:
+            shape = local_scattering(ap.antennas, *azimuth)
+        else:
+            shape = scattering_with_elevation(
+                ap.antennas, *azimuth, elevation, network.elevation_spread_rad
+            )
         return means, scattered[:, None] * shape

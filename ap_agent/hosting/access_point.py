@@ -55,6 +55,7 @@ def _check(network: Assignment, ap: ApAssignment) -> None:
     per_ue = {"ue_keys": network.ue_keys, "gain": ap.gain, "rician_k": ap.rician_k}
     per_ue["pilots"] = network.pilots.index if network.pilots else None
     per_ue["angle_rad"] = None if ap.angle_rad is None else np.abs(ap.angle_rad)
+    per_ue["elevation_rad"] = ap.elevation_rad
     for name, values in per_ue.items():
         most = KEYS - 1 if name == "ue_keys" else limits.MAX_GAIN
         if values is not None and not (
@@ -66,5 +67,6 @@ def _check(network: Assignment, ap: ApAssignment) -> None:
     if (ap.gain is None) == (ap.digest is None):
         raise InvalidInput(f"AP {ap.ap}: expected either gains or the digest of owned data")
     directed = ap.rician_k is not None or network.angular_spread_rad is not None
-    if ap.gain is not None and directed and ap.angle_rad is None:
+    lacks_elevation = network.elevation_spread_rad is not None and ap.elevation_rad is None
+    if ap.gain is not None and ((directed and ap.angle_rad is None) or lacks_elevation):
         raise InvalidInput(f"AP {ap.ap}: this channel model needs angles")

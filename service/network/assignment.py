@@ -71,7 +71,7 @@ class Assignments:
     @cached_property
     def _common(self) -> Assignment:
         network, settings = self.network, self.network.settings
-        pilots, spread_deg = None, settings.angular_spread_deg
+        pilots = None
         if settings.pilots and network.pilot_index is not None:
             energy_mw = settings.pilots * from_db(settings.pilot_power_dbm)
             pilots = Pilots(
@@ -84,7 +84,8 @@ class Assignments:
             samples=0 if settings.exact else settings.samples,
             ue_ids=network.ue_ids,
             ue_keys=network.ue_keys,
-            angular_spread_rad=None if spread_deg is None else math.radians(spread_deg),
+            angular_spread_rad=_radians(settings.angular_spread_deg),
+            elevation_spread_rad=_radians(settings.elevation_spread_deg),
             pilots=pilots,
             hold_out=self.hold_out,
             aps=[],
@@ -100,6 +101,8 @@ class Assignments:
             links["angle_rad"], distance_m = self._bearings(ap)
             if settings.fading == "rician":
                 links["rician_k"] = scenario.rician_k(settings, distance_m)
+        if settings.elevation_spread_deg is not None:
+            links["elevation_rad"] = scenario.elevations_rad(network, ap)
         return plain.model_copy(update=links)
 
     def _bearings(self, ap: int) -> tuple[Reals, Reals]:
@@ -112,6 +115,10 @@ class Assignments:
         origin, ues = network.ap_positions_m[ap : ap + 1], network.ue_positions_m
         x, y = scenario.offsets_m(settings, origin, ues)
         return np.arctan2(y[0], x[0]), scenario.distances_m(settings, origin, ues)[0]
+
+
+def _radians(degrees: float | None) -> float | None:
+    return None if degrees is None else math.radians(degrees)
 
 
 def _sums_pilots(network: NetworkModel) -> bool:

@@ -16,18 +16,11 @@ def asks_for_rule(settings: NetworkSettings) -> bool:
 
 
 def check_exact(settings: NetworkSettings) -> None:
-    others = {
-        "fading 'rician'": settings.fading == "rician",
-        "angular_spread_deg": settings.angular_spread_deg is not None,
-        "elevation_spread_deg": settings.elevation_spread_deg is not None,
-        f"source {settings.source!r}, such as recorded channels": settings.source != "simulated",
-    }
-    for other, found in others.items():
-        if found and settings.exact:
-            raise InvalidInput(
-                f"exact does not go with {other}: it needs uncorrelated Rayleigh fading, drawn "
-                f"from gains. Leave out one of the two{_from_preset(settings, other)}"
-            )
+    if settings.exact and (others := settings.not_exact_with):
+        raise InvalidInput(
+            f"exact does not go with {others[0]}: it needs uncorrelated Rayleigh fading, drawn "
+            f"from gains. Leave out one of the two{_from_preset(settings, others[0])}"
+        )
 
 
 def check_models(settings: NetworkSettings, owned: Sequence[Announcement]) -> None:

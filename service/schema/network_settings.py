@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, model_validator
 
 from cellfree_base import limits
-from cellfree_base.traits import Heading
+from cellfree_base.traits import Heading, Trait
 from service.schema.ap_reference import ApReference
 from service.schema.fields import (
     DEFAULT_AP_POWER_DBM,
@@ -89,7 +89,9 @@ class NetworkSettings(Settings):
     ue_positions_m: FromFile[PerUe[Position]] | None = Field(
         None, description="(x, y) of each UE, m; by default uniform in the area."
     )
-    wrap_around: bool = Field(False, description="Measure distances on a torus.")
+    wrap_around: Annotated[bool, Trait.NEGATABLE] = Field(
+        False, description="Measure distances on a torus."
+    )
     height_m: float = Field(10, ge=0, le=1e6, description="Height of the APs above the UEs, m.")
     path_loss_at_1m_db: float = Field(30.5, ge=-100, le=300, description="Path loss at 1 m, dB.")
     path_loss_exponent: float = Field(3.67, ge=0, le=10, description="Path loss exponent.")
@@ -188,6 +190,17 @@ class NetworkSettings(Settings):
     ap_power_dbm: ApBudgets = Field(
         DEFAULT_AP_POWER_DBM, description="The downlink's budget, dBm: one number, or one per AP."
     )
+
+    @property
+    def not_exact_with(self) -> list[str]:
+        """The settings that rule out `exact`, whether it is set or not."""
+        others = {
+            "fading 'rician'": self.fading == "rician",
+            "angular_spread_deg": self.angular_spread_deg is not None,
+            "elevation_spread_deg": self.elevation_spread_deg is not None,
+            f"source {self.source!r}, such as recorded channels": self.source != "simulated",
+        }
+        return [other for other, found in others.items() if found]
 
     @model_validator(mode="before")
     @classmethod
