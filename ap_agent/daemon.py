@@ -20,7 +20,7 @@ def run_agent(
     daemon.check_tls(settings)
     daemon.start_logging(settings.log_level)
     listener = daemon.listen(settings.host, settings.port)
-    agent = Agent(settings.capacity, settings.threads)
+    agent = Agent(settings.capacity, settings.threads, settings.ap_name)
     agent.own(Upload(recordings=list(recordings)))
     membership = Membership(agent, settings, listener.getsockname()[1], token)
     if not warm:
