@@ -4,15 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellfree_base.arrays import Reals
+from cellfree_base.arrays import Flags, Reals
 
 
 @dataclass(frozen=True)
 class Budget:
-    """‖p‖ = max(max_k p_k / P_k, Σ_k p_k / P_sum)."""
+    """‖p‖ = max(max_k p_k / P_k, Σ_k p_k / P_sum).
+
+    least_mw: the floor under every UE's power. Only `at_floor` and `lifted` heed it.
+    """
 
     per_ue_mw: Reals
     sum_mw: float = np.inf
+    least_mw: float = 0.0
 
     def norm(self, power_mw: Reals) -> float:
         return float(max((power_mw / self.per_ue_mw).max(), power_mw.sum() / self.sum_mw))
@@ -23,6 +27,19 @@ class Budget:
 
     def full_power(self) -> Reals:
         return self.fill(self.per_ue_mw)
+
+    def at_floor(self, power_mw: Reals) -> Flags:
+        return power_mw <= self.least_mw * (1 + 1e-9)
+
+    def lifted(self, power_mw: Reals) -> Reals:
+        """Powers within the budget, raised to the floor. The others make room in the sum."""
+        if not self.least_mw:
+            return power_mw
+        above = np.maximum(power_mw - self.least_mw, 0)
+        room = max(self.sum_mw - self.least_mw * len(above), 0)
+        scale = room / above.sum() if above.sum() > room else 1
+        lifted: Reals = np.minimum(self.least_mw + scale * above, self.per_ue_mw)
+        return lifted
 
     def tight_row(self, power_mw: Reals) -> Reals:
         """The w with w·p = ‖p‖: the constraint that binds at these powers."""

@@ -9,13 +9,16 @@ budget Σ_k p_k = Σ_l σ_l P_l. For any σ, its largest SINR/ω bounds the down
 above. Its combiners, used as precoders with the best q, give a policy that bounds it from below.
 """
 
+from functools import partial
+
 import numpy as np
 
 from cellfree_base.arrays import Reals
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Point, Precoding
-from service.power.closed_form import least_powers, max_min_powers
-from service.power.max_min import OPTIMAL, infeasible
+from service.power.closed_form import least_powers
+from service.power.levels import Levels
+from service.power.max_min import ending, infeasible
 from service.power.multipliers import MultiplierStep
 from service.power.precoding import ApBudget, View, WeightedSum, best_powers, precoded
 from service.power.problem import Problem
@@ -39,7 +42,9 @@ class Duality:
         self._problem, self._noise = problem, np.empty(0)
         # A floor on σ loosens the upper bound by at most its own size, so it stays far below tol.
         self._multipliers = MultiplierStep(problem.ap_budget_mw, min(1e-9, problem.tol / 100), True)
+        self._levels = Levels(problem.weights, problem.guarantees, problem.tol)
         self._iterate: Iterate | None = None
+        self._ceiling = np.empty(0)
 
     def start(self, guess: Point | None) -> Point:
         if guess is None or guess.noise is None:
@@ -51,29 +56,29 @@ class Duality:
         return Point(self._total().fill(guess.power_mw), self._noise)
 
     def assess(self, design: Design) -> Iterate:
-        problem, coupling = self._problem, design.coupling()
-        policy = precoded(
-            design, Precoding(best_powers(problem, coupling, design.power_mw)), coupling
-        )
-        lower, upper = (policy.sinr / problem.weights).min(), (design.sinr / problem.weights).max()
+        problem, coupling, levels = self._problem, design.coupling(), self._levels
+        levels.begin(design.sinr)
+        q = best_powers(levels, coupling, ApBudget.of(problem, coupling), design.power_mw)
+        policy, ceiling = precoded(design, Precoding(q), coupling), design.sinr
         # Bounds of earlier iterates still hold only if the set of beamformers does not depend on p.
         if (best := self._iterate) and problem.fixed_set:
-            policy = policy if lower > best.lower else best.design
-            lower, upper = max(lower, best.lower), min(upper, best.upper)
-        self._iterate = Iterate(policy, float(abs(upper / lower - 1)), float(lower), float(upper))
+            policy = max(best.design, policy, key=lambda design: levels.standing(design.sinr))
+            headroom = partial(levels.headroom, levels.standing(policy.sinr))
+            ceiling = min(self._ceiling, ceiling, key=headroom)
+        self._iterate, self._ceiling = levels.judged(policy, ceiling), ceiling
         return self._iterate
 
     def step(self, design: Design) -> Point:
-        coupling, weights, start = design.coupling(), self._problem.weights, design.power_mw
+        coupling, start = design.coupling(), design.power_mw
         priced = WeightedSum(
             coupling.norms @ self._noise / (self._noise @ self._problem.ap_budget_mw)
         )
-        self._move(design, max_min_powers(View.downlink(coupling), weights, priced, start, _EXACT))
-        virtual = View.virtual_uplink(coupling, self._noise)
-        return Point(max_min_powers(virtual, weights, self._total(), start, _EXACT), self._noise)
+        self._move(design, best_powers(self._levels, coupling, priced, start))
+        power_mw = best_powers(self._levels, coupling, self._total(), start, self._noise)
+        return Point(power_mw, self._noise)
 
     def termination(self, iterate: Iterate) -> Termination:
-        return OPTIMAL
+        return ending(self._problem, self._levels, iterate)
 
     def _total(self) -> WeightedSum:
         """The virtual uplink's budget: Σ_k p_k = Σ_l σ_l P_l."""
@@ -83,7 +88,7 @@ class Duality:
     def _move(self, design: Design, q: Reals) -> None:
         """Step σ by the loads of q, the powers that are best under its prices."""
         assert self._iterate
-        loads = ApBudget(design.coupling().norms, self._problem.ap_budget_mw).loads(q)
+        loads = ApBudget.of(self._problem, design.coupling()).loads(q)
         outside = self._problem.structure.outside_power(design.power_mw)
         self._noise = self._multipliers(self._noise, outside, loads, self._iterate.gap)
 
@@ -110,7 +115,7 @@ class LeastTotalPower(Duality):
             self._multipliers = MultiplierStep(problem.ap_budget_mw, floor=1, homogeneous=False)
             bound_mw = imbalance = 0
         self._q = least_powers(View.downlink(coupling), problem.weights, design.power_mw, _EXACT)
-        budget = ApBudget(coupling.norms, problem.ap_budget_mw)
+        budget = ApBudget.of(problem, coupling)
         q = budget.fill(self._q) if budget.norm(self._q) > 1 else self._q
         policy = precoded(design, Precoding(q), coupling)
         missed = np.abs(policy.sinr / problem.weights - 1).max()

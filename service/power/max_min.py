@@ -2,30 +2,33 @@
 
 from service.beamforming.design import Design, Point
 from service.power.balancing import Balancing, LeastPower, MaxMin
+from service.power.levels import Levels
 from service.power.problem import Problem
 from service.power.solver import Iterate, Termination
 from service.power.steps import STEPS
 
 
 class Balance:
-    """Steps until SINR_k/ω_k is the same for all UEs, with the tightest budget just met."""
+    """Steps until every UE has just what it is owed, with the tightest budget just met."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._pose(MaxMin(problem.weights, problem.budget))
+        levels = Levels(problem.weights, problem.guarantees, problem.tol)
+        self.max_min = MaxMin(levels, problem.budget)
+        self._pose(self.max_min)
 
     def start(self, guess: Point | None) -> Point:
-        budget = self._problem.budget
-        return Point(budget.full_power() if guess is None else budget.fill(guess.power_mw))
+        power_mw = self._problem.budget.per_ue_mw if guess is None else guess.power_mw
+        return Point(self.max_min.admissible(power_mw))
 
     def assess(self, design: Design) -> Iterate:
-        return Iterate.of(design, self._problem.weights, self._balancing.gap(design.sinr))
+        return self._balancing.assess(design)
 
     def step(self, design: Design) -> Point:
         return Point(self._step(design, self._balancing))
 
     def termination(self, iterate: Iterate) -> Termination:
-        return OPTIMAL
+        return ending(self._problem, self.max_min.levels, iterate)
 
     def _pose(self, balancing: Balancing) -> None:
         self._balancing, self._step = balancing, STEPS[self._problem.algorithm]()
@@ -48,14 +51,30 @@ class MeetTargets(Balance):
     def termination(self, iterate: Iterate) -> Termination:
         # If the bounds have converged and lie on both sides of 1, the targets are met within `tol`.
         if self._feasible or iterate.upper >= 1:
-            return _TARGETS_MET
+            return TARGETS_MET
         return infeasible(iterate.lower)
 
 
-OPTIMAL = Termination("converged", "The gap bounds the distance to the {optimum}.")
-_TARGETS_MET = Termination("converged", "These are the least powers that meet the targets {where}.")
+TARGETS_MET = Termination("converged", "These are the least powers that meet the targets {where}.")
+_OPTIMAL = Termination("converged", "The gap bounds the distance to the {optimum}.")
+_GUARANTEED = Termination(
+    "converged",
+    "The guarantees are met {where}. No policy gives every UE more than the gap allows.",
+)
 
 
-def infeasible(fraction: float) -> Termination:
-    message = f"The targets cannot be met. {100 * fraction:.4g}% of each target SINR can."
+def ending(problem: Problem, levels: Levels, iterate: Iterate) -> Termination:
+    """Of a max-min search whose gap is within tolerance."""
+    if problem.guarantees is None:
+        return _OPTIMAL
+    standing = levels.standing(iterate.design.sinr)
+    return (
+        _GUARANTEED if standing.met else infeasible(standing.share, "guarantees", "each guaranteed")
+    )
+
+
+def infeasible(fraction: float, what: str = "targets", whose: str = "each target") -> Termination:
+    # A fraction just below 1 must not read as 100%.
+    percent = f"{100 * fraction:.{4 if fraction < 0.9999 else 12}g}%"
+    message = f"The {what} cannot be met. {percent} of {whose} SINR can."
     return Termination("infeasible", message, fraction)

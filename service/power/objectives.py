@@ -12,6 +12,7 @@ from service.power import downlink, precoding
 from service.power.max_min import Balance, MeetTargets
 from service.power.problem import Problem
 from service.power.solver import Iterate, Search, Termination
+from service.power.stepped import Stepped
 from service.power.utility import PROPORTIONAL_FAIR, SUM_RATE, Ascent, Utility
 
 
@@ -23,8 +24,9 @@ class Objective:
     value: the objective's value, from the SINRs and the weights.
     certified: its gap bounds the distance to the global optimum.
     meet_targets: makes the search for the least power, if the objective takes rate targets.
+    on_grid: makes the search for powers in steps, if it has one. It then takes a least power too.
     algorithm: its own, or None if it takes those of `steps.STEPS`.
-    balances: its optimum gives every UE the same SINR/ω.
+    balances: its optimum gives every UE the same SINR/ω. It then takes guarantees and admission.
     switches_off: its optimum may give a UE no power at all.
     needs_fixed_set: its steps are right only for beamformers whose set does not depend on p.
     """
@@ -33,6 +35,7 @@ class Objective:
     value: Callable[[Reals, Reals], float]
     certified: bool
     meet_targets: Callable[[Problem], Search] | None = None
+    on_grid: Callable[[Problem], Search] | None = None
     algorithm: str | None = None
     balances: bool = False
     switches_off: bool = False
@@ -56,12 +59,14 @@ class PowerControl:
     frozen: the beamformers stay those of full power, and the powers are optimal for them.
     message: what the result is, where the objective's own words would claim too much.
     rescales: it sets each link's power, which beamformers that pool CSI do not allow.
+    given: it takes the powers of the setting `power_mw`.
     """
 
     rule: Rule | None = None
     frozen: bool = False
     message: str = ""
     rescales: bool = False
+    given: bool = False
 
 
 def _least(sinr: Reals, weights: Reals) -> float:
@@ -73,6 +78,16 @@ def _fractional(problem: Problem) -> Point:
     """p_k ∝ (Σ_{l∈L_k} γ_lk)^ν, scaled over the whole network until a budget is just met."""
     logs = problem.fractional_exponent * np.log(problem.structure.cluster_gain)
     return Point(problem.budget.fill(np.exp(logs - logs.max())))
+
+
+def _given(problem: Problem) -> Point:
+    assert problem.given_mw is not None
+    return Point(problem.given_mw)
+
+
+def _given_virtually(problem: Problem) -> Point:
+    """The precoders are the combiners of a virtual uplink with the given powers."""
+    return _given(problem)._replace(noise=downlink.even_point(problem).noise)
 
 
 def _ascent(utility: Utility, switches_off: bool) -> Objective:
@@ -89,7 +104,12 @@ def _ascent(utility: Utility, switches_off: bool) -> Objective:
 OBJECTIVES: dict[str, dict[str, Objective]] = {
     "uplink": {
         "max-min": Objective(
-            Balance, _least, certified=True, meet_targets=MeetTargets, balances=True
+            Balance,
+            _least,
+            certified=True,
+            meet_targets=MeetTargets,
+            on_grid=Stepped,
+            balances=True,
         ),
         "sum-rate": _ascent(SUM_RATE, switches_off=True),
         "proportional-fair": _ascent(PROPORTIONAL_FAIR, switches_off=False),
@@ -110,6 +130,7 @@ OBJECTIVES: dict[str, dict[str, Objective]] = {
 _FROZEN = "The powers are optimal for the beamformers of full power."
 _FULL = Termination("evaluated", "Every UE sends at full power.")
 _FRACTIONAL = Termination("evaluated", "Each UE's power follows its cluster's gain.")
+_GIVEN = Termination("evaluated", "The powers are those of power_mw.")
 _BY_GAIN = Termination("evaluated", "Every AP shares its budget by the square roots of the gains.")
 
 POWER_CONTROLS: dict[str, dict[str, PowerControl]] = {
@@ -118,6 +139,7 @@ POWER_CONTROLS: dict[str, dict[str, PowerControl]] = {
         "frozen": PowerControl(frozen=True, message=_FROZEN),
         "full": PowerControl(Rule(lambda problem: Point(problem.budget.full_power()), _FULL)),
         "fractional": PowerControl(Rule(_fractional, _FRACTIONAL)),
+        "given": PowerControl(Rule(_given, _GIVEN), given=True),
     },
     "downlink": {
         "optimal": PowerControl(),
@@ -127,6 +149,7 @@ POWER_CONTROLS: dict[str, dict[str, PowerControl]] = {
             rescales=True,
         ),
         "full": PowerControl(Rule(downlink.even_point, _BY_GAIN, precoding.by_gain), rescales=True),
+        "given": PowerControl(Rule(_given_virtually, _GIVEN, precoding.as_given), given=True),
     },
 }
 """By direction, and then by name."""

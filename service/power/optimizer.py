@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from cellfree_base.arrays import Reals
+from cellfree_base.arrays import Flags, Reals
 from service.beamforming.design import Design, Designer, Point, frozen
 from service.beamforming.evaluator import Evaluator
 from service.network.model import NetworkModel
+from service.power.max_min import infeasible
 from service.power.objectives import Evaluation
 from service.power.problem import Problem
+from service.power.restricted import restricted
 from service.power.rough_start import rough_start
 from service.power.scheme import Scheme, problem_of, scheme_of
 from service.power.solver import Observer, Search, Solved, Solver, Termination
@@ -29,15 +31,16 @@ _WORDING = {
 class Optimizer:
     """It takes plain values, so a run, a planner and a study can all call it.
 
-    `ue_ids` only name the UEs in errors.
+    `ue_ids` only name the UEs.
     """
 
     def __init__(
         self, scheme: Scheme, problem: Problem, evaluator: Evaluator, ue_ids: Sequence[str]
     ) -> None:
-        self.scheme, self.evaluator, self._ue_ids = scheme, evaluator, ue_ids
+        self.scheme, self.evaluator, self.ue_ids = scheme, evaluator, ue_ids
         self.problem = replace(problem, structure=evaluator.structure, algorithm=self._algorithm())
-        self._solver = Solver(self._designer(), ue_ids, problem.tol, scheme.max_iterations)
+        silent = None if problem.given_mw is None else problem.given_mw == 0
+        self._solver = Solver(self._designer(), ue_ids, problem.tol, scheme.max_iterations, silent)
 
     @classmethod
     def of(cls, settings: RunSettings, network: NetworkModel, evaluator: Evaluator) -> "Optimizer":
@@ -46,7 +49,17 @@ class Optimizer:
 
     def on(self, evaluator: Evaluator) -> "Optimizer":
         """The same problem on another structure of the same UEs, or on other samples."""
-        return Optimizer(self.scheme, self.problem, evaluator, self._ue_ids)
+        return Optimizer(self.scheme, self.problem, evaluator, self.ue_ids)
+
+    def posing(self, problem: Problem) -> "Optimizer":
+        """Another problem of the same UEs."""
+        return Optimizer(self.scheme, problem, self.evaluator, self.ue_ids)
+
+    def of_ues(self, kept: Flags) -> "Optimizer":
+        """The same problem while all other UEs send no data. Its designs are not policies."""
+        ue_ids = [ue for ue, stays in zip(self.ue_ids, kept, strict=True) if stays]
+        evaluator = restricted(self.evaluator, kept)
+        return Optimizer(self.scheme, self.problem.of_ues(kept), evaluator, ue_ids)
 
     @property
     def certified(self) -> bool:
@@ -62,13 +75,14 @@ class Optimizer:
         plain = scheme.searches and not (scheme.power_control.frozen or self.problem.targets)
         chosen = scheme.objective.algorithm or scheme.algorithm
         patient = scheme.max_iterations >= _FEW_ITERATIONS
+        plain = plain and self.problem.plain
         return plain and patient and not chosen and self.evaluator.rough is not None
 
     def solve(self, guess: Point | None = None, observe: Observer | None = None) -> Solved:
         if guess is None and self.starts_roughly and (rough := self.evaluator.rough):
             guess = rough_start(self._search(), partial(rough, with_estimate=self._estimates))
         solved = self._solver.solve(self._search(), guess, observe)
-        return solved._replace(termination=self._qualified(solved.termination))
+        return solved._replace(termination=self._qualified(self._admitting(solved)))
 
     def value(self, design: Design) -> float:
         return self.scheme.objective.value(design.sinr, self.problem.weights)
@@ -110,9 +124,20 @@ class Optimizer:
         objective, rule = self.scheme.objective, self.scheme.power_control.rule
         if rule:
             return Evaluation(rule, self.problem)
+        if self.problem.step_db and objective.on_grid:
+            return objective.on_grid(self.problem)
         if self.problem.targets and objective.meet_targets:
             return objective.meet_targets(self.problem)
         return objective.search(self.problem)
+
+    def _admitting(self, solved: Solved) -> Termination:
+        """An optimum below the admission rate is infeasible. `admission` then leaves UEs out."""
+        least = self.problem.admission_sinr
+        if least is None or solved.termination.status != "converged":
+            return solved.termination
+        if (fraction := float(solved.iterate.design.sinr.min()) / least) >= 1:
+            return solved.termination
+        return infeasible(fraction, "admission rate", "its")
 
     def _qualified(self, termination: Termination) -> Termination:
         """The search's message, unless it would claim too much for this scheme."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy import sparse
 from cellfree_base.arrays import Reals
 from service.beamforming.coupling import Coupling
 from service.beamforming.design import Design, Precoding
-from service.power.closed_form import max_min_powers
+from service.power.closed_form import Limits, max_min_powers
+from service.power.levels import Levels
 from service.power.problem import Problem
 
 _EXACT = 1e-12
@@ -24,14 +26,16 @@ class View(NamedTuple):
     signal: Reals
     noise: Reals
     interference: Callable[[Reals], Reals]
+    matrix: Reals | None
 
     @classmethod
     def downlink(cls, coupling: Coupling) -> "View":
-        return cls(coupling.signal, np.ones(len(coupling.signal)), coupling.leakage)
+        matrix = None if coupling.matrix is None else coupling.matrix.T
+        return cls(coupling.signal, np.ones(len(coupling.signal)), coupling.leakage, matrix)
 
     @classmethod
     def virtual_uplink(cls, coupling: Coupling, noise: Reals) -> "View":
-        return cls(coupling.signal, coupling.norms @ noise, coupling.interference)
+        return cls(coupling.signal, coupling.norms @ noise, coupling.interference, coupling.matrix)
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class ApBudget:
 
     norms: sparse.csc_array
     per_ap_mw: Reals
+
+    @classmethod
+    def of(cls, problem: Problem, coupling: Coupling) -> "ApBudget":
+        return cls(coupling.norms, problem.ap_budget_mw)
 
     def loads(self, q: Reals) -> Reals:
         loads: Reals = q @ self.norms / self.per_ap_mw
@@ -80,10 +88,17 @@ def precoded(design: Design, precoding: Precoding, coupling: Coupling) -> Design
     return replace(design, power_mw=q * coupling.noise, sinr=sinr, precoding=precoding)
 
 
-def best_powers(problem: Problem, coupling: Coupling, start: Reals) -> Reals:
-    """The q with the largest least SINR/ω that keeps every AP within its budget."""
-    budget = ApBudget(coupling.norms, problem.ap_budget_mw)
-    return max_min_powers(View.downlink(coupling), problem.weights, budget, start, _EXACT)
+def best_powers(
+    levels: Levels, coupling: Coupling, budget: Limits, start: Reals, noise: Reals | None = None
+) -> Reals:
+    """The max-min q within the budget. With `noise`, the max-min p of that virtual uplink."""
+    view = View.downlink(coupling) if noise is None else View.virtual_uplink(coupling, noise)
+
+    def balanced(weights: Reals, guess: Reals) -> Reals:
+        return max_min_powers(view, weights, budget, guess, _EXACT)
+
+    sinr_at = coupling.downlink_sinr if noise is None else partial(coupling.sinr, ap_noise=noise)
+    return levels.best_powers(balanced, sinr_at, start, _EXACT)
 
 
 def by_gain(problem: Problem, design: Design) -> Design:
@@ -103,9 +118,16 @@ def rebalanced(problem: Problem, design: Design) -> Design:
     precoding = by_gain(problem, design).precoding
     assert precoding
     coupling = precoding.applied_to(design.coupling())
-    return precoded(
-        design, precoding._replace(q=best_powers(problem, coupling, precoding.q)), coupling
-    )
+    levels = Levels(problem.weights, None, problem.tol)
+    q = best_powers(levels, coupling, ApBudget.of(problem, coupling), precoding.q)
+    return precoded(design, precoding._replace(q=q), coupling)
+
+
+def as_given(problem: Problem, design: Design) -> Design:
+    """Scales each precoder so that all APs together spend the design's power on its UE."""
+    coupling = design.coupling()
+    q = design.power_mw / np.where(design.power_mw > 0, coupling.noise, 1)
+    return precoded(design, Precoding(q), coupling)
 
 
 def link_aps(coupling: Coupling) -> np.ndarray:

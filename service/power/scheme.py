@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfree_base.arrays import Flags
+from cellfree_base.arrays import Flags, Reals
 from cellfree_base.units import from_db, sinr_of
 from service.beamforming.beamformers import BEAMFORMERS, Beamformer
 from service.beamforming.structure import Structure
@@ -20,6 +20,9 @@ from service.power.budget import Budget
 from service.power.objectives import OBJECTIVES, POWER_CONTROLS, Objective, PowerControl
 from service.power.problem import Problem
 from service.schema.run_settings import RunSettings
+
+PROMISES = {"target_rate_bps_hz": "target", "guaranteed_rate_bps_hz": "guarantee"}
+"""The settings that `margin_db` and `net_targets` apply to, each with its noun."""
 
 _CALIBRATED = "It is calibrated on the recording's joint samples, and not proven optimal."
 
@@ -76,7 +79,7 @@ def structure_of(
         gain=network.gain,
         serving=clustering.serving_without(network, excluded) if serving is None else serving,
         antennas=network.antennas,
-        awake=np.delete(np.arange(len(network.ap_names)), list(excluded)),
+        awake=network.awake(excluded),
         pilot_index=network.pilot_index,
         pilot_energy_mw=(settings.pilots or 0) * from_db(settings.pilot_power_dbm),
     )
@@ -88,16 +91,23 @@ def problem_of(settings: RunSettings, network: NetworkModel, structure: Structur
     def limit(name: str) -> Any:
         return getattr(network if getattr(settings, name) is None else settings, name)
 
-    ues, targets = len(network.ue_ids), settings.target_rate_bps_hz
-    weights = per_ue("weights", limit("weights"), ues)
-    if targets is not None:
-        weights = sinr_of(per_ue("target_rate_bps_hz", targets, ues))
+    def with_margin(name: str) -> Reals | None:
+        sinr = promised_sinr(settings, network, name)
+        return None if sinr is None else sinr * from_db(settings.margin_db)
+
+    ues, targets = len(network.ue_ids), with_margin("target_rate_bps_hz")
+    weights = per_ue("weights", limit("weights"), ues) if targets is None else targets
     each_mw = from_db(per_ue("max_power_dbm", limit("max_power_dbm"), ues))
-    sum_dbm = limit("sum_power_dbm")
+    sum_dbm, least_dbm = limit("sum_power_dbm"), settings.min_power_dbm
+    admission, given_mw = settings.admission_rate_bps_hz, settings.power_mw
     return Problem(
         structure=structure,
         weights=weights,
-        budget=Budget(each_mw, np.inf if sum_dbm is None else from_db(sum_dbm)),
+        budget=Budget(
+            each_mw,
+            np.inf if sum_dbm is None else from_db(sum_dbm),
+            0.0 if least_dbm is None else min(from_db(least_dbm), float(each_mw.min())),
+        ),
         every_ap_budget_mw=from_db(
             per_ap("ap_power_dbm", limit("ap_power_dbm"), len(network.ap_names))
         ),
@@ -106,4 +116,17 @@ def problem_of(settings: RunSettings, network: NetworkModel, structure: Structur
         tol=settings.tol,
         fixed_set=not scheme_of(settings).caveat,
         fractional_exponent=settings.fractional_exponent,
+        guarantees=with_margin("guaranteed_rate_bps_hz"),
+        admission_sinr=None if admission is None else float(sinr_of(np.array(admission))),
+        step_db=settings.power_step_db,
+        given_mw=None if given_mw is None else per_ue("power_mw", given_mw, ues),
     )
+
+
+def promised_sinr(settings: RunSettings, network: NetworkModel, name: str) -> Reals | None:
+    """The SINRs that the rates of this setting need, before the margin, if it asks for any."""
+    if (given := getattr(settings, name)) is None:
+        return None
+    rates = per_ue(name, given, len(network.ue_ids))
+    share = network.data_share if settings.net_targets else 1
+    return sinr_of(rates / share) if rates.any() else None

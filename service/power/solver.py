@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from cellfree_base.arrays import Reals
+from cellfree_base.arrays import Flags, Reals
 from cellfree_base.errors import NumericalError
 from service.beamforming.design import Design, Designer, Point
 
@@ -17,6 +17,7 @@ class Iterate(NamedTuple):
 
     lower, upper: the least and the largest SINR/ω, or bounds on the optimum in that unit.
     settled: no step can change anything, whatever the gap is.
+    premature: the solve cannot end here whatever the gap is, say because a guarantee is missed.
     """
 
     design: Design
@@ -24,15 +25,16 @@ class Iterate(NamedTuple):
     lower: float
     upper: float
     settled: bool = False
+    premature: bool = False
 
     @classmethod
     def of(cls, design: Design, weights: Reals, gap: float | None = None) -> "Iterate":
-        """By default, the gap is how far SINR/ω is from being the same for all UEs."""
+        """By default, the gap is how far SINR/ω is from being the same for all UEs that send."""
         utility = design.sinr / weights
         lower, upper = utility.min(), utility.max()
-        return cls(
-            design, float(upper / lower - 1 if gap is None else gap), float(lower), float(upper)
-        )
+        if gap is None:
+            gap = upper / (lower or utility[design.power_mw > 0].min()) - 1
+        return cls(design, float(gap), float(lower), float(upper))
 
 
 class Termination(NamedTuple):
@@ -40,7 +42,8 @@ class Termination(NamedTuple):
 
     message: from a search that has converged, it may hold {optimum} and {where}. `Optimizer` fills
         them in, since only it knows whether the expectations are sampled or exact.
-    target_fraction: if infeasible, the largest fraction of every target SINR that can be met.
+    target_fraction: if infeasible, the largest fraction of every target or guaranteed SINR that can
+        be met.
     """
 
     status: Literal["converged", "evaluated", "iteration_limit", "infeasible"]
@@ -78,12 +81,13 @@ class Solved(NamedTuple):
 
 @dataclass(frozen=True)
 class Solver:
-    """`ue_ids` only name the UEs in errors."""
+    """`ue_ids` only name the UEs in errors. silent: those that were given no power, if any."""
 
     design_at: Designer
     ue_ids: Sequence[str]
     tol: float
     max_iterations: int
+    silent: Flags | None = None
 
     def solve(
         self, search: Search, guess: Point | None = None, observe: Observer | None = None
@@ -94,7 +98,7 @@ class Solver:
             first = design = self._design(search.start(guess))
             for iteration in count(1):
                 iterate = self._checked(search.assess(design))
-                reached = iterate.settled or iterate.gap <= self.tol
+                reached = iterate.settled or (iterate.gap <= self.tol and not iterate.premature)
                 if reached or iteration >= self.max_iterations:
                     break
                 point = search.step(design)
@@ -103,7 +107,8 @@ class Solver:
             observe(iterate, None)
             if reached:
                 return Solved(iterate, search.termination(iterate), first)
-        message = f"The gap is still {iterate.gap:.3g} at max_iterations ({iteration})."
+        state = "The search has not ended" if iterate.premature else "The gap is still {:.3g}"
+        message = f"{state.format(iterate.gap)} at max_iterations ({iteration})."
         return Solved(iterate, Termination("iteration_limit", message), first)
 
     def _design(self, point: Point) -> Design:
@@ -114,6 +119,8 @@ class Solver:
 
     def _require_positive(self, values: Reals, name: str) -> None:
         usable = (values > 1e-150) & (values < 1e150)
+        if self.silent is not None:
+            usable |= self.silent
         if not usable.all():
             ue = int(usable.argmin())
             raise _beyond_precision(f"the {name} of UE {self.ue_ids[ue]}", values[ue])

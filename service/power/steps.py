@@ -46,7 +46,7 @@ class AndersonStep:
         self._best_gap, self._after_best, self._stalls = np.inf, np.empty(0), 0
 
     def __call__(self, design: Design, balancing: Balancing) -> Reals:
-        plain, gap = fixed_point_step(design, balancing), balancing.gap(design.sinr)
+        plain, gap = fixed_point_step(design, balancing), balancing.assess(design).gap
         self._history.add(np.log(design.power_mw), np.log(plain))
         self._stalls += 1
         if gap <= self.PROGRESS * self._best_gap:
@@ -73,7 +73,7 @@ class NewtonStep:
         self._last_gap, self._trusted = np.inf, True
 
     def __call__(self, design: Design, balancing: Balancing) -> Reals:
-        gap = balancing.gap(design.sinr)
+        gap = balancing.assess(design).gap
         self._trusted &= gap <= self.PROGRESS * self._last_gap
         self._last_gap = gap
         if design.estimate and self._trusted:
@@ -90,3 +90,6 @@ STEPS: dict[str, Callable[[], Step]] = {
     "anderson": AndersonStep,
     "newton": NewtonStep,
 }
+
+WITHOUT_COUPLING = ("fp", "anderson")
+"""These see only the SINRs, and so not what a guarantee or a least power costs the others."""

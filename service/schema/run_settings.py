@@ -28,8 +28,11 @@ Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
 BeamformerName = Literal[
     "team-mmse", "lsfd", "mf", "centralized-mmse", "radio-stripe", "shared-csi"
 ]
-PowerControlName = Literal["optimal", "frozen", "full", "fractional"]
+PowerControlName = Literal["optimal", "frozen", "full", "fractional", "given"]
 ObjectiveName = Literal["max-min", "sum-rate", "proportional-fair"]
+MOST_RATE = 36
+Guarantee = Annotated[float, Field(ge=0, le=MOST_RATE)]
+PowerMw = Annotated[float, Field(ge=0, le=1e10)]
 
 # Sampling errors are far larger than any of these, and each decade costs those solves many rounds.
 _LOOSER_TOL = {"sum-rate": 1e-3, "proportional-fair": 1e-4, "downlink": 1e-4}
@@ -53,7 +56,12 @@ class RunSettings(Settings):
     power_control: Scheme[PowerControlName] = Field(
         "optimal",
         description="'frozen' keeps the beamformers of full power; 'full' does no power control; "
-        "'fractional' sets each power by the UE's gain.",
+        "'fractional' sets each power by the UE's gain; 'given' is chosen by power_mw.",
+    )
+    power_mw: Scheme[FromFile[PowerMw | PerUe[PowerMw] | None]] = Field(
+        None,
+        description="Evaluate these powers, mW: one, or one per UE. In the downlink, what all APs "
+        "together spend on a UE.",
     )
     fractional_exponent: float = Field(
         -0.5, ge=-2, le=2, description="ν of fractional power control, where p ∝ gain^ν."
@@ -95,12 +103,37 @@ class RunSettings(Settings):
     ap_power_dbm: ApBudgets | None = Field(
         None, description="The downlink's budget, dBm: one number, or one per AP."
     )
-    target_rate_bps_hz: Scheme[FromFile[Rate | PerUe[Rate] | None]] = Field(
+    warm_start: Idle[bool | None] = Field(
+        None, description="Start from the last powers; by default only after the network changed."
+    )
+    target_rate_bps_hz: Annotated[
+        Scheme[FromFile[Rate | PerUe[Rate] | None]], Heading("Service levels")
+    ] = Field(
         None,
         description="Find the least power that gives these rates, bit/s/Hz: one, or one per UE.",
     )
-    warm_start: Idle[bool | None] = Field(
-        None, description="Start from the last powers; by default only after the network changed."
+    guaranteed_rate_bps_hz: FromFile[Guarantee | PerUe[Guarantee] | None] = Field(
+        None,
+        description="Max-min with at least these rates, bit/s/Hz: one, or one per UE. 0 is no "
+        "guarantee.",
+    )
+    margin_db: float = Field(
+        0.0, ge=0, le=60, description="Aim this far above the SINRs of targets and guarantees, dB."
+    )
+    net_targets: bool = Field(
+        False, description="Targets and guarantees are rates after the pilots' overhead."
+    )
+    admission_rate_bps_hz: Rate | None = Field(
+        None, description="Leave UEs out until all others reach this rate, bit/s/Hz."
+    )
+    power_step_db: float | None = Field(
+        None,
+        ge=0.01,
+        le=100,
+        description="Uplink powers go down from each budget in such steps, dB.",
+    )
+    min_power_dbm: PowerDbm | None = Field(
+        None, description="The least power that a UE can send in the uplink, dBm."
     )
     validation_samples: Annotated[Check[int | None], Heading("Checking the rates")] = Field(
         None,
@@ -139,4 +172,12 @@ class RunSettings(Settings):
             for choice in (fields.get("objective"), fields.get("direction")):
                 if isinstance(choice, str) and choice in _LOOSER_TOL:
                     return fields | {"tol": _LOOSER_TOL[choice]}
+        return fields
+
+    @model_validator(mode="before")
+    @classmethod
+    def _given_powers(cls, fields: Any) -> Any:
+        given = isinstance(fields, dict) and fields.get("power_mw") is not None
+        if given and str(fields.get("power_control", "optimal")) == "optimal":
+            return fields | {"power_control": "given"}
         return fields

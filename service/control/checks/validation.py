@@ -10,6 +10,7 @@ from cellfree_base.errors import CellfreeError
 from cellfree_base.units import rate_of
 from service.beamforming.design import Design, Span
 from service.control.checks import recording as recording_checks
+from service.control.checks.service_levels import missed_promises
 from service.control.checks.sizes import require_room_to_validate, too_large_to_replay
 from service.control.network_solve import NetworkSolve
 from service.network.memory import LEAST_VALIDATION_SAMPLES
@@ -50,7 +51,7 @@ def check_result(
     if checks.replay and solve.settings.hold_out != "none":
         with _or_notice("The hold-out check was skipped, so overfitting is unchecked", warnings):
             checks.held_out = recording_checks.hold_out(solve, design, max_memory_gb, warnings)
-    return checks, warnings
+    return checks, [*warnings, *missed_promises(solve, checks)]
 
 
 @contextmanager
@@ -79,20 +80,22 @@ def _validation(
     solve: NetworkSolve, design: Design, max_memory_gb: float, warnings: list[str]
 ) -> Validation | None:
     network, samples = solve.network, solve.settings.validation_samples
-    if samples is None:
+    if samples is None and (solve.settings.ergodic or not network.settings.exact):
         samples = max(network.settings.samples, LEAST_VALIDATION_SAMPLES)
     if not samples:
         return None
     require_room_to_validate(network, samples, max_memory_gb)
     fresh, trained = rate_of(design.sinr_on(design.fresh(samples))), rate_of(design.sinr)
     scale = trained
-    if not solve.scheme.objective.balances:
+    if not (solve.scheme.objective.balances and trained.all()):
         scale = np.maximum(trained, _SMALL_RATE * np.median(trained[trained > 0]))
     change = (fresh - trained) / scale
     if change.mean() < -_MEAN_SHORTFALL or change.min() < -_WORST_SHORTFALL:
+        by = f"by {change.mean():+z.1%} on average, and by {change.min():+z.1%} at worst"
         warnings.append(
-            f"The trained rates are optimistic: on fresh samples they change by "
-            f"{change.mean():+z.1%} on average, and by {change.min():+z.1%} at worst. "
+            f"Fresh samples differ from the true expectations {by}. Validate on more samples."
+            if network.settings.exact
+            else f"The trained rates are optimistic: on fresh samples they change {by}. "
             "Train on more samples."
         )
     return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)
