@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cellfree.backends.client import Client
     from cellfree.backends.launcher import LocalService, launch
     from cellfree.inputs.gathering import inspect
+    from cellfree.radio import Radio
     from cellfree.results.result import Result, load_result
     from cellfree.session import Session, open_network, solve
     from cellfree.studies.comparison import compare
@@ -47,6 +48,7 @@ __all__ = [
     "NotFound",
     "ParetoPoint",
     "Policy",
+    "Radio",
     "Result",
     "Run",
     "Session",
@@ -74,6 +76,7 @@ _HOMES = {
     "cellfree.inputs.gathering": "inspect",
     "cellfree.backends.launcher": "LocalService launch",
     "cellfree.studies.pareto": "ParetoPoint pareto",
+    "cellfree.radio": "Radio",
     "cellfree.results.result": "Result load_result",
     "cellfree.session": "Session open_network solve",
     "cellfree.studies.sweeps.result": "SweepResult",
