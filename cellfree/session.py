@@ -14,6 +14,7 @@ from cellfree.results.result import Result
 from cellfree_base.errors import InvalidInput
 from fronthaul.messages import Direction
 from service.schema.control import Control
+from service.schema.feedback import ControlledAp, ControlledUe, NetworkEvent, Receipt
 from service.schema.responses import DownlinkTest, Network, Policy, UplinkTest
 from service.schema.run_settings import RunSettings
 
@@ -108,10 +109,27 @@ class Session:
 
     def start_control(self, **settings: Any) -> Control:
         """Hand the network to the control loop. By default `runs` has the session's settings."""
-        runs = settings.pop("runs", [{}])
-        if isinstance(runs, list | tuple) and all(isinstance(run, dict) for run in runs):
-            runs = [self._matched(self._defaults | run, self._warnings) for run in runs]
-        return self._backend.start_control(self._id, runs=runs, **settings)
+        return self._backend.start_control(self._id, **self._with_runs({"runs": [{}]} | settings))
+
+    def change_control(self, **settings: Any) -> Control:
+        """Change these settings of the loop, and keep the others."""
+        return self._backend.change_control(self._id, **self._with_runs(settings))
+
+    def report_measurements(self, **measurements: Any) -> Receipt:
+        """Tell the loop `sinr_db` by UE id, as measured under the policy of `generation`."""
+        return self._backend.report_measurements(self._id, **measurements)
+
+    def control_ues(self, direction: Direction = "uplink") -> list[ControlledUe]:
+        """Each UE's state, power, and promised, expected and measured rate."""
+        return self._backend.control_ues(self._id, direction)
+
+    def control_aps(self) -> list[ControlledAp]:
+        """Each AP's state, CSI age and generations."""
+        return self._backend.control_aps(self._id)
+
+    def events(self, timeout_s: float | None = None) -> Iterator[NetworkEvent]:
+        """The policies in force and the loop's state, and then each new one, for `timeout_s`."""
+        return self._backend.events(self._id, timeout_s)
 
     def control(self) -> Control:
         """The loop's state now."""
@@ -132,6 +150,13 @@ class Session:
     def downlink_test(self, blocks: int = 10_000, seed: int = 0) -> DownlinkTest:
         """The same under the downlink policy, which also measures each AP's power."""
         return self._backend.downlink_test(self._id, blocks=blocks, seed=seed)
+
+    def _with_runs(self, settings: dict[str, Any]) -> dict[str, Any]:
+        runs = settings.get("runs")
+        if not isinstance(runs, list | tuple) or not all(isinstance(run, dict) for run in runs):
+            return settings
+        runs = [self._matched(self._defaults | run, self._warnings) for run in runs]
+        return settings | {"runs": runs}
 
     def _matched(self, fields: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         if not any(isinstance(fields.get(name), str | os.PathLike) for name in FROM_FILES):
@@ -187,6 +212,8 @@ def prepare(data: Any, settings: dict[str, Any], one_run: bool = True) -> tuple[
         )
     if place.service is None and inputs.network.get("source") == "agents" and data is None:
         raise InvalidInput("source 'agents' needs a service whose agents own channel data")
+    if place.service is None and inputs.network.get("source") == "radios":
+        raise InvalidInput("source 'radios' needs a service whose agents get samples from radios")
     return inputs, place
 
 
@@ -221,8 +248,10 @@ def _backend(inputs: Inputs, place: Place, exits: ExitStack) -> Backend:
         from cellfree.backends.launcher import launch_with_data
 
         aps = len(inputs.recordings) or simulated_aps(inputs.network)
-        processes = place.agent_processes
-        local = launch_with_data(inputs.recordings, aps, processes, **private_service())
+        processes, exact = place.agent_processes, bool(inputs.network.get("exact"))
+        local = launch_with_data(
+            inputs.recordings, aps, processes, exact=exact, **private_service()
+        )
         return exits.enter_context(local).client
     from cellfree.backends.inline import InlineService
 

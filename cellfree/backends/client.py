@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from urllib.parse import quote, urlencode
 import httpx
 import numpy as np
 
+from cellfree.backends.event_stream import server_sent
 from cellfree.backends.protocol import OnIteration
 from cellfree.backends.waiting import settled
 from cellfree_base.errors import CellfreeError, InvalidInput, NotFound, Unavailable
@@ -21,6 +23,14 @@ from fronthaul.messages import Direction
 from fronthaul.peer import cause_of, http_client, problem_of
 from service.schema import responses
 from service.schema.control import Control, ControlSettings
+from service.schema.feedback import (
+    ControlledAp,
+    ControlledUe,
+    Measurements,
+    NetworkEvent,
+    PolicyUpdate,
+    Receipt,
+)
 from service.schema.fields import Settings
 from service.schema.network_settings import NetworkSettings
 from service.schema.requests import NetworkChanges, SymbolTestSettings
@@ -35,7 +45,7 @@ class Client:
     token: by default CELLFREE_API_TOKEN.
     tls_ca: a PEM file with the CA that signed the service's certificate.
     timeout_s: for each answer.
-    reconnect_s: how long `wait` and `solve` wait for a service that restarts.
+    reconnect_s: how long `wait`, `solve` and `events` wait for a service that restarts.
     """
 
     def __init__(
@@ -125,6 +135,52 @@ class Client:
         path = _path("networks", network_id) + "/control"
         return self._call(Control, "PUT", path, validated(ControlSettings, settings))
 
+    def change_control(self, network_id: str, **settings: Any) -> Control:
+        """Change these settings of the loop, and keep the others."""
+        path = _path("networks", network_id) + "/control"
+        return self._call(Control, "PATCH", path, validated(ControlSettings, settings))
+
+    def report_measurements(self, network_id: str, **measurements: Any) -> Receipt:
+        """Tell the loop `sinr_db` by UE id, as measured under the policy of `generation`."""
+        path = _path("networks", network_id) + "/measurements"
+        return self._call(Receipt, "POST", path, validated(Measurements, measurements))
+
+    def control_ues(self, network_id: str, direction: Direction = "uplink") -> list[ControlledUe]:
+        path = _path("networks", network_id) + "/control/ues"
+        return self._pages(responses.Page[ControlledUe], path, direction=direction)
+
+    def control_aps(self, network_id: str) -> list[ControlledAp]:
+        path = _path("networks", network_id) + "/control/aps"
+        return self._pages(responses.Page[ControlledAp], path)
+
+    def events(self, network_id: str, timeout_s: float | None = None) -> Iterator[NetworkEvent]:
+        """The policies in force and the loop's state, and then each new policy and state.
+
+        It ends after `timeout_s`, or when the network is deleted.
+        """
+        ends_at = math.inf if timeout_s is None else time.monotonic() + timeout_s
+        seen, connected, deadline = dict[Direction, str](), False, None
+        while not connected or time.monotonic() < ends_at:
+            try:
+                for event in self._network_events(network_id, ends_at - time.monotonic()):
+                    connected, deadline, policy = True, None, event.policy
+                    # A new connection starts with the policies in force, which may be known.
+                    if not policy or seen.get(policy.direction) != policy.run_id:
+                        seen |= {policy.direction: policy.run_id} if policy else {}
+                        yield event
+                if time.monotonic() < ends_at:
+                    raise Unavailable(f"{self.url} ended the events of network {network_id}")
+                return
+            except NotFound:
+                if not connected:
+                    raise
+                return
+            except Unavailable:
+                deadline = deadline or time.monotonic() + self._reconnect_s
+                if not connected or time.monotonic() >= deadline:
+                    raise
+                time.sleep(10 * _POLL_S)
+
     def control(self, network_id: str) -> Control:
         return self._call(Control, "GET", _path("networks", network_id) + "/control")
 
@@ -191,23 +247,23 @@ class Client:
             raise
 
     def _events(self, run_id: str, seen: int) -> Iterator[tuple[str, str]]:
-        path, event = _path("runs", run_id) + "/events", ""
+        path = _path("runs", run_id) + "/events"
         with self._stream("GET", path, headers={"last-event-id": str(seen)}) as response:
             if response.status_code == 204:
                 # The run started over after a restart, and ended sooner than it had got before.
                 yield "result", self.run(run_id).model_dump_json()
-            # Not iter_lines(), which also splits at the Unicode line breaks that a name may hold.
-            pending: list[bytes] = []
-            for chunk in response.iter_bytes():
-                *ends, rest = chunk.split(b"\n")
-                for end in ends:
-                    field, _, value = b"".join([*pending, end]).decode().partition(": ")
-                    pending = []
-                    if field == "event":
-                        event = value
-                    elif field == "data":
-                        yield event, value
-                pending.append(rest)
+            yield from server_sent(response.iter_bytes())
+
+    def _network_events(self, network_id: str, left_s: float) -> Iterator[NetworkEvent]:
+        path = _path("networks", network_id) + "/events"
+        query = {} if left_s == math.inf else {"timeout_s": max(left_s, 0)}
+        with self._stream("GET", path, params=query) as response:
+            for event, data in server_sent(response.iter_bytes()):
+                if event == "policy":
+                    yield NetworkEvent(event="policy", policy=self._parsed(PolicyUpdate, data))
+                elif event == "state":
+                    control = None if data == "null" else self._parsed(Control, data)
+                    yield NetworkEvent(event="state", control=control)
 
     def _pages(self, model: type[responses.Page[ModelT]], path: str, **query: str) -> list[ModelT]:
         items: list[ModelT] = []

@@ -2,7 +2,9 @@
 
 import functools
 import logging
+import math
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -10,7 +12,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ap_agent.hosting.agent import Agent, Upload
-from cellfree.backends.kernels import load_kernels
+from cellfree.backends.kernels import kinds_for, load_kernels
 from cellfree.backends.protocol import OnIteration, private_service
 from cellfree.backends.waiting import settled
 from cellfree.pooled.families import pooling_on
@@ -25,6 +27,7 @@ from service.control.controller import Controller
 from service.fleet.registry import Registry
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, ControlSettings
+from service.schema.feedback import ControlledAp, ControlledUe, Measurements, NetworkEvent, Receipt
 from service.schema.network_settings import NetworkSettings
 from service.schema.requests import NetworkChanges, SymbolTestSettings
 from service.schema.responses import DownlinkTest, Network, Policy, Run, UplinkTest
@@ -84,7 +87,6 @@ class InlineService:
     """Uses threads and no event loop, so it also runs inside one, as in Jupyter."""
 
     def __init__(self, recordings: Sequence[Recording] = ()) -> None:
-        load_kernels()
         self.config = validated(ServiceSettings, private_service())
         self.agent = own = Agent(limits.MAX_APS)
         own.own(Upload(recordings=list(recordings)))
@@ -106,8 +108,10 @@ class InlineService:
         self.controller.close()
 
     def create_network(self, **settings: Any) -> Network:
+        checked = validated(NetworkSettings, settings)
+        load_kernels(kinds=kinds_for(checked.exact))
         with one_blas_thread():
-            return self.controller.create_network(validated(NetworkSettings, settings))
+            return self.controller.create_network(checked)
 
     def network(self, network_id: str) -> Network:
         return self.controller.network(network_id)
@@ -124,6 +128,31 @@ class InlineService:
 
     def start_control(self, network_id: str, **settings: Any) -> Control:
         return self.controller.start_control(network_id, validated(ControlSettings, settings))
+
+    def change_control(self, network_id: str, **settings: Any) -> Control:
+        return self.controller.change_control(network_id, validated(ControlSettings, settings))
+
+    def report_measurements(self, network_id: str, **measurements: Any) -> Receipt:
+        return self.controller.report_measurements(
+            network_id, validated(Measurements, measurements)
+        )
+
+    def control_ues(self, network_id: str, direction: Direction = "uplink") -> list[ControlledUe]:
+        return self.controller.control_ues(network_id, direction)
+
+    def control_aps(self, network_id: str) -> list[ControlledAp]:
+        return self.controller.control_aps(network_id)
+
+    def events(self, network_id: str, timeout_s: float | None = None) -> Iterator[NetworkEvent]:
+        subscription, changed = self.controller.subscribe(network_id), threading.Event()
+        ends_at = math.inf if timeout_s is None else time.monotonic() + timeout_s
+        with subscription.feed.watch(changed.set):
+            while not subscription.ended:
+                changed.clear()
+                yield from subscription.take()
+                if (left_s := ends_at - time.monotonic()) <= 0:
+                    return
+                changed.wait(min(left_s, _WAKE_S))
 
     def control(self, network_id: str) -> Control:
         return self.controller.control(network_id)

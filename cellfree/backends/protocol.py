@@ -1,13 +1,14 @@
 """What a session needs of a service, whether that is behind HTTP or in this process."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from cellfree_base.validation import validated
 from fronthaul.messages import Direction
 from service.schema.config import ServiceSettings
 from service.schema.control import Control
+from service.schema.feedback import ControlledAp, ControlledUe, NetworkEvent, Receipt
 from service.schema.responses import DownlinkTest, Iteration, Network, Policy, Run, UplinkTest
 
 OnIteration = Callable[[Iteration], None]
@@ -31,6 +32,18 @@ class Backend(Protocol):
     def policy(self, network_id: str, direction: Direction = "uplink") -> Policy: ...
 
     def start_control(self, network_id: str, **settings: Any) -> Control: ...
+
+    def change_control(self, network_id: str, **settings: Any) -> Control: ...
+
+    def report_measurements(self, network_id: str, **measurements: Any) -> Receipt: ...
+
+    def control_ues(
+        self, network_id: str, direction: Direction = "uplink"
+    ) -> list[ControlledUe]: ...
+
+    def control_aps(self, network_id: str) -> list[ControlledAp]: ...
+
+    def events(self, network_id: str, timeout_s: float | None = None) -> Iterator[NetworkEvent]: ...
 
     def control(self, network_id: str) -> Control: ...
 

@@ -10,6 +10,8 @@ from cellfree_base.errors import Busy, CellfreeError, NotFound, Unavailable
 from fronthaul.messages import Direction
 from service.control.checks import symbol_test
 from service.control.live_network import LiveNetwork
+from service.control.loop import tables
+from service.control.loop.feed import Subscription
 from service.control.loop.loops import Loops
 from service.control.metrics import Metrics
 from service.control.network_solve import Pooling
@@ -18,7 +20,7 @@ from service.control.runs import snapshots, symbol_run
 from service.control.runs.queue import RunQueue
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
-from service.network import memory
+from service.network import default_ids, memory, radios
 from service.network.builder import build_network, dimensions
 from service.network.changes import apply_changes
 from service.network.model import NetworkModel
@@ -26,6 +28,7 @@ from service.network.revisions import with_snapshots
 from service.schema import responses
 from service.schema.config import ServiceSettings
 from service.schema.control import Control, ControlSettings, NetworkStatus
+from service.schema.feedback import ControlledAp, ControlledUe, Measurements, Receipt
 from service.schema.network_settings import NetworkSettings
 from service.schema.requests import NetworkChanges, SymbolTestSettings
 from service.schema.run_settings import RunSettings
@@ -74,6 +77,7 @@ class Controller:
         for live in self._networks.values():
             self._watch(live)
         self.metrics.watch_loops(self.loops.views)
+        self.metrics.watch_windows(registry.csi_ages_s)
         self.metrics.gauge("networks", "Stored networks", lambda: len(self._networks))
         self.metrics.gauge("runs_unfinished", "Queued or running", lambda: self.runs.unfinished)
         self.metrics.gauge("agents_online", "Agents with a lease", lambda: len(registry.online()))
@@ -121,9 +125,7 @@ class Controller:
                 raise Busy(
                     f"{len(self._networks)} networks are stored, which is the limit. Delete one"
                 )
-            limit_gb = self._config.max_memory_gb
-            memory.require_storable(*dimensions(settings))
-            network = build_network(settings, self.registry.announcements(), limit_gb)
+            network = self._built(settings)
             self._require_memory(memory.network_bytes(network))
             live = LiveNetwork(network, [], self.registry, self.store, self._config, self._pooling)
             self._new[network.id] = live
@@ -136,7 +138,9 @@ class Controller:
                     taken = snapshots.take_snapshots(network, (), dispatcher, live.meter())
                     network = with_snapshots(network, taken, drifted=False)
                     network = live.hosting.network = network.model_copy(update={"revision": 1})
-                live.fleet(network, dispatcher)
+                    self._require_memory(memory.network_bytes(network))
+                if network.ue_ids:
+                    live.fleet(network, dispatcher, only_to_solve=network.settings.exact)
                 self.store.add_network(network, request)
                 self._watch(live)
                 self._networks[network.id] = live
@@ -168,7 +172,8 @@ class Controller:
         asked_at, limit_gb = time.monotonic(), self._config.max_memory_gb
 
         def changed(before: NetworkModel) -> NetworkModel:
-            after = apply_changes(before, changes, self.registry.announcements(), limit_gb)
+            announced = self.registry.announcements()
+            after = apply_changes(radios.ready_for(before, changes), changes, announced, limit_gb)
             self._require_memory(memory.network_bytes(after) - memory.network_bytes(before))
             return after
 
@@ -193,6 +198,30 @@ class Controller:
 
     def control(self, network_id: str) -> Control:
         return self.loops.of(self.live_network(network_id)).view()
+
+    def change_control(self, network_id: str, given: ControlSettings) -> Control:
+        """Only the fields that were given change."""
+        with self._changing:
+            return self.loops.change(self.live_network(network_id), given).view()
+
+    def report_measurements(self, network_id: str, measured: Measurements) -> Receipt:
+        with self._changing:
+            loop = self.loops.of(self.live_network(network_id))
+            ignored = loop.learn(measured)
+        accepted = len(measured.sinr_db) - len(ignored)
+        return Receipt(accepted=accepted, ignored=ignored, **dict(loop.view()))
+
+    def control_ues(self, network_id: str, direction: Direction = "uplink") -> list[ControlledUe]:
+        loop = self.loops.of(self.live_network(network_id))
+        return tables.ue_rows(loop.live, loop.record, loop.view(), direction, self.store)
+
+    def control_aps(self, network_id: str) -> list[ControlledAp]:
+        loop = self.loops.of(self.live_network(network_id))
+        excluded = loop.look()[0].wanted.excluded
+        return tables.ap_rows(loop.live, loop.record, excluded, self.registry.csi_ages_s())
+
+    def subscribe(self, network_id: str) -> Subscription:
+        return self.loops.subscribe(self.live_network(network_id))
 
     def stop_control(self, network_id: str) -> None:
         with self._changing:
@@ -240,9 +269,21 @@ class Controller:
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
         return result
 
+    def _built(self, settings: NetworkSettings) -> NetworkModel:
+        memory.require_storable(*dimensions(settings))
+        announced, limit_gb = self.registry.announcements(), self._config.max_memory_gb
+        if settings.source == "radios":
+            return radios.new_network(settings, announced, limit_gb)
+        return default_ids.of_new(build_network(settings, announced, limit_gb), announced)
+
     def _watch(self, live: LiveNetwork) -> None:
-        network_ids = [live.network.id]
-        live.on_change = lambda: self._wake(network_ids)
+        network_ids, feed = [live.network.id], self.loops.feed(live)
+
+        def on_change() -> None:
+            feed.note_policies()
+            self._wake(network_ids)
+
+        live.on_change = on_change
 
     def _wake(self, network_ids: Collection[str] | None) -> None:
         """Have the loops and the repairer look at these networks again, or with None at all."""
@@ -250,12 +291,11 @@ class Controller:
         self.repairer.mark(network_ids)
 
     def _require_memory(self, more_bytes: float) -> None:
-        taken, limit_gb = (
-            sum(live.size_bytes for live in self.live_networks()),
-            self._config.max_memory_gb,
-        )
+        windows, limit_gb = self.registry.window_bytes(), self._config.max_memory_gb
+        taken = windows + sum(live.size_bytes for live in self.live_networks())
         if more_bytes > 0 and taken + more_bytes > limit_gb * 1e9:
             raise Busy(
-                f"the stored networks take about {taken / 1e9:.3g} GB of the limit of {limit_gb:g} "
-                f"GB, and this needs {more_bytes / 1e9:.3g} GB more. Delete a network"
+                f"the stored networks{' and live windows' * bool(windows)} take about "
+                f"{taken / 1e9:.3g} GB of the limit of {limit_gb:g} GB, and this needs "
+                f"{more_bytes / 1e9:.3g} GB more. Delete a network"
             )

@@ -1,6 +1,6 @@
 """Prometheus metrics of one service."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
@@ -41,6 +41,9 @@ class Metrics:
     def watch_loops(self, read: Callable[[], Sequence[Control]]) -> None:
         self.registry.register(_LoopGauges(read))
 
+    def watch_windows(self, read: Callable[[], Mapping[str, float]]) -> None:
+        self.registry.register(_WindowAges(read))
+
     def gauge(self, name: str, description: str, read: Callable[[], float]) -> None:
         Gauge(f"cellfree_{name}", description, registry=self.registry).set_function(read)
 
@@ -58,6 +61,18 @@ class Metrics:
         self.user_plane_bytes.inc(run.fronthaul.user_plane_bytes)
 
 
+class _WindowAges(Collector):
+    def __init__(self, read: Callable[[], Mapping[str, float]]) -> None:
+        self._read = read
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        description = "Since a live window's newest sample"
+        ages = GaugeMetricFamily("cellfree_csi_age_seconds", description, labels=["ap"])
+        for name, age_s in self._read().items():
+            ages.add_metric([name], age_s)
+        yield ages
+
+
 class _LoopGauges(Collector):
     """Read at each scrape, so a loop that has stopped leaves no series behind."""
 
@@ -71,7 +86,10 @@ class _LoopGauges(Collector):
         state = gauge("control_state", "1 for the loop's state", "state")
         failures = gauge("control_failures", "Decisions that have failed in a row")
         aps = gauge("control_excluded_aps", "APs that the policies do without")
-        ues = gauge("control_unserved_ues", "UEs that no AP can serve")
+        ues = gauge("control_unserved_ues", "UEs that the policies leave out")
+        waiting = gauge("control_waiting_ues", "UEs that radios hear, with too few samples")
+        warnings = gauge("control_warnings", "The loop's warnings")
+        rate = gauge("min_rate_bps_hz", "The least of the UEs' rates", "direction", "kind")
         age = gauge("policy_age_seconds", "Since the policy in force was decided", "direction")
         for control in self._read():
             network = control.network_id
@@ -80,7 +98,16 @@ class _LoopGauges(Collector):
             failures.add_metric([network], control.failures)
             aps.add_metric([network], len(control.excluded_aps))
             ues.add_metric([network], len(control.unserved_ues))
+            waiting.add_metric([network], len(control.waiting_ues))
+            warnings.add_metric([network], len(control.warnings))
             for direction, policy in control.policies.items():
+                for kind, value in {
+                    "promised": policy.min_rate_bps_hz,
+                    "expected": policy.expected_min_rate_bps_hz,
+                    "measured": policy.measured_min_rate_bps_hz,
+                }.items():
+                    if value is not None:
+                        rate.add_metric([network, direction, kind], value)
                 if policy.age_s is not None:
                     age.add_metric([network, direction], policy.age_s)
-        yield from (state, failures, aps, ues, age)
+        yield from (state, failures, aps, ues, waiting, warnings, age, rate)

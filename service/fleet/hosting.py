@@ -3,12 +3,15 @@
 import copy
 import heapq
 import logging
+import math
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
 from cellfree_base.errors import Conflict
+from fronthaul.messages import Announcement, WindowState
 from service.fleet.registry import Member, Registry
+from service.network import default_ids
 from service.network.model import NetworkModel
 
 log = logging.getLogger("cellfree.agents")
@@ -25,6 +28,35 @@ class Hosting:
 
     def host(self, ap: int) -> Member | None:
         return self._registry.get(self._hosts[ap]) if ap < len(self._hosts) else None
+
+    def limit_age(self, max_csi_age_s: float | None) -> None:
+        """From now on, an AP whose live window is older than this has no agent."""
+        if max_csi_age_s is None:
+            self._registry.age_limits.pop(self.network.id, None)
+        else:
+            self._registry.age_limits[self.network.id] = max_csi_age_s
+
+    def announced(self, excluded: Collection[int] = ()) -> dict[str, Announcement]:
+        """By name, what the agents of the other awake APs last announced of their data."""
+        if not self.network.digests:
+            return {}
+        hosts: dict[Member | None, set[str]] = defaultdict(set)
+        for ap in self.network.awake(excluded).tolist():
+            hosts[self.host(ap)].add(self.network.ap_names[ap])
+        return {
+            found.name: found
+            for member, names in hosts.items()
+            for found in (member.registration.announcements if member else ())
+            if found.name in names
+        }
+
+    def window_faults(self, aps: Collection[int]) -> dict[int, str]:
+        """For those of these APs whose live window is online and cannot be used, why not."""
+        if not (aps and self.network.digests):
+            return {}
+        windows, names = self._registry.windows(), self.network.ap_names
+        faults = {ap: self._fault(windows[names[ap]], ap) for ap in aps if names[ap] in windows}
+        return {ap: fault for ap, fault in faults.items() if fault}
 
     def expected_by(self, aps: Collection[int]) -> float:
         """The monotonic time before which these APs' agents may not know of a restarted service."""
@@ -93,10 +125,25 @@ class Hosting:
             return True
         name = network.ap_names[ap]
         if window := member.holdings.windows.get(name):
-            # After its agent's restart, a window has to fill again before it can be trained on.
-            filled = window.samples >= min(window.size, network.samples[ap])
-            return bool(filled and window.antennas == network.antennas[ap])
+            return not self._fault(window, ap)
         return (name, network.digests[ap]) in member.owned
+
+    def _fault(self, window: WindowState, ap: int) -> str | None:
+        """Why this window cannot be trained on. The words change only if the cause does."""
+        network = self.network
+        if window.antennas != network.antennas[ap]:
+            return f"its samples have {window.antennas} antennas, and not {network.antennas[ap]}"
+        if window.default_ids and not default_ids.may_match(network, ap, window.ues):
+            return (
+                f"its {window.ues} columns came without ue_ids, so they cannot be matched to the "
+                "network's UEs. Send ue_ids with the samples"
+            )
+        # The reported age is used as it is, so that a slow heartbeat does not make a window stale.
+        if window.age_s > (most_s := self._registry.age_limits.get(network.id, math.inf)):
+            return f"its newest sample is older than max_csi_age_s, {most_s:g} s"
+        if window.samples < min(window.size, network.samples[ap]):
+            return "its window is filling again"
+        return None
 
     def _after_reclaiming(
         self, aps: list[int], spares: list[Member], load: Counter[str]

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -59,6 +59,8 @@ class Member:
     # True from a failed call until a probe is answered, whatever the heartbeats say.
     doubted: bool = False
     failures: int = 0
+    # By network id, the age at which a window becomes news for that network.
+    age_limits: Mapping[str, float] = field(default_factory=dict)
     _probe: Future[None] | None = None
     _probed_at: float = -math.inf
     _noting: threading.Lock = field(default_factory=threading.Lock)
@@ -89,8 +91,17 @@ class Member:
         changed = {key for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
         if _shapes(holdings) != _shapes(before):
             self.on_news(None)
-        elif changed := changed | {key for _, key in _steady(holdings) ^ _steady(before)}:
+            return
+        marks = (_steady(holdings) ^ _steady(before)) | (
+            self._stale(holdings) ^ self._stale(before)
+        )
+        if changed := changed | {key for _, key in marks}:
             self.on_news(changed)
+
+    def _stale(self, holdings: wire.Holdings) -> set[tuple[str, str]]:
+        """Each window with each network for which it is too old."""
+        windows, limits = holdings.windows.items(), list(self.age_limits.items())
+        return {(name, key) for name, own in windows for key, most in limits if own.age_s > most}
 
     def fail(self) -> None:
         """A call has not been answered."""
@@ -163,6 +174,8 @@ class Registry:
         self._lock = threading.Lock()
         self.settles_at = time.monotonic() + lease_s + _RETURN_S
         self.on_news: OnNews = lambda network_ids: None
+        # By network id: an AP whose window is older than this is not fit to be used, s.
+        self.age_limits: dict[str, float] = {}
 
     @property
     def settled(self) -> bool:
@@ -181,6 +194,17 @@ class Registry:
 
     def announcements(self) -> list[wire.Announcement]:
         return [ap for member in self.online() for ap in member.registration.announcements]
+
+    def windows(self) -> dict[str, wire.WindowState]:
+        """By the AP's name, the live windows of the online agents, as they last reported them."""
+        return {name: w for member in self.online() for name, w in member.holdings.windows.items()}
+
+    def csi_ages_s(self) -> dict[str, float]:
+        return {name: window.age_s for name, window in self.windows().items()}
+
+    def window_bytes(self) -> int:
+        """What the live windows take once they are full."""
+        return sum(window.held_bytes for window in self.windows().values())
 
     def status(self) -> FleetStatus:
         members = self.members()
@@ -244,6 +268,7 @@ class Registry:
             raise Busy(f"the limit of {MAX_AGENTS} agents is reached")
         member = Member(registration, link, self._lease_s, registration.holdings, self._clock)
         member.on_news = lambda network_ids: self.on_news(network_ids)
+        member.age_limits = self.age_limits
         self._members[member.id] = member
         log.info("agent registered", extra={"agent": member.id, "url": registration.url})
         return member
@@ -259,9 +284,10 @@ class Registry:
         return wire.Lease(heartbeat_s=min(self._lease_s / _BEATS_PER_LEASE, 60))
 
 
-def _shapes(holdings: wire.Holdings) -> dict[str, tuple[int, int, int]]:
+def _shapes(holdings: wire.Holdings) -> dict[str, tuple[int, ...]]:
     """What decides whether an agent's windows can be trained on."""
-    return {name: (w.antennas, w.samples, w.size) for name, w in holdings.windows.items()}
+    windows = holdings.windows.items()
+    return {name: (w.antennas, w.samples, w.size, w.ues, w.default_ids) for name, w in windows}
 
 
 def _steady(holdings: wire.Holdings) -> set[tuple[str, str]]:
@@ -274,9 +300,11 @@ def _identity(registration: wire.Registration) -> tuple[int, str]:
 
 
 def check_announcement(ap: wire.Announcement, fault: type[Exception] = InvalidInput) -> None:
+    if ap.heard and ap.csi_model != wire.RADIO:
+        check_announcement(ap.as_radio(), fault)
     shape = (len(ap.ue_ids),)
     if not (
-        0 < len(ap.ue_ids) <= limits.MAX_UES
+        (0 if ap.heard else 1) <= len(ap.ue_ids) <= limits.MAX_UES
         and ap.gain.shape == shape
         and np.all((ap.gain >= 0) & np.isfinite(ap.gain))
         and (ap.serving is None or ap.serving.shape == shape)

@@ -1,7 +1,10 @@
-"""Waits on the event loop, where it takes no thread: for a run, or for a caller to hang up."""
+"""Waits on the event loop, where it takes no thread: for a run, an event, or a hang-up."""
 
 import asyncio
+import contextlib
+import math
 import threading
+import time
 from collections.abc import AsyncIterator, Callable
 from typing import TypeVar
 
@@ -11,10 +14,13 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from cellfree_base.errors import Unavailable
+from service.control.loop.feed import Subscription
 from service.control.runs.ticket import Ticket
 from service.schema.responses import Run
 
 _KEEP_ALIVE_S = 10
+# The least time between two looks of one subscriber, so that the news of many agents merge.
+_PAUSE_S = 0.005
 
 ResultT = TypeVar("ResultT")
 
@@ -78,6 +84,37 @@ async def events(ticket: Ticket, seen: int) -> AsyncIterator[ServerSentEvent]:
         if run.finished:
             text = await run_in_threadpool(run.model_dump_json)
             yield ServerSentEvent(event="result", id=str(_result_id(run)), raw_data=text)
+
+
+async def network_events(
+    subscription: Subscription, timeout_s: float | None
+) -> AsyncIterator[ServerSentEvent]:
+    """Until the time is up, the network is deleted, or the service stops."""
+    loop, changed = asyncio.get_running_loop(), asyncio.Event()
+    sent_at = time.monotonic()
+    ends_at = math.inf if timeout_s is None else sent_at + timeout_s
+
+    def notify() -> None:
+        # The event loop may have closed while the service stops.
+        with contextlib.suppress(RuntimeError):
+            loop.call_soon_threadsafe(changed.set)
+
+    with subscription.feed.watch(notify):
+        while not subscription.ended:
+            changed.clear()
+            for event in await run_in_threadpool(subscription.take):
+                sent_at, data = time.monotonic(), event.policy or event.control
+                text = data.model_dump_json() if data else "null"
+                yield ServerSentEvent(event=event.event, raw_data=text)
+            if (now := time.monotonic()) >= ends_at:
+                return
+            if now >= sent_at + _KEEP_ALIVE_S:
+                sent_at = now
+                yield ServerSentEvent(comment="waiting")
+            await asyncio.sleep(_PAUSE_S)
+            until = min(sent_at + _KEEP_ALIVE_S, ends_at, subscription.due_at or math.inf)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(changed.wait(), until - time.monotonic())
 
 
 def end_if_seen(run: Run, seen: int) -> None:

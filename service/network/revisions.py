@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fronthaul.messages import Announcement, numbered
-from service.network import clustering
+from fronthaul.messages import RADIO, Announcement, numbered
+from service.network import clustering, default_ids, radios
 from service.network.builder import announced_gain
 from service.network.model import NetworkModel
 
@@ -17,10 +17,13 @@ def with_snapshots(
     """The APs' new data and gains, clustered again. `network` itself if nothing is new.
 
     Policies stay valid on new samples of the same channels. So the revision only rises if the gains
-    have `drifted`, or a cluster has changed.
+    have `drifted`, or a cluster or the UEs of radios have changed.
     """
     digests = list(network.digests or [])
     fresh = {ap: found for ap, found in snapshots.items() if found.digest != digests[ap]}
+    ue_ids = radios.present_ues(network, snapshots) if radios.is_radios(network) else network.ue_ids
+    if churned := ue_ids != network.ue_ids:
+        network, fresh = radios.with_ues(network, ue_ids), dict(snapshots)
     if not fresh:
         return network
     gain, samples, kinds = network.gain.copy(), network.samples.copy(), list[str](network.csi_kinds)
@@ -28,11 +31,15 @@ def with_snapshots(
     for ap, found in fresh.items():
         gain[ap], samples[ap] = announced_gain(found, network.ue_ids), found.samples
         digests[ap], kinds[ap] = found.digest, found.csi_model
-        numbering[found.name] = found.numbering or numbered(0, found.samples)
-    serving = np.where(network.pinned, network.serving, clustering.by_rule(network.settings, gain))
-    changed = drifted or not np.array_equal(serving, network.serving)
+        plain = "by UE" if found.csi_model == RADIO else numbered(0, found.samples)
+        numbering[found.name] = found.numbering or plain
+    serving = network.serving
+    if ue_ids:
+        serving = clustering.clustered(network.model_copy(update={"gain": gain}))
+    changed = drifted or churned or not np.array_equal(serving, network.serving)
     fields = {"gain": gain, "samples": samples, "csi_kinds": kinds, "digests": digests}
     fields |= {"numbering": numbering, "serving": serving, "revision": network.revision + changed}
+    fields["default_columns"] = default_ids.noting(network, fresh.values())
     return network.model_copy(update=fields)
 
 

@@ -1,15 +1,12 @@
 """An AP in a request: its index, or its name."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated
-
-from pydantic import Field
 
 from cellfree_base.errors import InvalidInput
 from cellfree_base.names import named
-from service.schema.fields import Name
+from service.schema.fields import Index, Name
 
-ApReference = Annotated[int, Field(ge=0)] | Name
+ApReference = Index | Name
 """A number is an index and text is a name. Digits that name no AP count as an index too."""
 
 

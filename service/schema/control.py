@@ -1,16 +1,20 @@
 """What users tell the control loop, and what it tells them."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from cellfree_base import limits
-from fronthaul.messages import Direction
+from fronthaul.messages import UE_TIMEOUT_S, Direction
+from service.schema.ap_reference import ApReference
 from service.schema.fields import Settings
 from service.schema.responses import PolicyStatus, RunSummary
 from service.schema.run_settings import RunSettings
 
-ControlState = Literal["steady", "solving", "degraded", "failing", "overridden"]
+ControlState = Literal["steady", "solving", "degraded", "failing", "overridden", "idle"]
+RateCheck = Literal["unchecked", "measured", "exact"]
+
+RADIOS_MAX_CSI_AGE_S = 10.0
 
 
 class ControlSettings(Settings):
@@ -37,8 +41,24 @@ class ControlSettings(Settings):
     keep_runs: int = Field(
         200, ge=2, le=100_000, description="How many of the loop's own runs stay in the history."
     )
-    out_of_service_aps: list[Annotated[int, Field(ge=0)]] = Field(
-        [], max_length=limits.MAX_APS, description="Indices of APs to do without, as if lost."
+    out_of_service_aps: list[ApReference] = Field(
+        [],
+        max_length=limits.MAX_APS,
+        description="Indices or names of APs to do without, as if lost. Answers give indices.",
+    )
+    max_csi_age_s: float | None = Field(
+        None,
+        gt=0,
+        le=1e9,
+        description="An AP whose live window has had no sample for this long is lost, s. By "
+        f"default {RADIOS_MAX_CSI_AGE_S:g} for radios, and otherwise no limit.",
+    )
+    ue_timeout_s: float | None = Field(
+        None,
+        gt=0,
+        le=86400,
+        description="A UE leaves once all radios have gone on reporting without it for this long, "
+        f"s. By default {UE_TIMEOUT_S:g}.",
     )
 
     @model_validator(mode="after")
@@ -55,6 +75,18 @@ class ControlledPolicy(PolicyStatus):
 
     age_s: float | None = Field(description="Since it was decided, s; null if that is not known.")
     min_rate_bps_hz: float = Field(description="Of the UEs that it serves, when it was decided.")
+    rates: RateCheck = Field(
+        "unchecked",
+        description="'measured' once any of its UEs has a measurement. Until then 'exact' if they "
+        "are the model's true expectations.",
+    )
+    expected_min_rate_bps_hz: float | None = Field(
+        None, description="The least rate to expect, after the corrections from measurements."
+    )
+    measured_min_rate_bps_hz: float | None = Field(
+        None, description="The least of its UEs' latest measurements."
+    )
+    measured_ues: int = Field(0, description="How many of its UEs have a measurement.")
 
 
 class Control(BaseModel):
@@ -63,7 +95,7 @@ class Control(BaseModel):
     network_id: str
     revision: int = Field(description="The network's.")
     state: ControlState = Field(
-        description="The first that holds of failing, overridden, degraded, solving and steady."
+        description="The first to hold of failing, idle, overridden, degraded, solving and steady."
     )
     message: str = Field(description="The state in words.")
     up_to_date: bool = Field(description="Every change, loss and drift so far has been served.")
@@ -78,7 +110,11 @@ class Control(BaseModel):
     failures: int = Field(description="Decisions that have failed in a row.")
     retry_in_s: float | None = Field(description="While it backs off: until the next try, s.")
     excluded_aps: list[int] = Field(description="The APs that the policies in force do without.")
-    unserved_ues: list[str] = Field(description="The UEs that none of the other APs can serve.")
+    unserved_ues: list[str] = Field(description="The UEs that the policies leave out.")
+    waiting_ues: list[str] = Field(
+        [], description="The UEs that radios hear, with too few samples."
+    )
+    warnings: list[str] = Field([], description="Reasons to doubt the rates, or to look at an AP.")
     policies: dict[Direction, ControlledPolicy]
     settings: ControlSettings
 

@@ -99,10 +99,14 @@ def test_every_route_of_the_service_serves_some_requests_and_gives_no_500(fleet,
         ids = {"network_id": network, "run_id": fleet.solve(network)["id"]}
         if label.endswith("/downlink-tests"):
             fleet.solve(network, {"direction": "downlink"})
-        if label.endswith("/control"):
+        if "/control" in label or label.endswith("/measurements"):
             fleet.api.put(f"/v1/networks/{network}/control", json={}).raise_for_status()
 
-        def adjust(case, data, ids=ids):
+        def adjust(case, data, ids=ids, label=label):
+            if label.endswith("{network_id}/events"):
+                case.query = {"timeout_s": 0}
+            if label.endswith("/measurements") and isinstance(case.body, dict):
+                case.body = case.body | {"generation": 1}
             case.body = bounded(case.body)
             if case.path_parameters and data.draw(st.integers(0, 3)) < 3:
                 case.path_parameters = {name: ids[name] for name in case.path_parameters}

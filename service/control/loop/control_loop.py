@@ -8,9 +8,10 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from cellfree_base.errors import CellfreeError
-from service.control.live_network import LiveNetwork
+from cellfree_base.errors import CellfreeError, Conflict
 from service.control.loop.availability import Availability
+from service.control.loop.description import describe
+from service.control.loop.feed import Feed
 from service.control.loop.next_action import (
     Failure,
     Snapshot,
@@ -20,13 +21,17 @@ from service.control.loop.next_action import (
     next_action,
     repair_is_overdue,
 )
-from service.control.loop.observation import Memory, describe, observe, policies_of
+from service.control.loop.observation import Memory, observe, policies_of
+from service.control.runs import corrections, snapshots
 from service.control.runs.execution import UNEXPECTED
 from service.control.runs.queue import RunQueue
-from service.control.runs.terms import Terms
+from service.control.runs.terms import Terms, watch_of
 from service.control.runs.ticket import Ticket
 from service.control.scheduler import Priority, Turn
-from service.schema.control import Control, ControlSettings
+from service.fleet.dispatch import Interrupted
+from service.network.radios import is_radios
+from service.schema.control import RADIOS_MAX_CSI_AGE_S, Control, ControlSettings
+from service.schema.feedback import Measurements
 from service.schema.responses import Cause, Run
 from service.storage.control import StoredControl
 from service.storage.store import Store
@@ -42,12 +47,13 @@ class ControlLoop:
     """
 
     def __init__(
-        self, live: LiveNetwork, record: StoredControl, runs: RunQueue, store: Store, lease_s: float
+        self, feed: Feed, record: StoredControl, runs: RunQueue, store: Store, lease_s: float
     ) -> None:
-        self.live, self._runs, self._store = live, runs, store
-        self.record = live.control = record
+        live = feed.live
+        self.live, self._feed, self._runs, self._store = live, feed, runs, store
+        self._adopt(record)
         excluded = {ap for p in policies_of(live, record) if p for ap in p.excluded_aps}
-        aps = Availability.starting(lease_s, excluded - set(record.settings.out_of_service_aps))
+        aps = Availability.starting(lease_s, excluded - set(record.out_of_service_aps))
         # An agent forgets a drift once its window is frozen, and the service may have stopped then.
         self._memory = Memory(aps, drift_unknown=bool(live.network.numbering))
         # For its place in the order of the locks, see Controller.
@@ -71,6 +77,22 @@ class ControlLoop:
             self._save(settings=settings, ue_ids=ue_ids, version=self.record.version + 1)
         self.wake()
 
+    def learn(self, measured: Measurements) -> dict[str, str]:
+        """Store new corrections, which call for a decision. Returns what was ignored, and why."""
+        direction = measured.direction
+        if direction not in (run.direction for run in self.record.settings.runs):
+            raise Conflict(f"the loop does not control the {direction}")
+        policy = self._feed.policy(direction, measured.generation)
+        with self._lock:
+            record, network = self.record, self.live.network
+            before = corrections.corrections_of(record, direction, network)
+            after, ignored = corrections.learned(before, measured, policy, network, time.time())
+            if len(ignored) < len(measured.sinr_db):
+                learned = record.corrections | {direction: after}
+                self._save(corrections=learned, version=record.version + 1)
+        self.wake()
+        return ignored
+
     def changed(self, revision: int, asked_at: float) -> None:
         with self._lock:
             self._changes.append((revision, asked_at))
@@ -81,6 +103,7 @@ class ControlLoop:
         with self._lock:
             self._store.delete_control(self.live.network.id)
             self._stopped, self.live.control, ticket = True, None, self._ticket
+            self.live.hosting.limit_age(None)
         self.wake()
         if ticket:
             with contextlib.suppress(CellfreeError):
@@ -92,14 +115,17 @@ class ControlLoop:
             self._thread.join(timeout=5)
 
     def view(self) -> Control:
-        """Changes nothing, not even which agent hosts which AP."""
+        return describe(self.live, self.record, *self.look())
+
+    def look(self) -> tuple[Snapshot, bool]:
+        """Also whether it is deciding. Changes nothing, not even which agent hosts which AP."""
         while True:
             deciding, memory, groups = self._deciding, self._memory, self.live.hosting.preview()
             snapshot, _ = observe(self.live, self.record, memory, groups, time.monotonic())
             deciding = deciding or self._deciding
             # If a whole decision went by meanwhile, the snapshot may mix its before and after.
             if deciding or self._memory.last_start == memory.last_start:
-                return describe(self.live, self.record, snapshot, deciding)
+                return snapshot, deciding
 
     @property
     def _ended(self) -> bool:
@@ -116,6 +142,7 @@ class ControlLoop:
                 log.exception("the loop failed", extra={"network": self.live.network.id})
                 self._release()
                 until = self._fail(None, "change", UNEXPECTED).retry_at
+            self._feed.notify()
             self._wake.wait(None if until == math.inf else max(until - time.monotonic(), 0))
 
     def _step(self) -> float:
@@ -156,6 +183,9 @@ class ControlLoop:
     def _decide(self, record: StoredControl, snapshot: Snapshot, cause: Cause) -> None:
         target, runs = snapshot.wanted, list[Run]()
         try:
+            if self._finds_no_ue(record, target):
+                self._memory = Memory(self._memory.aps, last_start=snapshot.now)
+                return
             if not (runs := self._run_each_direction(record, target, cause)):
                 return
             # New snapshots, a change that came just now or a loss make this a later target.
@@ -165,6 +195,8 @@ class ControlLoop:
             if not problem and repair_is_overdue(snapshot) and self._pending(record):
                 problem = "its policy does not reach every AP"
             self._remember(runs[-1], served=not problem)
+        except Interrupted:
+            return
         except CellfreeError as error:
             problem = str(error)
         except Exception:
@@ -174,6 +206,16 @@ class ControlLoop:
             self._memory, self._noticed_at = Memory(self._memory.aps, last_start=snapshot.now), None
         elif not self._ended:
             self._fail(target, runs[-1].cause if runs else cause, problem)
+
+    def _finds_no_ue(self, record: StoredControl, target: Target) -> bool:
+        """If the radios seem to hear no UE, snapshots settle it, so that no run has to fail."""
+        live = self.live
+        announced = live.hosting.announced(target.excluded) if is_radios(live.network) else {}
+        if not announced or any(ap.heard and ap.heard.ue_ids for ap in announced.values()):
+            return not announced and not live.network.ue_ids
+        dispatcher = live.dispatcher(lambda: self._ended, with_grace=False)
+        found = snapshots.refresh(live, target.excluded, dispatcher, live.meter(), watch_of(record))
+        return not found.ue_ids
 
     def _run_each_direction(self, record: StoredControl, target: Target, cause: Cause) -> list[Run]:
         """A direction that fails does not hold up the other. Empty if the loop is ended."""
@@ -218,6 +260,11 @@ class ControlLoop:
     def _save(self, **fields: object) -> None:
         record = self.record.model_copy(update=fields)
         self._store.put_control(self.live.network.id, record, self.live.runs_in_force)
+        self._adopt(record)
+
+    def _adopt(self, record: StoredControl) -> None:
+        by_default = RADIOS_MAX_CSI_AGE_S if is_radios(self.live.network) else None
+        self.live.hosting.limit_age(record.settings.max_csi_age_s or by_default)
         self.record = self.live.control = record
 
     def _fail(self, target: Target | None, cause: Cause, message: str) -> Failure:

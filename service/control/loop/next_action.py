@@ -47,6 +47,7 @@ class Snapshot(NamedTuple):
     aps_change_at: when the usable APs change without an event, as at the end of a probation.
     drift_unknown: the service has restarted, and may have missed a drift.
     pending_since: since when some AP has lacked its policy.
+    idle: the network has no UE, so there is no policy to want. Only a drift can bring one.
     """
 
     now: float
@@ -60,6 +61,7 @@ class Snapshot(NamedTuple):
     failure: Failure | None = None
     last_start: float = -math.inf
     min_interval_s: float = 0
+    idle: bool = False
 
 
 class Decide(NamedTuple):
@@ -88,7 +90,8 @@ def next_action(snapshot: Snapshot) -> Decide | Wait:
 
 def cause_of(snapshot: Snapshot) -> Cause | None:
     """The most urgent reason for a decision, if there is any."""
-    wanted, policies = snapshot.wanted, [policy for policy in snapshot.in_force if policy]
+    wanted, in_force = snapshot.wanted, () if snapshot.idle else snapshot.in_force
+    policies = [policy for policy in in_force if policy]
     if any(wanted.excluded - policy.excluded for policy in policies):
         return "ap-lost"
     if any(policy.excluded - wanted.excluded for policy in policies):
@@ -97,7 +100,7 @@ def cause_of(snapshot: Snapshot) -> Cause | None:
         return "change"
     if snapshot.drifted:
         return "drift"
-    if any(policy != wanted for policy in snapshot.in_force) or repair_is_overdue(snapshot):
+    if any(policy != wanted for policy in in_force) or repair_is_overdue(snapshot):
         return "change"
     return snapshot.failure.cause if snapshot.failure else None
 
@@ -118,9 +121,13 @@ def is_up_to_date(snapshot: Snapshot) -> bool:
     return snapshot.aps_known and not cause_of(snapshot) and snapshot.pending_since is None
 
 
-def state_of(failing: bool, up_to_date: bool, overridden: bool, degraded: bool) -> ControlState:
+def state_of(
+    failing: bool, up_to_date: bool, overridden: bool, degraded: bool, idle: bool = False
+) -> ControlState:
     if failing:
         return "failing"
+    if idle:
+        return "idle"
     if overridden and up_to_date:
         return "overridden"
     if degraded:

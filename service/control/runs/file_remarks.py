@@ -1,9 +1,10 @@
-"""What agents found when they read their own files, which every result on that data repeats."""
+"""What agents found in their own files and streams, which every result on that data repeats."""
 
 from collections.abc import Sequence
 from typing import Literal
 
 from fronthaul.messages import Announcement
+from service.network import radios
 from service.network.model import NetworkModel
 
 
@@ -18,7 +19,8 @@ def file_remarks(
     for ap in announced:
         for text in getattr(ap, kind) if (ap.name, ap.digest) in own else ():
             aps.setdefault(text, {})[ap.name] = None
-    return [
+    doubts = radios.doubts(network, {ap.name: ap for ap in announced}) if kind == "warnings" else ()
+    return list(doubts) + [
         f"The file of AP {min(names)}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}"
         for text, names in aps.items()
     ]

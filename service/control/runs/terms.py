@@ -7,12 +7,19 @@ import numpy as np
 
 from cellfree_base.errors import InvalidInput
 from cellfree_base.traits import Trait, having
+from fronthaul.messages import UE_TIMEOUT_S, Direction
 from service.control.live_network import LiveNetwork
-from service.control.runs.snapshots import has_windows
+from service.control.runs.corrections import corrected, corrections_of
+from service.control.runs.snapshots import Watch, has_windows
 from service.network.model import NetworkModel
+from service.network.radios import is_radios
 from service.schema.responses import Cause, Run
 from service.schema.run_settings import RunSettings
 from service.storage.control import StoredControl
+
+_UNCHECKED = "The rates are unchecked: the control loop does not try them on other samples."
+# What a list gives a UE that joins later, if the network has no such value of its own.
+_FOR_NEW_UES = {"guaranteed_rate_bps_hz": 0.0}
 
 
 @dataclass(frozen=True)
@@ -33,10 +40,8 @@ class Terms:
     on_loss: Callable[[list[int]], None] = lambda aps: None
     since: float | None = None
     """The monotonic time from which its reaction time counts."""
-    drift_db: float | None = None
-    """If set, drift is measured from this run's snapshots."""
-    control_version: int | None = None
-    """The version of the loop's settings that it serves."""
+    control: StoredControl | None = None
+    """The loop that it serves, with its settings and corrections."""
     patient: bool = True
     """Whether it gives way to other work, and waits out the grace period for a lost AP."""
     checked: bool = True
@@ -53,7 +58,7 @@ class Terms:
             excluded=out_of_service,
             takes_snapshots=has_windows(live),
             degrades=run.settings.on_agent_loss == "degrade",
-            drops_unserved=bool(out_of_service),
+            drops_unserved=bool(out_of_service) or is_radios(live.network),
         )
 
     @classmethod
@@ -77,17 +82,42 @@ class Terms:
             cause_after_loss="ap-lost",
             on_loss=on_loss,
             since=since,
-            drift_db=control.settings.drift_db,
-            control_version=control.version,
+            control=control,
             patient=False,
             checked=False,
             tracks=True,
         )
 
+    @property
+    def control_version(self) -> int | None:
+        return self.control.version if self.control else None
+
+    @property
+    def watch(self) -> Watch | None:
+        """If set, drift is measured from this run's snapshots."""
+        return watch_of(self.control) if self.control else None
+
+    @property
+    def drift_db(self) -> Watch | None:
+        return self.watch
+
+    def caveats(self, direction: Direction, network: NetworkModel) -> list[str]:
+        """The warnings of a result that is not checked."""
+        if measured := corrections_of(self.control, direction, network):
+            return [
+                "The rates are the model's. The loop has the rates to expect, from measurements of "
+                f"{len(measured)} of the {len(network.ue_ids)} UEs."
+            ]
+        return [] if network.settings.exact else [_UNCHECKED]
+
     def applied_to(self, settings: RunSettings, network: NetworkModel) -> RunSettings:
         if self.tracks:
             settings = settings.model_copy(update={"warm_start": settings.warm_start is not False})
-        return fitted(settings, self.ue_ids, network)
+        return corrected(fitted(settings, self.ue_ids, network), self.control, network)
+
+
+def watch_of(control: StoredControl) -> Watch:
+    return Watch(control.settings.drift_db, control.settings.ue_timeout_s or UE_TIMEOUT_S)
 
 
 def per_ue_lists(settings: RunSettings) -> dict[str, list[float]]:
@@ -106,6 +136,8 @@ def fitted(settings: RunSettings, ue_ids: Sequence[str], network: NetworkModel) 
             raise InvalidInput(f"{name} has {len(values)} entries, for {len(ue_ids)} UEs")
         own = getattr(network, name, np.empty(0)).tolist()
         by_id = dict(zip(network.ue_ids, own, strict=False))
+        if name in _FOR_NEW_UES:
+            by_id = dict.fromkeys(network.ue_ids, _FOR_NEW_UES[name])
         by_id |= zip(ue_ids, values, strict=True)
         if missing := [ue for ue in network.ue_ids if ue not in by_id]:
             raise InvalidInput(
@@ -122,7 +154,8 @@ def overrides(settings: RunSettings, control: StoredControl | None, network: Net
         return False
     ignored = set(having(RunSettings, Trait.CHECK, Trait.IDLE))
     try:
-        own = [fitted(run, control.ue_ids, network) for run in control.settings.runs]
+        asked = [fitted(run, control.ue_ids, network) for run in control.settings.runs]
+        own = [corrected(run, control, network) for run in asked]
     except InvalidInput:
         return True
     return settings.model_dump(exclude=ignored) not in [r.model_dump(exclude=ignored) for r in own]

@@ -157,7 +157,7 @@ def test_a_ue_that_no_ap_can_serve_is_named_and_the_others_are_served(tmp_path):
         run, control = bed.last_run(), bed.view()
         assert_as_fresh(run, [0], weights=[1, 2, 3, 1, 2])
         assert (run.ue_ids, run.unserved_ues, control.unserved_ues) == (list("01234"), ["5"], ["5"])
-        assert control.message == "Serving without AP 0. No AP can serve UE 5."
+        assert control.message == "Serving without AP 0. Not serving UE 5."
         test = bed.service.uplink_test(bed.id, SymbolTestSettings(blocks=20_000))
         assert test.ue_ids == run.ue_ids and test.max_deviation_db < 2
         bed.announce(0)
