@@ -8,6 +8,7 @@ from cellfree_base import limits
 from fronthaul.messages import UE_TIMEOUT_S, Direction
 from service.schema.ap_reference import ApReference
 from service.schema.fields import Settings
+from service.schema.planning import PlanningStatus
 from service.schema.responses import PolicyStatus, RunSummary
 from service.schema.run_settings import RunSettings
 
@@ -117,6 +118,9 @@ class Control(BaseModel):
     warnings: list[str] = Field([], description="Reasons to doubt the rates, or to look at an AP.")
     policies: dict[Direction, ControlledPolicy]
     settings: ControlSettings
+    planning: PlanningStatus | None = Field(
+        None, description="If a run has `optimize`: the searches between decisions."
+    )
 
 
 class NetworkStatus(BaseModel):

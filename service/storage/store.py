@@ -123,9 +123,7 @@ class Store:
 
     def update_network(self, network: NetworkModel) -> None:
         with self._transaction() as db:
-            db.execute(
-                "UPDATE networks SET body = ? WHERE id = ?", (codec.encode(network), network.id)
-            )
+            _update_network(db, network)
 
     def delete_network(self, network_id: str) -> None:
         """Also remembers the id, so that agents can be told to drop the network."""
@@ -175,9 +173,13 @@ class Store:
                 ),
             )
 
-    def update_run(self, run: Run, policy: StoredPolicy | None = None) -> None:
-        """A result and the policy that it puts in force are stored together or not at all."""
+    def update_run(
+        self, run: Run, policy: StoredPolicy | None = None, network: NetworkModel | None = None
+    ) -> None:
+        """A result, its policy and the network that it planned are all stored, or none."""
         with self._transaction() as db:
+            if network:
+                _update_network(db, network)
             db.execute(
                 "UPDATE runs SET finished = ?, summary = ?, body = ? WHERE id = ?", _columns(run)
             )
@@ -286,6 +288,10 @@ def _take(directory: Path) -> FileLock:
             f"cannot use the state directory {directory}: {error.strerror}"
         ) from None
     return lock
+
+
+def _update_network(db: sqlite3.Connection, network: NetworkModel) -> None:
+    db.execute("UPDATE networks SET body = ? WHERE id = ?", (codec.encode(network), network.id))
 
 
 def _columns(run: Run) -> tuple[bool, str, str, str]:

@@ -246,7 +246,17 @@ def strike(scene, kind, name):
         daemon.pause()
         return daemon.resume
     daemon.kill()
-    return scene.fleet.up
+
+    def answers():
+        with contextlib.suppress(cellfree.Unavailable):
+            return scene.fleet.call(name, "holdings", {})
+
+    def restart():
+        scene.fleet.up()
+        # The service counts a killed agent as online until its lease ends.
+        until(answers, "the agent to listen again")
+
+    return restart
 
 
 def test_the_loop_under_faults(scene):

@@ -91,9 +91,9 @@ def corrected(
     if balances and settings.target_rate_bps_hz is None:
         weights = network.weights if settings.weights is None else np.array(settings.weights)
         fields["weights"] = np.minimum(weights * w, _MOST_WEIGHT).tolist()
-    share = network.data_share if getattr(settings, "net_targets", False) else 1
+    share = network.data_share if settings.net_targets else 1
     for name in ("target_rate_bps_hz", "guaranteed_rate_bps_hz"):
-        if (rates := getattr(settings, name, None)) is not None:
+        if (rates := getattr(settings, name)) is not None:
             sinr = sinr_of(per_ue(name, rates, len(w)) / share)
             fields[name] = np.minimum(share * rate_of(w * sinr), _MOST_RATE).tolist()
     return settings.model_copy(update=fields)

@@ -270,8 +270,8 @@ def test_a_stopped_loop_decides_nothing_more(bed):
         ({"runs": [{}, {}]}, "two for the uplink"),
         ({"runs": [{"weights": [1, 2]}]}, "weights has 2 entries"),
         ({"runs": [{"beamformer": "centralized-mmse"}]}, "no policy to put in force"),
-        ({"out_of_service_aps": [3]}, "not all, of 0 to 2"),
-        ({"out_of_service_aps": [0, 1, 2]}, "not all, of 0 to 2"),
+        ({"out_of_service_aps": [3]}, "no AP 3. Give an index from 0 to 2"),
+        ({"out_of_service_aps": [0, 1, 2]}, "some, and not all"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(bed, settings, cause):
