@@ -23,6 +23,7 @@ from service.schema.fields import (
     Stripes,
     Weights,
 )
+from service.schema.planning import Choices
 
 Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
 BeamformerName = Literal[
@@ -134,6 +135,29 @@ class RunSettings(Settings):
     )
     min_power_dbm: PowerDbm | None = Field(
         None, description="The least power that a UE can send in the uplink, dBm."
+    )
+    optimize: Annotated[Choices, Heading("Planning and energy")] = Field(
+        [], description="Also choose these. The network keeps the structure that is found."
+    )
+    planning_tries: int | None = Field(
+        None, ge=1, le=10**7, description="Structures to try; by default up to 3000 per choice."
+    )
+    planning_min_gain: float | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="Keep the old structure unless the new one gains this fraction: by default 0, "
+        "and 0.03 under the control loop.",
+    )
+    amplifier_efficiency: float = Field(
+        0.4, ge=1e-6, le=1, description="Transmit power over the power that it draws."
+    )
+    antenna_w: float = Field(
+        0.2, ge=0, le=1e6, description="What an awake AP draws per antenna, W."
+    )
+    ap_fixed_w: float = Field(0.825, ge=0, le=1e6, description="What it draws besides, W.")
+    traffic_w_per_gbps: float = Field(
+        0.25, ge=0, le=1e6, description="What its fronthaul draws per Gbit/s of its UEs, W."
     )
     validation_samples: Annotated[Check[int | None], Heading("Checking the rates")] = Field(
         None,

@@ -28,6 +28,8 @@ def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float
             per_ap(name, values, len(network.ap_names))
     for fault in _out_of_reach(network, settings):
         raise InvalidInput(fault)
+    if settings.optimize:
+        raise InvalidInput("optimize is not supported")
     require_room_to_validate(network, settings.validation_samples or 0, max_memory_gb)
 
 
@@ -47,7 +49,7 @@ def _misfits(network: NetworkModel, settings: RunSettings) -> Iterator[str]:
             f"{quoted(settings, 'beamformer')} does not go with exact: it has no closed form. "
             "Leave out exact"
         )
-    radios = str(network.settings.source) == "radios"
+    radios = network.settings.source == "radios"
     joint = {"calibrate": settings.calibrate, "hold_out": settings.hold_out == "tail"}
     for name in (name for name, asked in joint.items() if asked and radios):
         yield (
