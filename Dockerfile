@@ -42,8 +42,11 @@ ENV PATH=/opt/cellfree/bin:$PATH \
 USER 10001:10001
 WORKDIR /var/cache/cellfree
 # Compiling here spares every container the work. numba reads only a cache that it can also write.
-RUN python -c "from ap_agent.warm_up import warm_up; warm_up()" \
-    && python -c "from service.warm_up import warm_up; warm_up()"
+# The beamformers that pool CSI, which no daemon runs, compile theirs in a solve.
+RUN python -c "from cellfree.backends import kernels as k; k.load_kernels(kinds=k.EVERY_KIND)" \
+    && for flags in centralized-mmse radio-stripe 'shared-csi --sharing-correlation 0.5'; do \
+        cellfree solve --quiet --aps 4 --ues 6 --samples 100 --beamformer $flags || exit; \
+    done
 
 EXPOSE 8000
 # bash speaks enough HTTP, and starts far faster than Python.

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from functools import partial
 from statistics import median
 from unittest import mock
 
@@ -12,33 +13,27 @@ SOLVE = ("-m", "cellfree", "solve", "--quiet")
 TURNS, COLD_TURNS = 7, 3
 
 
+def _seconds(*arguments: str, cold: bool = False, **variables: str) -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        variables |= {"NUMBA_CACHE_DIR": empty} if cold else {}
+        with mock.patch.dict(os.environ, variables):
+            return python(*arguments).seconds
+
+
 def start_up() -> None:
-    def cold() -> float:
-        with (
-            tempfile.TemporaryDirectory() as empty,
-            mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty),
-        ):
-            return python(*SOLVE).seconds
-
-    def spawned() -> float:
-        with mock.patch.dict(os.environ, CELLFREE_START_METHOD="spawn"):
-            return python(*SOLVE).seconds
-
-    commands = [
-        ("`cellfree --help`", lambda: python("-m", "cellfree", "--help").seconds, TURNS),
-        (
-            "`cellfree solve --agents inline`",
-            lambda: python(*SOLVE, "--agents=inline").seconds,
-            TURNS,
-        ),
-        ("`cellfree solve`", lambda: python(*SOLVE).seconds, TURNS),
-        ("The same, without fork", spawned, COLD_TURNS),
-        ("The same, with an empty kernel cache", cold, COLD_TURNS),
-    ]
+    commands = [("`cellfree --help`", partial(_seconds, "-m", "cellfree", "--help"), TURNS)]
+    for flags in ([], ["--exact"]):
+        solve, name = partial(_seconds, *SOLVE, *flags), " ".join(["cellfree solve", *flags])
+        commands += [
+            (f"`{name} --agents inline`", partial(solve, "--agents=inline"), TURNS),
+            (f"`{name}`", solve, TURNS),
+            ("The same, without fork", partial(solve, CELLFREE_START_METHOD="spawn"), COLD_TURNS),
+            ("With fork, and an empty kernel cache", partial(solve, cold=True), COLD_TURNS),
+        ]
     rows = []
     # The libraries have their bytecode from pip, as an installed cellfree has.
     with mock.patch.dict(os.environ, PYTHONDONTWRITEBYTECODE=""):
-        python(*SOLVE), python(*SOLVE, "--agents=inline")
+        python(*SOLVE), python(*SOLVE, "--exact", "--agents=inline")
         for name, command, turns in commands:
             pairs = [(python("-c", IMPORT).seconds, command()) for _ in range(turns)]
             imports, times = zip(*pairs, strict=True)

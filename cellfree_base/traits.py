@@ -1,5 +1,6 @@
 """Tags on the fields of settings, so that code can find settings by kind and not by name."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -47,11 +48,16 @@ class Heading:
 
 def having(model: type[BaseModel], *traits: Trait) -> list[str]:
     """The names of the fields with any of these traits, also inside a union."""
-    return [
+    return list(_having(model, traits))
+
+
+@functools.cache
+def _having(model: type[BaseModel], traits: tuple[Trait, ...]) -> tuple[str, ...]:
+    return tuple(
         name
         for name, field in model.model_fields.items()
         if any(note in traits for note in (*field.metadata, *_notes(field.annotation)))
-    ]
+    )
 
 
 def forms(annotation: Any) -> Iterator[Any]:

@@ -6,18 +6,26 @@ import numpy as np
 
 from fronthaul.basis import Basis
 from fronthaul.messages import ApProfile, ApStatistics
+from service.beamforming.design import Point
 from service.beamforming.estimate import from_spread
+from service.beamforming.exact import warm_up as exact
+from service.beamforming.exact.design import ExactDesigner
 from service.beamforming.link_index import LinkIndex
 from service.beamforming.statistical_stage import is_valid_pi, team_stage
+from service.beamforming.structure import Structure
 
 
 def warm_up() -> None:
     sampled()
-    exact()
+    exact.warm_up()
+    exact.large_networks()
 
 
-def exact() -> None:
-    """Exact expectations have no kernels yet."""
+@functools.cache
+def exact_without_integrals() -> None:
+    """The matched filter needs all the other kernels, so a second process can compile those."""
+    structure = Structure(np.ones((1, 2)), np.ones((1, 2), bool), np.array([2]), np.arange(1))
+    ExactDesigner("mf", True, structure)(Point(np.ones(2))).coupling()
 
 
 @functools.cache

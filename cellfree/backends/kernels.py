@@ -8,19 +8,30 @@ import pkgutil
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from itertools import chain
 from typing import Literal
 
 from cellfree.backends.child_process import Parent, start_module
 from cellfree_base import start_up
 from cellfree_base.cores import usable_cores
 
-_OWN, _MOMENTS = "ap_agent.warm_up:statistics", "ap_agent.warm_up:moments"
-# These take about as long to compile as those two, which have many steps in common.
-_REST = ("service.warm_up:sampled", "ap_agent.warm_up:draws")
-_EXACT = "service.warm_up:exact"
+Kind = Literal["sampled", "exact", "large exact"]
 
-Kind = Literal["sampled", "exact"]
-EVERY_KIND: tuple[Kind, ...] = ("sampled", "exact")
+# For each kind, shares that take about as long to compile. The first is the caller's, and so are
+# those that get no core. The statistics and the moments have many steps in common.
+_SHARES: dict[Kind, list[list[str]]] = {
+    "sampled": [
+        ["ap_agent.warm_up:statistics"],
+        ["service.warm_up:sampled", "ap_agent.warm_up:draws"],
+        ["ap_agent.warm_up:moments"],
+    ],
+    "exact": [
+        ["service.beamforming.exact.warm_up:integrals"],
+        ["service.warm_up:exact_without_integrals"],
+    ],
+    "large exact": [["service.beamforming.exact.warm_up:large_networks"]],
+}
+EVERY_KIND = tuple(_SHARES)
 
 
 def kinds_for(exact: bool) -> tuple[Kind, ...]:
@@ -37,27 +48,30 @@ def load_kernels(
     """say: called once if anything has to be compiled. alone: the other cores are taken."""
     from cellfree_base.compiled import before_compiling
 
-    exact = [_EXACT] if "exact" in kinds else []
     with before_compiling(say):
-        if "sampled" in kinds:
-            _load_sampled([*_REST, *exact], 0 if alone else usable_cores() - 1)
-        _load(exact)
+        for kind in kinds:
+            _load_in_shares(_SHARES[kind], 1 if alone else usable_cores())
 
 
-def _load_sampled(rest: list[str], spare_cores: int) -> None:
+def load_kernels_of(package: str, kinds: Iterable[Kind]) -> None:
+    """Only those of one daemon, with no helpers."""
+    parts = (part for kind in kinds for share in _SHARES[kind] for part in share)
+    _load(part for part in parts if part.startswith(f"{package}."))
+
+
+def _load_in_shares(shares: list[list[str]], cores: int) -> None:
     from cellfree_base.compiled import before_compiling
 
-    shares = [rest, [_MOMENTS]][:spare_cores]
     with ExitStack() as helpers:
 
-        def share() -> None:
-            for parts in shares:
+        def hand_out() -> None:
+            for parts in shares[1:cores]:
                 _start_helper(parts, helpers)
 
-        with before_compiling(share):
-            _load([_OWN] if [_MOMENTS] in shares else [_OWN, _MOMENTS])
+        with before_compiling(hand_out):
+            _load(chain(shares[0], *shares[cores:]))
     # Whatever a helper has left undone is compiled here.
-    _load([_MOMENTS, *rest])
+    _load(chain(*shares[1:cores]))
 
 
 def _load(parts: Iterable[str]) -> None:

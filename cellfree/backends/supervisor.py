@@ -21,6 +21,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from cellfree.backends.child_process import WATCH_S, Parent, forks
+from cellfree.backends.kernels import load_kernels, load_kernels_of
 from cellfree_base.cores import usable_cores
 from cellfree_base.errors import CellfreeError, Unavailable
 
@@ -59,7 +60,6 @@ def _prepare() -> dict[str, Any] | None:
         import_module(module)
     plan: dict[str, Any] | None = json.loads(sys.stdin.readline() or "null")
     if plan and forks():
-        from cellfree.backends.kernels import load_kernels
         from fronthaul.serving.daemon import prepare_process
 
         load_kernels(lambda: _report(compiling=True), kinds=plan["kernels"])
@@ -122,7 +122,6 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
     from service.daemon import run_service
     from service.schema.config import ServiceSettings
     from service.storage.store import Store
-    from service.warm_up import exact, sampled
 
     config = ServiceSettings.model_validate(plan["config"])
     with opening:
@@ -133,10 +132,7 @@ def _service(plan: dict[str, Any], listener: socket.socket, opening: Connection)
             return
         opening.send("opened")
         with before_compiling(lambda: opening.send("compiling")):
-            if "sampled" in plan["kernels"]:
-                sampled()
-            if "exact" in plan["kernels"]:
-                exact()
+            load_kernels_of("service", plan["kernels"])
         opening.send("ready")
     run_service(config, listener, store, plan["fronthaul_token"], plan["api_token"], warm=True)
 
@@ -145,11 +141,9 @@ def _agent(fields: dict[str, Any], plan: dict[str, Any]) -> None:
     _follow_parent()
     from ap_agent.daemon import run_agent
     from ap_agent.settings import AgentSettings
-    from ap_agent.warm_up import warm_up
 
     # Before the agent starts its log, since the service says "compiling" for all of them.
-    if "sampled" in plan["kernels"]:
-        warm_up()
+    load_kernels_of("ap_agent", plan["kernels"])
     run_agent(AgentSettings.model_validate(fields), plan["fronthaul_token"], warm=True)
 
 
