@@ -6,6 +6,7 @@ import numpy as np
 
 from ap_agent.channels.drawn import DrawnChannels
 from ap_agent.channels.local_csi import ChannelSource
+from ap_agent.channels.radio import Hearing, RadioChannels
 from ap_agent.channels.recorded import recorded_source
 from ap_agent.channels.streams import KEYS
 from ap_agent.mmse.local_stage import LocalStage
@@ -16,16 +17,18 @@ from fronthaul.messages import ApAssignment, Assignment
 
 
 def channel_source(
-    network: Assignment, ap: ApAssignment, recordings: Mapping[str, Recording]
+    network: Assignment, ap: ApAssignment, owned: Mapping[str, Recording | Hearing]
 ) -> ChannelSource:
-    """The source that an assignment describes. `recordings` are the agent's own, by digest."""
+    """The source that an assignment describes. `owned` is the agent's own data, by digest."""
     _check(network, ap)
     if ap.digest is None:
         return DrawnChannels(network, ap)
-    recording = recordings.get(ap.digest)
-    if recording is None or recording.antennas != ap.antennas:
+    data = owned.get(ap.digest)
+    if data is None or data.antennas != ap.antennas:
         raise Conflict(f"AP {ap.ap}: this agent does not own that channel data")
-    return recorded_source(recording, network, ap)
+    if isinstance(data, Hearing):
+        return RadioChannels(data, network)
+    return recorded_source(data, network, ap)
 
 
 class AccessPoint:

@@ -8,10 +8,8 @@ from typing import TypeVar, get_args
 
 from ap_agent.channels.ingest import MoreSamples
 from ap_agent.channels.local_csi import ChannelSource
-from ap_agent.channels.radio import RadioChannels
 from ap_agent.channels.window import Window
 from ap_agent.hosting.access_point import AccessPoint, channel_source
-from ap_agent.hosting.access_point import _check as check_assignment
 from ap_agent.hosting.channel_store import Appended, ChannelStore
 from ap_agent.hosting.policies import Applied, PolicyBook
 from ap_agent.hosting.slots import Combined, Payload, Precoded, Slot, Snapshot, combined, precoded
@@ -144,10 +142,6 @@ class Agent:
 
     def source(self, network: wire.Assignment, ap: wire.ApAssignment) -> ChannelSource:
         network_id = network.network_id.removesuffix(wire.TRIAL)
-        hearing = self._owned.hearing(network_id, ap.digest)
-        if hearing and hearing.antennas == ap.antennas:
-            check_assignment(network, ap)
-            return RadioChannels(hearing, network)
         return channel_source(network, ap, self._owned.by_digest(network_id))
 
     def statistics(self, request: wire.StatisticsRequest) -> wire.Reply[wire.ApStatistics]:

@@ -44,7 +44,7 @@ class ChannelStore:
     ) -> None:
         pairs = list(zip(announcements, recordings, strict=True))
         self._announced = {ap.name: ap for ap in announcements}
-        self._recordings = {ap.digest: recording for ap, recording in pairs}
+        self._recordings: dict[str, Recording | Hearing] = {ap.digest: own for ap, own in pairs}
         self._by_name = {ap.name: recording for ap, recording in pairs}
         # Both are replaced whole, so that a heartbeat never waits for an append.
         self._windows: dict[str, Window] = {}
@@ -77,16 +77,14 @@ class ChannelStore:
             return window
         raise Conflict(f"AP {name} has appended no samples to this agent, so its units are unknown")
 
-    def by_digest(self, network_id: str) -> Mapping[str, Recording]:
+    def by_digest(self, network_id: str) -> Mapping[str, Recording | Hearing]:
         snapshot = self._snapshots.get(network_id)
-        windows = snapshot.windows.values() if snapshot and not snapshot.radios else ()
-        return ChainMap({window.digest: window.recording for window in windows}, self._recordings)
-
-    def hearing(self, network_id: str, digest: str | None) -> Hearing | None:
-        """The snapshot with this digest, if the network is one of radios."""
-        snapshot = self._snapshots.get(network_id)
-        windows = snapshot.windows.values() if snapshot and snapshot.radios else ()
-        return next((one.hearing for one in windows if one.digest + wire.RADIO == digest), None)
+        frozen: dict[str, Recording | Hearing] = {}
+        if snapshot:
+            for name, window in snapshot.windows.items():
+                data = window.hearing if snapshot.radios else window.recording
+                frozen[snapshot.announcements[name].digest] = data
+        return ChainMap(frozen, self._recordings)
 
     def append(self, name: str, more: MoreSamples) -> Appended:
         with self._lock:
