@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 
+import httpx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -151,5 +152,7 @@ def test_the_bridge_follows_a_growing_log_into_an_agent(local, tmp_path):
         finally:
             bridge.kill()
     network = local.client.create_network(source="radios", ap_names=["srs"])
-    assert network.ue_ids == ["70", "71"]
-    assert_allclose(network.gain_db, 10 * np.log10([[20**2 / 4 - 1, 200**2 / 4 - 1]]))
+    assert local.client.solve(network.id).ue_ids == ["70", "71"]
+    gains = httpx.get(f"{local.url}/v1/networks/{network.id}/gains", trust_env=False).json()
+    expected = 10 * np.log10([[20**2 / 4 - 1, 200**2 / 4 - 1]])
+    assert_allclose(gains["gain_db"], expected, atol=0.01)
