@@ -141,6 +141,7 @@ class Heard(Message):
     samples: how many each of them has. waiting: the UEs that have too few yet.
     roster: a digest of `ue_ids` and `waiting`.
     error_var, unheard_gain: over the noise. None if the radio has not said, which counts as 0.
+    columns: how many the window has, with those that hold only zeros.
     """
 
     ue_ids: list[Name]
@@ -150,6 +151,7 @@ class Heard(Message):
     roster: Name
     error_var: Gain | None = None
     unheard_gain: Gain | None = None
+    columns: Count = 0
 
 
 class Announcement(Message):

@@ -58,7 +58,7 @@ def is_outdated(announced: Announcement, present: Announcement) -> bool:
     fields = ("name", "antennas", "csi_model", "default_ids", "warnings")
     return bool(
         any(getattr(announced, field) != getattr(present, field) for field in fields)
-        or then.roster != now.roster
+        or (then.roster, then.columns) != (now.roster, now.columns)
         or _has_moved(now.error_var, then.error_var, 1)
         or _has_moved(now.unheard_gain, then.unheard_gain, 1)
         or _has_moved(present.samples, announced.samples, 3)

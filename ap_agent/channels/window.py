@@ -159,6 +159,7 @@ class Window:
             roster=hashlib.blake2b(repr((ready, waiting)).encode(), digest_size=6).hexdigest(),
             error_var=self.error_var,
             unheard_gain=self.unheard_gain,
+            columns=len(self.columns),
         )
 
     @cached_property
