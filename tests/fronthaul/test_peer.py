@@ -57,7 +57,7 @@ def test_error_comes_back_as_its_own_kind(kind):
 
 @pytest.mark.parametrize("body", [b"", b"<html>", b"[]", b"[" * 100_000, b"\xff"], ids=len)
 def test_answer_that_is_no_problem_document_keeps_its_status(body):
-    assert str(problem_of(502, body)) == "HTTP status 502"
+    assert str(problem_of(500, body)) == "HTTP status 500"
 
 
 @contextlib.contextmanager
