@@ -221,12 +221,22 @@ def test_debians_prometheus_scrapes_the_service_by_its_name(stack, client, tmp_p
         run("docker", "rm", "--force", container)
 
 
+def test_a_containers_limits_set_the_memory_and_the_cores(stack):
+    (service,) = inspect(*stack.containers("service"))
+    probe = (
+        "from cellfree_base.cores import usable_cores; from service.schema import config;"
+        "print(config.ServiceSettings().max_memory_gb, usable_cores())"
+    )
+    limited = ("docker", "run", "--rm", "--network=none", "--memory=1g", "--cpus=0.9")
+    assert run(*limited, service["Image"], "python", "-c", probe).split() == ["1.073741824", "1"]
+
+
 def test_no_container_compiles_anything(stack, client):
     assert client.solve(client.create_network().id).solved
     # Whatever numba compiles, it writes to one of these folders.
     listing = ("find", "/var/cache/cellfree", "/tmp", "-name", "*.nb[ci]", "-printf", "%p %T@\n")
     built = sorted(stack.in_bare_image(*listing).splitlines())
-    for package in ("mmse", "beamforming"):
+    for package in ("mmse", "beamforming", "exact", "pooled"):
         assert any(line.startswith(f"/var/cache/cellfree/{package}_") for line in built)
     for container in stack.containers():
         assert sorted(run("docker", "exec", container, *listing).splitlines()) == built
