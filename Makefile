@@ -5,8 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 .PHONY: run test test-spawn lint bench soak compose-test dev pins clean
 
+# With no arguments: the true optimum of the paper's network, and real agents that deliver it.
 run: $(VENV)/.runtime
-	@$(BIN)/cellfree solve $(ARGS)
+	@$(BIN)/cellfree solve $(or $(ARGS),--exact --uplink-blocks 10000)
 
 # A file's tests stay on one worker, so that its daemons start once. ARGS=-n0 runs them in turn.
 test: dev

@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks import (
     algorithms,
     control,
+    exact,
     kernel_rate,
     measuring,
     memory,
@@ -22,6 +23,8 @@ from benchmarks import (
 
 PARTS = {
     "speed": speed.against_baseline,
+    "exact": exact.decisions,
+    "exact-city": exact.city,
     "memory": memory.memory,
     "start-up": start_up.start_up,
     "kernel": kernel_rate.kernel_rate,
@@ -39,7 +42,7 @@ PARTS = {
     "links": control.slow_links,
 }
 # These take minutes and many GB each, so they run only when named.
-ON_REQUEST = ("city", "downlink-city")
+ON_REQUEST = ("city", "exact-city", "downlink-city")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no such part: {', '.join(unknown)}. There are {', '.join(PARTS)}")

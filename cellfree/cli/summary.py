@@ -33,7 +33,15 @@ def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
         rows += _powers(result) + _effort(result)
     if test:
         rows.append((f"{result.direction.capitalize()} test", _tested(test)))
+    if result.solved and has_closed_form(result):
+        rows.append(("Tip", "--exact solves this model for its true optimum, and far faster"))
     return rows + [("Assumed", text) for text in result.assumptions if text not in result.warnings]
+
+
+def has_closed_form(result: Result) -> bool:
+    """Whether this sampled result could have been exact."""
+    settings = result.network.settings
+    return not (result.exact or settings.not_exact_with or pools_csi(result.beamformer))
 
 
 def _objective(result: Result) -> list[Fact]:
@@ -73,7 +81,7 @@ def _rates(result: Result) -> list[Fact]:
     if fresh := result.validation:
         text = f"{_rate(fresh.min_rate_bps_hz)} ({counted(fresh.samples, 'sample')})"
         rows.append(("  on fresh samples", text))
-    elif not result.replay and result.solved:
+    elif not (result.replay or result.exact) and result.solved:
         rows.append(("  delivered", "unchecked"))
     checked = result.replay or result.validation
     if checked and checked.ergodic_rate_bps_hz is not None:
@@ -164,6 +172,8 @@ def _effort(result: Result) -> list[Fact]:
             ("Fronthaul", f"needs the CSI itself: {size(traffic.csi_bytes)}, or {shared}"),
         ]
     sent = f"{size(traffic.bytes_up + traffic.bytes_down)} in {counted(traffic.rounds, 'round')}"
+    if result.exact:
+        return [*rows, ("Fronthaul", f"{sent}, for the policy alone")]
     return [*rows, ("Fronthaul", f"{sent}; shipping the CSI would take {size(traffic.csi_bytes)}")]
 
 

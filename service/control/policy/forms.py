@@ -55,7 +55,7 @@ def rollout_of(policy: StoredPolicy) -> Rollout:
     """The message that stages a policy, and a way to get any AP's part in its full form."""
 
     def in_full(aps: Collection[int]) -> list[wire.ApPolicy]:
-        return [wire.ApPolicy.model_construct(**vars(stage)) for stage in full_stages(policy, aps)]
+        return [wire.ApPolicy(**vars(stage)) for stage in full_stages(policy, aps)]
 
     compact = [
         wire.ApCompactPolicy(ap=stage.ap, version=stage.version, psi=stage.psi, **vars(stage.c))
