@@ -73,7 +73,7 @@ def test_one_antenna_and_one_column_is_the_exponential_integral():
 
 @pytest.mark.parametrize("columns", [2, 5, 40])
 def test_equal_snrs_share_the_antennas_equally(columns):
-    """With one antenna, Σ_i Π_ii = X / (1 + X) for X = a·Gamma(d), and the same holds transposed."""
+    """With one antenna, Σ_i Π_ii = X / (1 + X) for X = a·Gamma(d), as for one column and N = d."""
     a = 3.0
     pi = sinr([a], columns)[0] / (1 + sinr([a], columns)[0]) / columns
     np.testing.assert_allclose(sinr([a] * columns, 1), pi / (1 - pi), rtol=1e-8)
