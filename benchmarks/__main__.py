@@ -13,6 +13,7 @@ from benchmarks import (
     kernel_rate,
     measuring,
     memory,
+    radios,
     scale,
     searches,
     sharing,
@@ -39,6 +40,7 @@ PARTS = {
     "decision": control.against_release,
     "idle": waiting.idle_loops,
     "lost-ap": waiting.lost_ap,
+    "radios": radios.radios,
     "links": control.slow_links,
 }
 # These take minutes and many GB each, so they run only when named.

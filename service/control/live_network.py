@@ -80,7 +80,7 @@ class LiveNetwork:
     @property
     def out_of_service_aps(self) -> list[int]:
         control = self.control
-        return sorted(set(control.settings.out_of_service_aps)) if control else []
+        return control.out_of_service_aps if control else []
 
     def policy(self, direction: Direction) -> StoredPolicy:
         if policy := self.policies.get(direction):

@@ -163,6 +163,7 @@ class Dispatcher:
         absent = f"agent {host.id} is lost" if host else "no agent hosts it"
         if host and host.online:
             absent = f"agent {host.id} no longer has its data, or room for it"
+        absent = self._hosting.window_faults(aps[:1]).get(aps[0], absent)
         cause = causes.get(aps[0], absent)
         within = "" if self._prompt else f" within {self._grace_s:g} s"
         return f"no agent answered for {self._list(aps)}{within} ({cause})"

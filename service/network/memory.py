@@ -123,7 +123,7 @@ class _Sizes(NamedTuple):
         settings, ues, n = network.settings, len(network.ue_ids), network.antennas.astype(float)
         kinds, served = np.array(network.csi_kinds), network.serving.sum(axis=1).astype(float)
         spread = settings.angular_spread_deg is not None
-        fading = columns = np.where(kinds == "estimates", ues, served)
+        fading = columns = np.where(np.isin(kinds, ["estimates", "radio"]), ues, served)
         if settings.pilots and network.pilot_index is not None:
             pilots, fading = _on_pilots(network.serving, network.pilot_index)
             columns = np.where((kinds == "covariance") | spread, fading, pilots)

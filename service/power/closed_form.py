@@ -78,14 +78,22 @@ def least_powers(coupling: Interference, targets: Reals, start_mw: Reals, tol: f
 
     If that has no positive solution, this returns one step of p ← A p + u from `start_mw`.
     """
-    from scipy.sparse.linalg import LinearOperator, gmres
-
     couple, floor = _affine_map(coupling, targets)
     scale, size = couple(start_mw) + floor, len(start_mw)
-    operator = LinearOperator((size, size), lambda x: x - couple(x * scale) / scale, dtype=float)
-    solution, _ = gmres(
-        operator, floor / scale, np.ones(size), rtol=tol, atol=1e-15, restart=60, maxiter=20
-    )
+    if (matrix := _matrix(coupling, targets)) is None:
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        system = LinearOperator((size, size), lambda x: x - couple(x * scale) / scale, dtype=float)
+        solution, _ = gmres(
+            system, floor / scale, np.ones(size), rtol=tol, atol=1e-15, restart=60, maxiter=20
+        )
+    else:
+        try:
+            solution = np.linalg.solve(
+                np.eye(size) - matrix * (scale / scale[:, None]), floor / scale
+            )
+        except np.linalg.LinAlgError:
+            return scale
     power_mw: Reals = solution * scale
     return couple(power_mw) + floor if (power_mw > 0).all() else scale
 

@@ -9,8 +9,10 @@ from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, WithJson
 from cellfree_base.arrays import Complexes, Reals
 from cellfree_base.traits import Trait
 from fronthaul.messages import Direction
+from service.schema.brief import Brief
 from service.schema.fields import DEFAULT_AP_POWER_DBM
 from service.schema.network_settings import NetworkSettings
+from service.schema.planning import Energy, Planning
 from service.schema.run_settings import BeamformerName, ObjectiveName, PowerControlName, RunSettings
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
@@ -101,7 +103,7 @@ class Traffic(BaseModel):
     hold_out_bytes: int = Field(0, description="Control messages of the hold-out check's solve.")
 
 
-class Validation(BaseModel):
+class Validation(Brief):
     """The policy, unchanged, on realizations that it was not trained on."""
 
     samples: int
@@ -112,7 +114,7 @@ class Validation(BaseModel):
     )
 
 
-class Replay(BaseModel):
+class Replay(Brief):
     """What the policy gives on a recording's joint samples."""
 
     samples: int
@@ -124,7 +126,7 @@ class Replay(BaseModel):
     )
 
 
-class HeldOut(BaseModel):
+class HeldOut(Brief):
     """A solve on three quarters of a recording, replayed on the `samples` that it has not seen."""
 
     samples: int
@@ -133,7 +135,7 @@ class HeldOut(BaseModel):
     rate_bps_hz: Vector
 
 
-class RunSummary(BaseModel):
+class RunSummary(Brief):
     """A run without its per-UE figures."""
 
     id: str
@@ -184,6 +186,7 @@ class Solution(BaseModel):
         [], description="Uplink max-min: the UEs whose budgets hold the optimum down."
     )
     limiting_aps: list[int] = Field([], description="Downlink max-min: the APs whose budgets do.")
+    energy: Energy | None = Field(None, description="The power that the policy draws.")
     switched_off_ues: list[str] = Field([], description="The UEs with power 0 and rate 0.")
     power_mw: PerUeVector = _per_ue("What each UE sends, or all APs send to it, mW.")
     sinr: PerUeVector = _per_ue("Linear, by the use-and-then-forget bound.")
@@ -218,6 +221,10 @@ class Run(Checks, Solution, RunSummary):
     warm_started: bool = False
     ue_ids: list[str] = []
     clusters: list[list[int]] = Field([], description="For each UE, the APs that serve it.")
+    pilots: int | None = Field(None, description="How many there are; null for perfect CSI.")
+    pilot_index: list[int] | None = Field(None, description="Each UE's pilot.")
+    sleeping_aps: list[int] = Field([], description="The APs that are off by choice.")
+    planning: Planning | None = Field(None, description="With `optimize`: the search and its gain.")
     excluded_aps: list[int] = Field([], description="APs left out: lost or out of service.")
     unserved_ues: list[str] = Field(
         [], description="UEs left out: no AP could serve them, or admission left them out."
@@ -230,7 +237,7 @@ class Run(Checks, Solution, RunSummary):
     warnings: list[str] = []
 
 
-class PolicyStatus(BaseModel):
+class PolicyStatus(Brief):
     """Which policy is in force, and whether it has reached every AP."""
 
     direction: Direction = "uplink"
@@ -241,7 +248,7 @@ class PolicyStatus(BaseModel):
     pending_aps: list[int] = Field(description="The APs for which that does not hold.")
 
 
-class ApStage(BaseModel):
+class ApStage(Brief):
     """One AP's part of a policy: v_lk = (Ĥ P Ĥᴴ + Ψ)⁻¹ Ĥ P^½ c_lk, or Ĥ P^½ c_lk for mf.
 
     In the downlink the AP sends Σ_k v_lk s_k. Then c includes the amplitudes, and P is virtual.
@@ -278,7 +285,7 @@ class ApStatus(BaseModel):
     downlink_generation: int | None = None
 
 
-class NetworkSummary(BaseModel):
+class NetworkSummary(Brief):
     """A network without its per-AP and per-UE lists."""
 
     id: str
@@ -312,7 +319,7 @@ class Network(NetworkSummary):
     )
 
 
-class Gains(BaseModel):
+class Gains(Brief):
     """Long-term gains. Each cell is the largest of `ap_step` APs by `ue_step` UEs."""
 
     ap_step: int
@@ -345,7 +352,7 @@ class AgentStatus(BaseModel):
     owns: list[OwnedCsi]
 
 
-class UplinkTest(BaseModel):
+class UplinkTest(Brief):
     """What real symbols achieved under the policy in force, per UE."""
 
     network_id: str

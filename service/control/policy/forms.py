@@ -47,7 +47,7 @@ def stored_policy(
         simultaneous=run.settings.replay,
         unserved_ues=run.unserved_ues,
         decided_at=time.time(),
-        radio_names=network.ap_names if str(network.settings.source) == "radios" else [],
+        radio_names=network.ap_names if network.settings.source == "radios" else [],
     )
 
 

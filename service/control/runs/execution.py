@@ -3,9 +3,11 @@
 import logging
 import time
 from functools import partial
+from typing import NamedTuple
 
 from cellfree_base.errors import CellfreeError, Conflict, Unavailable
 from service.beamforming.design import Design, Point
+from service.control.checks.service_levels import remarks
 from service.control.checks.validation import at_full_power, check_result
 from service.control.live_network import LiveNetwork
 from service.control.network_solve import NetworkSolve
@@ -21,17 +23,16 @@ from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
 from service.fleet.meter import Meter
 from service.network import clustering
-from service.network.model import NetworkModel
-from service.network.revisions import unservable, with_snapshots, without_ues
-from service.power.solver import Iterate
+from service.network.revisions import unservable, without_ues
+from service.power.admission import admitted
+from service.power.optimizer import Optimizer
+from service.power.solver import Iterate, Solved
 from service.schema.responses import SOLVED, Traffic
-from service.schema.run_settings import RunSettings
 from service.storage.policy import StoredPolicy
 
 UNEXPECTED = "an unexpected error, which the log describes"
 # Stored with the policy, and replaced by the run's true ending unless the service dies first.
 _UNCHECKED = "The service stopped after it had stored the policy, and did not check the result."
-_BY_THE_LOOP = "The rates are unchecked: the control loop does not try them on other samples."
 _SUPERSEDED = (
     "This policy was not put in force: while it was solved, the control loop decided for a later "
     "state of the network."
@@ -46,6 +47,20 @@ class _SnapshotsReplaced(Conflict):
 
 class _StagingLost(Exception):
     """Agents keep one staged policy, which other work may have replaced."""
+
+
+class _Trial(NamedTuple):
+    """A solve without the UEs that admission has `left_out`."""
+
+    plan: NetworkSolve
+    solved: Solved
+    cold: bool
+    left_out: list[str]
+    started: float
+
+    @property
+    def optimizer(self) -> Optimizer:
+        return self.plan.optimizer
 
 
 class Execution:
@@ -115,30 +130,31 @@ class Execution:
         return self._live.policies.get(self._settings.direction)
 
     def _take_snapshots(self) -> None:
-        live, drift_db = self._live, self._terms.drift_db
-        drifted = bool(drift_db and live.policies) and snapshots.has_drifted(live, self._excluded)
-        taken = snapshots.take_snapshots(
-            self._network, self._excluded, self._dispatcher, self._snapshots, drift_db
+        self._network = snapshots.refresh(
+            self._live, self._excluded, self._dispatcher, self._snapshots, self._terms.watch
         )
-        self._network = live.revise(lambda network: with_snapshots(network, taken, drifted))
         self._ticket.update(network_revision=self._network.revision)
         self._snapshots_due = False
 
-    def _problem(self) -> tuple[NetworkModel, RunSettings]:
+    def _admitted(self) -> _Trial:
         if self._snapshots_due:
             self._take_snapshots()
         network, terms = self._network, self._terms
-        unserved = unservable(network, self._excluded) if terms.drops_unserved else []
+        snapshots.require_ues(network)
+        admits = self._settings.admission_rate_bps_hz is not None
+        unserved = unservable(network, self._excluded) if terms.drops_unserved or admits else []
         if len(unserved) == len(network.ue_ids):
             raise Unavailable("no UE has a channel to any AP that is left")
-        network = without_ues(network, unserved)
+        last = self._policy_in_force() if admits and terms.tracks else None
+        ue_ids, begun = [ue for ue in network.ue_ids if ue not in unserved], time.perf_counter()
+        trial = admitted(partial(self._solve, unserved), ue_ids, last.unserved_ues if last else ())
+        return trial._replace(started=begun) if admits else trial
+
+    def _solve(self, unservable: list[str], left_out: list[str]) -> _Trial:
+        terms, unserved = self._terms, unservable + left_out
+        network = without_ues(self._network, unserved)
         settings = terms.applied_to(self._settings, network)
         self._ticket.update(unserved_ues=unserved, settings=settings, ue_ids=network.ue_ids)
-        return network, settings
-
-    def _attempt(self) -> RunResult:
-        network, settings = self._problem()
-        terms = self._terms
         validated = not network.settings.exact or settings.validation_samples or settings.ergodic
         only_to_solve = not (terms.checked and validated)
         fleet = self._live.fleet(network, self._dispatcher, self._excluded, only_to_solve)
@@ -152,16 +168,24 @@ class Execution:
             csi_model=network.csi_model,
             exact=network.settings.exact,
             clusters=clustering.as_lists(fleet.assignments.serving),
+            pilots=network.settings.pilots,
+            pilot_index=None if network.pilot_index is None else network.pilot_index.tolist(),
+            sleeping_aps=network.sleeping_aps,
             warm_started=guess is not None,
         )
         started = time.perf_counter()
         solved = plan.solve(guess, partial(self._progress, plan))
+        return _Trial(plan, solved, guess is None, left_out, started)
+
+    def _attempt(self) -> RunResult:
+        plan, solved, cold, left_out, started = self._admitted()
+        terms, fleet, network = self._terms, plan.fleet, plan.network
         design, termination = solved.iterate.design, solved.termination
         result = RunResult(
             termination.status,
             termination.message,
             solution_of(plan, solved),
-            at_full_power(plan.full_power_sinr(solved) if guess is None else None),
+            at_full_power(plan.full_power_sinr(solved) if cold else None),
         )
         if termination.status in SOLVED and design.stages:
             result = self._put_in_force(fleet, plan, design, result, started)
@@ -169,8 +193,9 @@ class Execution:
         decision = fleet.end_decision()
         if termination.status in SOLVED and terms.since is not None:
             result = result._replace(reaction_s=time.monotonic() - terms.since)
+        self._warnings += remarks(plan, solved, left_out)
         if termination.status in SOLVED and not terms.checked:
-            result = result._replace(warnings=[_BY_THE_LOOP])
+            result = result._replace(warnings=terms.caveats(plan.settings.direction, network))
         elif termination.status in SOLVED:
             if not network.numbering:
                 # Checks of live CSI keep insisting, since a decision would replace their snapshots.
@@ -178,7 +203,7 @@ class Execution:
             limit_gb = self._live.max_memory_gb
             checks, warnings = check_result(plan, design, result.checks, limit_gb)
             result = result._replace(checks=checks, warnings=warnings)
-        elif guess is None and plan.starts_roughly and terms.checked:
+        elif cold and plan.starts_roughly and terms.checked:
             result = result._replace(checks=at_full_power(plan.full_power_sinr()))
         return result._replace(fronthaul=self._traffic(plan, decision))
 

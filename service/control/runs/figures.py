@@ -10,6 +10,7 @@ from service.beamforming.design import Point
 from service.control.network_solve import NetworkSolve
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.meter import Meter
+from service.power.limits import limits_of
 from service.power.solver import Iterate, Solved
 from service.schema.responses import Checks, Iteration, Solution, Status, Traffic
 
@@ -38,7 +39,10 @@ def solution_of(solve: NetworkSolve, solved: Solved) -> Solution:
     network, design = solve.network, solved.iterate.design
     rates = rate_of(design.sinr)
     net = rates * network.data_share
+    limits = limits_of(solve.optimizer, solved)
     solution = Solution(
+        limiting_ues=limits.ues,
+        limiting_aps=limits.aps,
         certified=solve.optimizer.certified,
         objective_value=solve.optimizer.value(design),
         sum_rate_bps_hz=float(rates.sum()),
