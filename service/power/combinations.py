@@ -49,6 +49,7 @@ def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
         ("beamformer", "direction"): settings.direction not in beamformer.directions,
         ("beamformer", "objective"): objective.needs_fixed_set and adapts and beamformer.caveat,
         ("beamformer", "power_control"): control.rescales and beamformer.pooled,
+        ("objective", "power_control"): control.rule and control.frozen and not objective.balances,
         ("algorithm", "objective" if uplink else "direction"): (
             objective.algorithm and settings.algorithm != "auto"
         ),

@@ -9,11 +9,13 @@ import numpy as np
 from cellfree_base.arrays import Reals
 from service.beamforming.design import Design, Point
 from service.power import downlink, precoding
+from service.power.ascent import Ascent
+from service.power.downlink_ascent import DownlinkAscent
 from service.power.max_min import Balance, MeetTargets
 from service.power.problem import Problem
 from service.power.solver import Iterate, Search, Termination
 from service.power.stepped import Stepped
-from service.power.utility import PROPORTIONAL_FAIR, SUM_RATE, Ascent, Utility
+from service.power.utility import PROPORTIONAL_FAIR, SUM_RATE, Utility
 
 
 @dataclass(frozen=True)
@@ -90,13 +92,13 @@ def _given_virtually(problem: Problem) -> Point:
     return _given(problem)._replace(noise=downlink.even_point(problem).noise)
 
 
-def _ascent(utility: Utility, switches_off: bool) -> Objective:
+def _ascent(search: Callable[[Utility, Problem], Search], utility: Utility) -> Objective:
     return Objective(
-        partial(Ascent, utility),
+        partial(search, utility),
         utility.value,
         certified=False,
         algorithm="ascent",
-        switches_off=switches_off,
+        switches_off=utility.switches_off,
         needs_fixed_set=True,
     )
 
@@ -111,8 +113,8 @@ OBJECTIVES: dict[str, dict[str, Objective]] = {
             on_grid=Stepped,
             balances=True,
         ),
-        "sum-rate": _ascent(SUM_RATE, switches_off=True),
-        "proportional-fair": _ascent(PROPORTIONAL_FAIR, switches_off=False),
+        "sum-rate": _ascent(Ascent, SUM_RATE),
+        "proportional-fair": _ascent(Ascent, PROPORTIONAL_FAIR),
     },
     "downlink": {
         "max-min": Objective(
@@ -123,6 +125,8 @@ OBJECTIVES: dict[str, dict[str, Objective]] = {
             algorithm="duality",
             balances=True,
         ),
+        "sum-rate": _ascent(DownlinkAscent, SUM_RATE),
+        "proportional-fair": _ascent(DownlinkAscent, PROPORTIONAL_FAIR),
     },
 }
 """By direction, and then by name."""

@@ -1,194 +1,121 @@
-"""Objectives that add up a function of each UE's rate. They are not concave in the powers.
+"""Objectives that add up a function of each UE's rate, and their best powers for fixed beamformers.
 
 With R_k = log2(1 + SINR_k) in bit/s/Hz, the sum rate is Σ ω_k R_k, and proportional fairness is
 Σ ω_k ln R_k. The beamformers are optimal for every UE at once, so the gradient in p is the one with
-the beamformers held fixed. The search alternates: the best powers for the present beamformers, and
-then the best beamformers for those. It extrapolates by Anderson's method where that gains.
+the beamformers held fixed.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from cellfree_base.arrays import Reals
+from cellfree_base.arrays import Flags, Reals
 from cellfree_base.units import rate_of
 from service.beamforming.coupling import Coupling
-from service.beamforming.design import Design, Point
-from service.power.anderson import Anderson
-from service.power.problem import Problem
-from service.power.solver import Iterate, Termination
+from service.beamforming.design import Design
+from service.power.solver import Termination
 
-# While the search runs, a UE that is off keeps this tiny share of its typical power. So it still
+# While a search runs, a UE that is off keeps this tiny share of its typical power. So it still
 # has a beamformer, whose gradient tells whether the UE should come back.
 _OFF = 1e-12
-_ROUNDING = 1e-13
-_MEMORY, _REACH = 8, 2.0
+# An objective that switches nobody off has a floor only to stay within double precision.
+_NEVER_OFF = 1e-60
 # How far ln p may fall in the first steps. Beamformers that are held fixed misjudge a long step,
 # and a UE that is switched off on their word tends to stay off, at a poorer stationary point.
 _FIRST_FALLS = (1.0, 2.0)
-_PASSES, _SUM_PASSES, _SUM_PENALTY = 2, 12, 10.0
+_FURTHEST = 10.0
+
+STATIONARY = Termination("converged", "This is a stationary point, which need not be the best one.")
 
 
 @dataclass(frozen=True)
 class Utility:
-    """Σ ω_k term(R_k). slope: the derivative of `term`."""
+    """Σ ω_k term(R_k).
+
+    slope: the derivative of `term`. switches_off: its optimum may give a UE no power at all.
+    """
 
     term: Callable[[Reals], Reals]
     slope: Callable[[Reals], Reals]
+    switches_off: bool
 
     def value(self, sinr: Reals, weights: Reals) -> float:
         return float(weights @ self.term(rate_of(sinr)))
 
     def with_gradient(
-        self, coupling: Coupling, power_mw: Reals, weights: Reals
+        self, coupling: Coupling, power_mw: Reals, weights: Reals, ap_noise: Reals | None = None
     ) -> tuple[float, Reals]:
-        """The value, and its gradient in p."""
-        disturbance = coupling.interference(power_mw) + coupling.noise
-        per_mw = coupling.signal / disturbance
-        sinr = power_mw * per_mw
-        worth = weights * self.slope(rate_of(sinr)) / ((1 + sinr) * np.log(2))
-        return self.value(sinr, weights), worth * per_mw - coupling.leakage(
-            worth * sinr / disturbance
-        )
+        """The value, and its gradient in p > 0. ap_noise: σ, in a virtual uplink."""
+        sinr = coupling.sinr(power_mw, ap_noise)
+        # The derivative in ln SINR_k. SINR_k / (p_k b_k) is 1 over UE k's interference and noise.
+        worth = weights * self.slope(rate_of(sinr)) * sinr / ((1 + sinr) * np.log(2))
+        harm = coupling.leakage(worth * sinr / (power_mw * coupling.signal))
+        return self.value(sinr, weights), worth / power_mw - harm
 
 
-SUM_RATE = Utility(lambda rates: rates, np.ones_like)
-PROPORTIONAL_FAIR = Utility(np.log, np.reciprocal)
+SUM_RATE = Utility(lambda rates: rates, np.ones_like, switches_off=True)
+PROPORTIONAL_FAIR = Utility(np.log, np.reciprocal, switches_off=False)
 
 
-class _Best(NamedTuple):
-    value: float
-    design: Design
-    iterate: Iterate
+class Climber:
+    """Climbs by L-BFGS-B, in variables that suit the utility. An instance serves one solve.
 
+    Proportional fairness is concave in ln p for fixed beamformers, and has no finite value at
+    p = 0, so it climbs in ln p. The sum rate may end at p = 0, so it climbs in p.
 
-class Ascent:
-    """Starts at full power and never goes down, so it cannot end below that."""
+    scale_mw: a power well below this is as good as 0.
+    """
 
-    def __init__(self, utility: Utility, problem: Problem) -> None:
-        self._utility, self._problem, self._budget = utility, problem, problem.budget
-        self._weights = problem.weights / problem.weights.mean()
-        self._history = Anderson(_MEMORY, rcond=1e-8)
-        self._best: _Best | None = None
-        self._guess: Point | None = None
-        # The plain step from the best iterate, until it has been tried.
-        self._fallback: Reals | None = None
-        self._price, self._falls = 0.0, iter(_FIRST_FALLS)
+    def __init__(self, utility: Utility, weights: Reals, first: Design, tol: float) -> None:
+        self._linear, self._root, self._tol = utility.switches_off, np.sqrt(weights), tol
+        # Where each UE's rate turns from linear in its power to logarithmic.
+        knee_mw = np.minimum(first.power_mw, 0.3 * first.power_mw / first.sinr)
+        self.scale_mw = knee_mw if self._linear else np.zeros_like(knee_mw)
+        self.floor_mw = (_OFF if self._linear else _NEVER_OFF) * knee_mw
+        self._falls = iter(_FIRST_FALLS)
 
-    def start(self, guess: Point | None) -> Point:
-        self._guess = guess
-        return Point(self._budget.full_power())
+    def is_off(self, power_mw: Reals) -> Flags:
+        return (power_mw <= 2 * self.floor_mw) & self._linear
 
-    def assess(self, design: Design) -> Iterate:
-        coupling, power_mw = design.coupling(), design.power_mw
-        if self._best is None:
-            # Where each UE's rate turns from linear in its power to logarithmic.
-            self._scale_mw = np.minimum(power_mw, 0.3 * power_mw / design.sinr)
-            self._floor_mw = _OFF * self._scale_mw
-            self._at_full_power = self._utility.value(coupling.sinr(power_mw), self._weights)
-        value, gradient = self._utility.with_gradient(coupling, power_mw, self._weights)
-        slack = _ROUNDING * (abs(value) + len(power_mw))
-        # A plain step is always accepted. It can lose only by rounding, or because the multiplier
-        # of the sum budget has not converged.
-        if self._best is None or self._fallback is None or value >= self._best.value - slack:
-            on_mw = np.where(self._is_off(power_mw), 0, power_mw)
-            policy = replace(design, power_mw=on_mw, sinr=coupling.sinr(on_mw))
-            iterate = Iterate.of(policy, self._problem.weights, self._residual(power_mw, gradient))
-            self._best = _Best(value, design, iterate)
-        return self._best.iterate
+    def next_least(self, start_mw: Reals) -> Reals:
+        """The least powers of the next step."""
+        least_mw: Reals = np.maximum(start_mw * np.exp(-next(self._falls, np.inf)), self.floor_mw)
+        return least_mw
 
-    def step(self, design: Design) -> Point:
-        assert self._best
-        if design is not self._best.design:
-            assert self._fallback is not None
-            self._history.forget()
-            fallback, self._fallback = self._fallback, None
-            return Point(fallback)
-        self._fallback = plain = self._best_powers(design.coupling(), design.power_mw)
-        if guess := self._guess:
-            self._guess = None
-            return Point(self._admissible(guess.power_mw))
-        target = np.log(plain + self._scale_mw)
-        self._history.add(np.log(design.power_mw + self._scale_mw), target)
-        if not (correction := self._history.correction().clip(-_REACH, _REACH)).any():
-            self._fallback = None
-            return Point(plain)
-        at_bound = self._is_off(plain) | (plain >= self._budget.per_ue_mw)
-        further = plain + (plain + self._scale_mw) * np.expm1(correction)
-        return Point(self._admissible(np.where(at_bound, plain, further)))
-
-    def termination(self, iterate: Iterate) -> Termination:
-        return Termination(
-            "converged", "This is a stationary point, which need not be the best one."
-        )
-
-    def _is_off(self, power_mw: Reals) -> np.ndarray:
-        return np.asarray(power_mw <= 2 * self._floor_mw)
-
-    def _admissible(self, power_mw: Reals) -> Reals:
-        within = power_mw.clip(self._floor_mw, self._budget.per_ue_mw)
-        scaled: Reals = within * min(1.0, self._budget.sum_mw / within.sum())
-        return scaled
-
-    def _residual(self, power_mw: Reals, gradient: Reals) -> float:
-        """The largest entry of the projected gradient in ln p.
-
-        That vanishes for any UE that is off, so one that would gain by coming back counts too.
-        """
-        off, room = self._is_off(power_mw), np.log(self._budget.per_ue_mw / power_mw)
-        size = np.where(off, self._scale_mw, power_mw)
-
-        def at(price: float) -> float:
-            entries = np.minimum(size * (gradient - price), room)
-            return float(np.abs(np.where(off, np.maximum(entries, 0), entries)).max())
-
-        if not np.isfinite(self._budget.sum_mw):
-            return at(0)
-        free = ~off & (size * gradient < room)
-        free = free if free.any() else ~off
-        fitted = (size**2 * gradient)[free].sum() / (size**2)[free].sum()
-        unused = np.log(self._budget.sum_mw / power_mw.sum())
-        prices = (fitted, gradient[~off].min(), self._price / self._budget.sum_mw)
-        return min(at(0), max(float(unused), min(at(max(price, 0)) for price in prices)))
-
-    def _best_powers(self, coupling: Coupling, start_mw: Reals) -> Reals:
-        """For fixed beamformers. A budget on the sum enters as an augmented Lagrangian."""
-        power_mw, sum_mw = start_mw, self._budget.sum_mw
-        least_mw = np.maximum(start_mw * np.exp(-next(self._falls, np.inf)), self._floor_mw)
-        for turn in range(_SUM_PASSES if np.isfinite(sum_mw) else _PASSES):
-            power_mw = self._climb(coupling, power_mw, least_mw)
-            before, self._price = self._price, self._next_price(power_mw)
-            if turn + 1 >= _PASSES and abs(self._price - before) <= 1e-3 * self._problem.tol:
-                break
-        # If the sum budget's multiplier has not converged, these powers may be worse than the old
-        # ones. The old ones are then kept, and the next step starts from a better multiplier.
-        power_mw = self._admissible(power_mw)
-        old, new = (
-            self._utility.value(coupling.sinr(p), self._weights) for p in (start_mw, power_mw)
-        )
-        return power_mw if new >= max(old - self._problem.tol, self._at_full_power) else start_mw
-
-    def _next_price(self, power_mw: Reals) -> float:
-        excess = power_mw.sum() / self._budget.sum_mw - 1
-        return float(max(self._price + _SUM_PENALTY * len(power_mw) * excess, 0))
-
-    def _climb(self, coupling: Coupling, start_mw: Reals, least_mw: Reals) -> Reals:
+    def climb(
+        self,
+        gain: Callable[[Reals], tuple[float, Reals]],
+        start_mw: Reals,
+        least_mw: Reals,
+        most_mw: Reals,
+    ) -> Reals:
+        """gain: gives the value and its gradient in p."""
         from scipy.optimize import Bounds, minimize
 
-        unit_mw, most_mw = start_mw + self._scale_mw, self._budget.per_ue_mw
+        linear, root, unit_mw = self._linear, self._root, start_mw + self.scale_mw
+
+        def variables(power_mw: Reals) -> Reals:
+            # A UE's weight scales the curvature in its ln p, and the root evens that out.
+            return power_mw / unit_mw if linear else root * np.log(power_mw / unit_mw)
+
+        def powers(x: Reals) -> Reals:
+            return unit_mw * (x if linear else np.exp(x / root))
 
         def loss(x: Reals) -> tuple[float, Reals]:
-            power_mw = x * unit_mw
-            value, gradient = self._utility.with_gradient(coupling, power_mw, self._weights)
-            price = self._next_price(power_mw)
-            penalty = (price**2 - self._price**2) / (2 * _SUM_PENALTY * len(x))
-            return penalty - value, (price / self._budget.sum_mw - gradient) * unit_mw
+            value, gradient = gain(power_mw := powers(x))
+            return -value, -gradient * (unit_mw if linear else power_mw / root)
 
-        bounds = Bounds(least_mw / unit_mw, most_mw / unit_mw)
-        options = {"ftol": 0, "gtol": 0.01 * self._problem.tol, "maxiter": 200}
+        lowest, highest = variables(least_mw), variables(most_mw)
+        if not linear:
+            # Far from the start, the loss is too steep for a line search to find its way back.
+            lowest = np.maximum(lowest, -_FURTHEST * root)
         x = minimize(
-            loss, start_mw / unit_mw, jac=True, bounds=bounds, method="L-BFGS-B", options=options
+            loss,
+            variables(start_mw),
+            jac=True,
+            bounds=Bounds(np.minimum(lowest, highest), highest),
+            method="L-BFGS-B",
+            options={"ftol": 0, "gtol": 0.01 * self._tol, "maxiter": 200},
         ).x
-        return np.where(x >= bounds.ub, most_mw, x * unit_mw)
+        return np.where(x >= highest, most_mw, powers(x))
