@@ -19,6 +19,7 @@ from service.power.solver import Iterate, Termination
 from service.power.utility import STATIONARY, Climber, Utility
 
 _EXACT = 1e-12
+_PATIENCE, _PROGRESS, _MOST_STEPS_PER_MOVE = 6, 0.9, 8
 
 
 class DownlinkAscent:
@@ -33,6 +34,7 @@ class DownlinkAscent:
         self._weights = problem.weights / problem.weights.mean()
         self._multipliers = MultiplierStep(problem.ap_budget_mw, min(1e-9, problem.tol / 100), True)
         self._policies: list[Design] = []
+        self._steps_per_move, self._held, self._stalls, self._best_gap = 1, 0, 0, np.inf
 
     def start(self, guess: Point | None) -> Point:
         self._guess, point = guess, even_point(self._problem)
@@ -59,18 +61,32 @@ class DownlinkAscent:
         return Iterate.of(best, problem.weights, self._gap)
 
     def step(self, design: Design) -> Point:
-        guess, self._guess = self._guess, None
+        power_mw, guess, self._guess = self._next_mw, self._guess, None
         if guess and guess.noise is not None:
             self._noise = self._multipliers.admissible(guess.noise)
             power_mw = np.maximum(guess.power_mw, self._climber.floor_mw)
-        else:
-            power_mw = self._next_mw
+        elif not self._holds_multipliers():
             outside = self._problem.structure.outside_power(power_mw)
             self._noise = self._multipliers(self._noise, outside, self._loads, self._gap)
         return Point(power_mw * (self._total_mw / power_mw.sum()), self._noise)
 
     def termination(self, iterate: Iterate) -> Termination:
         return STATIONARY
+
+    def _holds_multipliers(self) -> bool:
+        """Loads lag behind σ while the powers settle, and σ can then circle its optimum for ever.
+
+        So each time that the gap stalls, the powers get twice as many steps for each step of σ.
+        """
+        self._held = (self._held + 1) % self._steps_per_move
+        if self._held:
+            return True
+        self._stalls += 1
+        if self._gap <= _PROGRESS * self._best_gap:
+            self._best_gap, self._stalls = self._gap, 0
+        elif self._stalls % _PATIENCE == 0:
+            self._steps_per_move = min(2 * self._steps_per_move, _MOST_STEPS_PER_MOVE)
+        return False
 
     @property
     def _total_mw(self) -> float:
