@@ -66,11 +66,11 @@ def test_public_requests_take_turns_and_an_agents_at_once():
     started = []
 
     async def app(scope, receive, send):
-        started.append(scope["path"])
+        started.append(int(scope["path"]))
 
     async def run():
         turnstile = server.Turnstile(app, 100)
-        scopes = [{"path": at, "state": {"insider": at == 50}} for at in range(51)]
+        scopes = [{"path": str(at), "state": {"insider": at == 50}} for at in range(51)]
         await asyncio.gather(*(turnstile(scope, None, None) for scope in scopes))
 
     asyncio.run(run())
