@@ -65,8 +65,17 @@ MIGRATIONS: list[str] = [
     """,
     """
     CREATE TABLE deleted_networks (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE);
+    CREATE TABLE network_parts (
+        network_id TEXT NOT NULL REFERENCES networks (id) ON DELETE CASCADE,
+        start INTEGER NOT NULL,
+        body BLOB NOT NULL,
+        PRIMARY KEY (network_id, start)
+    );
     """,
 ]
+
+# SQLite limits a row to 1 GB. Whatever a network has beyond this goes into `network_parts`.
+_PART_BYTES = 2**28
 
 # How many of the latest deletions are remembered, for agents that were away at the time.
 _KEPT_DELETIONS = 10_000
@@ -82,10 +91,14 @@ class RequestKey(NamedTuple):
 
 
 class Store:
-    """With no directory, nothing outlives the process."""
+    """With no directory, nothing outlives the process.
+
+    Networks and policies are read back only at a start, so their bodies are then not kept at all.
+    """
 
     def __init__(self, directory: Path | None) -> None:
         self._path = ":memory:" if directory is None else directory / DATABASE
+        self._lasts = directory is not None
         with ExitStack() as exits:
             if directory is not None:
                 exits.callback(_take(directory).release)
@@ -103,12 +116,16 @@ class Store:
 
     def networks(self) -> list[tuple[NetworkModel, list[StoredPolicy]]]:
         """Each with its policies, of which it has at most one per direction."""
-        policies = defaultdict(list)
+        policies, parts = defaultdict(list), defaultdict(list)
+        if not self._lasts:
+            return []
+        for name, part in self._rows("SELECT network_id, body FROM network_parts ORDER BY start"):
+            parts[name].append(part)
         with self._parsing():
             for network_id, body in self._rows("SELECT network_id, body FROM policies"):
                 policies[network_id].append(StoredPolicy.model_validate(codec.decode(body)))
             return [
-                (NetworkModel.model_validate(codec.decode(body)), policies[network_id])
+                (_network_from(body, *parts.pop(network_id, ())), policies[network_id])
                 for network_id, body in self._rows(
                     "SELECT id, body FROM networks ORDER BY position"
                 )
@@ -118,12 +135,13 @@ class Store:
         with self._transaction() as db:
             db.execute(
                 "INSERT INTO networks (id, request_key, request_digest, body) VALUES (?, ?, ?, ?)",
-                (network.id, *(request or (None, None)), codec.encode(network)),
+                (network.id, *(request or (None, None)), b""),
             )
+            self._write_network(db, network)
 
     def update_network(self, network: NetworkModel) -> None:
         with self._transaction() as db:
-            _update_network(db, network)
+            self._write_network(db, network)
 
     def delete_network(self, network_id: str) -> None:
         """Also remembers the id, so that agents can be told to drop the network."""
@@ -179,11 +197,11 @@ class Store:
         """A result, its policy and the network that it planned are all stored, or none."""
         with self._transaction() as db:
             if network:
-                _update_network(db, network)
+                self._write_network(db, network)
             db.execute(
                 "UPDATE runs SET finished = ?, summary = ?, body = ? WHERE id = ?", _columns(run)
             )
-            if policy:
+            if policy and self._lasts:
                 db.execute(
                     "INSERT OR REPLACE INTO policies VALUES (?, ?, ?)",
                     (policy.network_id, policy.direction, codec.encode(policy)),
@@ -245,6 +263,17 @@ class Store:
         with self._transaction() as db:
             db.execute("DELETE FROM controls WHERE network_id = ?", (network_id,))
 
+    def _write_network(self, db: sqlite3.Connection, network: NetworkModel) -> None:
+        if not self._lasts:
+            return
+        body = memoryview(codec.encode(network))
+        first = body[:_PART_BYTES], network.id
+        if db.execute("UPDATE networks SET body = ? WHERE id = ?", first).rowcount:
+            db.execute("DELETE FROM network_parts WHERE network_id = ?", (network.id,))
+            for start in range(_PART_BYTES, len(body), _PART_BYTES):
+                part = network.id, start, body[start : start + _PART_BYTES]
+                db.execute("INSERT INTO network_parts VALUES (?, ?, ?)", part)
+
     def _rows(self, query: str, *values: object) -> Sequence[Any]:
         with self._reader.transaction() as db:
             return db.execute(query, values).fetchall()
@@ -290,8 +319,8 @@ def _take(directory: Path) -> FileLock:
     return lock
 
 
-def _update_network(db: sqlite3.Connection, network: NetworkModel) -> None:
-    db.execute("UPDATE networks SET body = ? WHERE id = ?", (codec.encode(network), network.id))
+def _network_from(*parts: bytes) -> NetworkModel:
+    return NetworkModel.model_validate(codec.decode(b"".join(parts)))
 
 
 def _columns(run: Run) -> tuple[bool, str, str, str]:

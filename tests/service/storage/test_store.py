@@ -19,6 +19,7 @@ from service.fleet.registry import Registry
 from service.http.routes import request_key
 from service.schema.config import ServiceSettings
 from service.schema.network_settings import NetworkSettings
+from service.schema.requests import NetworkChanges
 from service.schema.run_settings import RunSettings
 from service.storage import store as store_module
 from service.storage.store import DATABASE, MIGRATIONS, Store
@@ -154,11 +155,24 @@ def test_damaged_record_gives_a_clear_error(tmp_path, statement, read):
         read(store)
 
 
-def test_record_past_sqlites_limit_is_bad_input_and_not_a_full_disk():
-    store = Store(None)
+def test_record_past_sqlites_limit_is_bad_input_and_not_a_full_disk(tmp_path):
+    store = Store(tmp_path)
     store._writer.db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 1000)
     with controller_on(store) as controller, pytest.raises(InvalidInput, match="one record"):
         controller.create_network(NetworkSettings(**SMALL))
+
+
+def test_a_network_larger_than_one_record_is_stored_in_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(store_module, "_PART_BYTES", 500)
+    with controller_on(Store(tmp_path)) as controller:
+        network_id = controller.create_network(NetworkSettings(**SMALL | {"ues": 40})).id
+        controller.change_network(network_id, NetworkChanges(remove_ues=list("0123456789")))
+        gain = controller.live_network(network_id).network.gain
+    assert execute(tmp_path, "SELECT count(*) FROM network_parts")[0][0] > 3
+    with controller_on(Store(tmp_path)) as controller:
+        assert (controller.live_network(network_id).network.gain == gain).all()
+        controller.delete_network(network_id)
+    assert execute(tmp_path, "SELECT count(*) FROM network_parts") == [(0,)]
 
 
 def test_stopping_service_refuses_new_work_and_leaves_unfinished_runs_stored(tmp_path):

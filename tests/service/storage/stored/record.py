@@ -42,6 +42,9 @@ def fill(fleet):
         fleet.solve(owned, settings)
     # So many UEs with means have their policy stored in its compact form.
     fleet.solve(fleet.network(CROWD), {})
+    exact = fleet.network(SMALL | {"exact": True, "pilots": 3})
+    fleet.solve(exact, {"guaranteed_rate_bps_hz": [0.2, 0, 0, 0, 0, 0]})
+    fleet.solve(exact, {"direction": "downlink"})
     looped = fleet.network(SMALL)
     path, runs = f"/v1/networks/{looped}/control", [{}, {"direction": "downlink"}]
     fleet.api.put(path, json={"runs": runs, "min_interval_s": 2}).raise_for_status()
