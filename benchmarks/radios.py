@@ -76,7 +76,7 @@ def _slots() -> None:
                 powers[at] = (y.real**2 + y.imag**2).mean(axis=(0, 1))
                 x = y * ((1 - ERROR_VAR / powers[:count].mean(axis=0)) * np.sqrt(stage.power_mw))
                 v = np.linalg.solve(x @ hermitian(x) + stage.psi, x @ stage.c)
-                return (hermitian(v) / np.sqrt(NOISE_POWER) @ received).astype(np.complex64)
+                return (hermitian(v) / np.sqrt(NOISE_POWER)).astype(np.complex64) @ received
 
             return agent, plain
 

@@ -16,8 +16,8 @@ def combine(
     Returns (B, served, T).
     """
     scaled = _scaled(policy, estimates, received, len(policy.psi), "samples")
-    if received.shape[2] > len(policy.served_ues):
-        return hermitian(_beamformers(policy, stage, scaled)) @ received
+    if received.shape[2] > len(policy.psi):
+        return hermitian(_beamformers(policy, stage, scaled, received.dtype)) @ received
     return hermitian(_matched(policy, scaled)) @ _whitened(policy, stage, scaled, received)
 
 
@@ -29,14 +29,19 @@ def precode(
     estimates: (B, N, known). symbols: (B, served, T), of unit power. Returns (B, N, T).
     """
     scaled = _scaled(policy, estimates, symbols, len(policy.served_ues), "symbols")
-    if symbols.shape[2] > len(policy.served_ues):
-        return _beamformers(policy, stage, scaled) @ symbols
+    if symbols.shape[2] > len(policy.psi):
+        return _beamformers(policy, stage, scaled, symbols.dtype) @ symbols
     return _whitened(policy, stage, scaled, _matched(policy, scaled) @ symbols)
 
 
-def _beamformers(policy: ApPolicy, stage: StageKind, scaled: Complexes) -> Complexes:
-    """v, (B, N, served). It pays to form it for more symbols than UEs."""
-    return _whitened(policy, stage, scaled, _matched(policy, scaled))
+def _beamformers(
+    policy: ApPolicy, stage: StageKind, scaled: Complexes, precision: np.dtype
+) -> Complexes:
+    """v, (B, N, served), which is worth forming for more symbols than antennas.
+
+    It is computed in double precision, and then rounded to that of the signal.
+    """
+    return _whitened(policy, stage, scaled, _matched(policy, scaled)).astype(precision, copy=False)
 
 
 def _matched(policy: ApPolicy, scaled: Complexes) -> Complexes:

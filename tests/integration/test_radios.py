@@ -104,6 +104,13 @@ def test_precoding_delivers_its_promise_through_its_own_convention_alone(local, 
         assert_allclose((abs(sent) ** 2).sum(axis=(2, 3)).mean(axis=1), run.ap_power_mw, rtol=0.05)
 
 
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+def test_a_symbol_test_agrees_with_the_promise(local, testbed, direction):
+    run = local.client.solve(testbed[1], direction=direction)
+    test = getattr(local.client, f"{direction}_test")(testbed[1], blocks=20_000)
+    assert_allclose(test.measured_sinr, run.sinr, rtol=0.08)
+
+
 @pytest.mark.parametrize(
     ("estimates", "ids", "cause"),
     [
