@@ -13,7 +13,7 @@ from service.network.builder import per_ue
 from service.network.model import NetworkModel
 from service.power.objectives import OBJECTIVES
 from service.schema.feedback import Measurements, PolicyUpdate
-from service.schema.run_settings import RunSettings
+from service.schema.run_settings import MOST_RATE, RunSettings
 from service.storage.control import Correction, StoredControl
 
 Corrections = Mapping[str, Correction]
@@ -24,8 +24,8 @@ LARGEST_FACTOR = 4.0
 MISSES, MISS_DB = 3, 3.0
 # No receiver measures an SINR below the first, or so far above the promise as the second.
 _LEAST_DB, _MOST_ABOVE_DB = -100, 30
-# The limits of a run's settings, which are checked again when a stored run is read.
-_MOST_WEIGHT, _MOST_RATE = 1e12, 36
+# The limit of a run's weights, which is checked again when a stored run is read.
+_MOST_WEIGHT = 1e12
 
 
 def corrections_of(
@@ -95,7 +95,11 @@ def corrected(
     for name in ("target_rate_bps_hz", "guaranteed_rate_bps_hz"):
         if (rates := getattr(settings, name)) is not None:
             sinr = sinr_of(per_ue(name, rates, len(w)) / share)
-            fields[name] = np.minimum(share * rate_of(w * sinr), _MOST_RATE).tolist()
+            fields[name] = np.minimum(share * rate_of(w * sinr), MOST_RATE).tolist()
+    if (least := settings.admission_rate_bps_hz) is not None:
+        # Under max-min, the UE with the least w has the least SINR in the model.
+        least = float(rate_of(w.min() * sinr_of(np.array(least))))
+        fields["admission_rate_bps_hz"] = min(least, MOST_RATE)
     return settings.model_copy(update=fields)
 
 
