@@ -112,7 +112,8 @@ def doubts(network: NetworkModel, announced: Mapping[str, Announcement]) -> Iter
             "perfect, and the rates are optimistic."
         )
     unsaid = {name: own for name, own in heard.items() if own.unheard_gain is None}
-    if deaf := [name for name, own in unsaid.items() if ues.difference(own.ue_ids, own.waiting)]:
+    counts = {name: len(ues.intersection(own.ue_ids + own.waiting)) for name, own in unsaid.items()}
+    if deaf := [name for name, count in counts.items() if count < len(ues)]:
         yield (
             f"Some UEs have no column at {named('AP', deaf)}. No unheard_gain came from there, so "
             "they count as no interference, and the rates are optimistic."

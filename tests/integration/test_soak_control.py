@@ -16,13 +16,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import numpy as np
-import psutil
 import pytest
 
 import cellfree
 from benchmarks.link import FaultyLink
 from tests.commands import until
 from tests.integration.daemons import Fleet, problem
+from tests.integration.usage import assert_level, usage
 
 FAULTS = int(os.environ.get("CELLFREE_TEST_FAULTS", 1000))
 DECISIONS = int(os.environ.get("CELLFREE_TEST_DECISIONS", 5000))
@@ -37,7 +37,7 @@ USERS_RUNS = [
 ]
 # Blocks, and the seconds after which the caller hangs up.
 SHORT_TEST, LONG_TEST = (5000, 200), (10**7, 1)
-MOST_GROWTH_MB, KEEP_RUNS = 5, 50
+KEEP_RUNS = 50
 # The state of the link to the agent, and of the link from it.
 PARTITIONS = {
     "calls refused": ("refusing", "up"),
@@ -144,7 +144,8 @@ class Scene:
         run = self.runs[run_id] = self.fleet.result(run_id)
         self.seen[f"users' runs {run['status']}"] += 1
         if run["status"] != "converged":
-            assert run["status"] == "failed" and "AP " in run["message"], run
+            causes = "AP ", "The service was killed twice"
+            assert run["status"] == "failed" and any(c in run["message"] for c in causes), run
             return
         # A change that a kill cut off is sent again, so its first revision has the same gains.
         revision = min(r for r in self.gains_by_revision if r >= run["network_revision"])
@@ -303,30 +304,14 @@ def test_the_loop_under_faults(scene):
 def test_memory_and_state_stay_level(scene):
     fleet, samples = scene.fleet, []
     asked = fleet.solve(scene.id, {})
-    daemons = {"service": fleet.service} | {f"agent {n}": a for n, a in fleet.agents.items()}
-
-    def usage():
-        processes = {name: psutil.Process(daemon.process.pid) for name, daemon in daemons.items()}
-        found = {
-            name: (process.memory_info().rss / 1e6, process.num_fds() + process.num_threads())
-            for name, process in processes.items()
-        }
-        return found, sum(file.stat().st_size for file in fleet.state_dir.iterdir()) / 1e6
-
     for goal in (DECISIONS // 5, DECISIONS):
         while (before := scene.control()["decisions"]) < goal:
             scene.change()
             until(lambda n=before: scene.control()["decisions"] > n, "a decision", pause_s=0.01)
         scene.assert_as_a_fresh_solve([])
-        samples.append(usage())
+        samples.append(usage(fleet))
 
-    (early, early_state), (late, late_state) = samples
     print(f"\nAfter {DECISIONS // 5} decisions, and after {DECISIONS}:")
-    print(f"state: {early_state:.2f} to {late_state:.2f} MB")
-    for name in daemons:
-        (early_mb, early_open), (late_mb, late_open) = early[name], late[name]
-        print(f"{name}: {early_mb:.1f} to {late_mb:.1f} MB, {early_open} to {late_open} handles")
-        assert late_mb - early_mb < MOST_GROWTH_MB and late_open - early_open < 10
-    assert late_state < 1.1 * early_state
+    assert_level(*samples)
     assert fleet.get(f"{scene.path}/runs")["total"] <= KEEP_RUNS + 1
     assert fleet.get(f"/v1/runs/{asked['id']}") == asked

@@ -13,6 +13,7 @@ from service.fleet.registry import Member, check_announcement
 from service.network import memory, radios
 from service.network.model import NetworkModel
 from service.network.revisions import with_snapshots
+from service.schema.control import RADIOS_MAX_CSI_AGE_S
 
 
 class Watch(NamedTuple):
@@ -56,6 +57,20 @@ def refresh(
 def require_ues(network: NetworkModel) -> None:
     if not network.ue_ids:
         raise Unavailable("the network has no UE: no radio has sent enough samples of one")
+
+
+def old_windows(live: LiveNetwork, excluded: Collection[int]) -> list[str]:
+    """A warning if radios have paused. Under a loop, such APs are lost instead."""
+    if live.control or not radios.is_radios(live.network):
+        return []
+    windows = _windows(live, excluded)
+    ages_s = [window.age_s for window in windows if window.age_s > RADIOS_MAX_CSI_AGE_S]
+    if not ages_s:
+        return []
+    return [
+        f"The CSI of {len(ages_s)} of the {len(windows)} APs is old: their radios have sent nothing "
+        f"for up to {max(ages_s):.0f} s."
+    ]
 
 
 def take_snapshots(

@@ -51,7 +51,7 @@ def test_a_session_in_this_process_has_the_events_and_the_tables():
         session.start_control()
         events = session.events(timeout_s=60)
         first = next(event.policy for event in events if event.policy)
-        assert session.report_measurements(generation=1, sinr_db={0: -3}).accepted == 1
+        assert session.report_measurements(generation=1, sinr_db={0: -30}).accepted == 1
         second = next(event.policy for event in events if event.policy)
         assert second.power_mw[0] / second.power_mw[1] > first.power_mw[0] / first.power_mw[1]
         assert [ue.measured_generation for ue in session.control_ues()] == [1, None, None]

@@ -104,9 +104,10 @@ def test_heartbeats_wake_the_loop_only_when_a_window_turns_stale(bed):
     for bed.now in (1, 2, 3):
         bed.beat(2)
     assert news == []
+    bed.stream(4, aps=[0, 1])
     bed.now = 5
     bed.beat(2)
-    assert news[0] == 5 and bed.settled().excluded_aps == [2]
+    assert news[-1] == 5 and bed.settled().excluded_aps == [2]
     bed.stream(4)
     assert bed.settled().state == "steady"
 
