@@ -68,8 +68,8 @@ def old_windows(live: LiveNetwork, excluded: Collection[int]) -> list[str]:
     if not ages_s:
         return []
     return [
-        f"The CSI of {len(ages_s)} of the {len(windows)} APs is old: their radios have sent nothing "
-        f"for up to {max(ages_s):.0f} s."
+        f"The CSI of {len(ages_s)} of the {len(windows)} APs is old: their radios have sent "
+        f"nothing for up to {max(ages_s):.0f} s."
     ]
 
 
