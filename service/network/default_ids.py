@@ -35,7 +35,7 @@ def noting(network: NetworkModel, announcements: Iterable[Announcement]) -> dict
         if ap.csi_model == RADIO and ap.heard:
             # The UEs of radios change, so given ids never vouch for a later window without any.
             if ap.default_ids:
-                known[ap.name] = len(ap.heard.ue_ids) + len(ap.heard.waiting)
+                known[ap.name] = ap.heard.columns
         elif ap.ue_ids == _numbers(len(ap.ue_ids)):
             known[ap.name] = len(ap.ue_ids)
     return known

@@ -54,12 +54,12 @@ def turn(cell, client, network):
         cell.stream()
         control = client.control(network)
         assert (control.excluded_aps, control.failures) == ([], 0), control
-        policy = client.policy(network)
-        return set(policy.ue_ids) == set(cell.gains) and policy
+        policy = next(client.events(network, timeout_s=0)).policy
+        return policy and set(policy.ue_ids) == set(cell.gains) and policy
 
     cell.replace(AT_ONCE)
     policy = until(follows, "the policy to follow the UEs", pause_s=0.01)
-    sinr_db = to_db(client.run(policy.run_id).sinr) - LOSS_DB
+    sinr_db = to_db(policy.sinr) - LOSS_DB
     measured = dict(zip(policy.ue_ids, sinr_db, strict=True)) | {"0": 1}
     receipt = client.report_measurements(network, generation=policy.generation, sinr_db=measured)
     assert (receipt.accepted, list(receipt.ignored)) == (UES, ["0"])
