@@ -97,10 +97,6 @@ class Terms:
         """If set, drift is measured from this run's snapshots."""
         return watch_of(self.control) if self.control else None
 
-    @property
-    def drift_db(self) -> Watch | None:
-        return self.watch
-
     def caveats(self, direction: Direction, network: NetworkModel) -> list[str]:
         """The warnings of a result that is not checked."""
         if measured := corrections_of(self.control, direction, network):
