@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cellfree_base.errors import Busy, Conflict, InvalidInput
+from cellfree_base.units import to_db
 from service.schema.control import ControlSettings
 from service.schema.feedback import Measurements
 from tests.service.control.radio_bed import WINDOW, Radios
@@ -191,3 +192,16 @@ def test_windows_count_towards_the_memory_limit(monkeypatch):
         assert "with its live windows" in bed.control().message
         with pytest.raises(Busy, match="and live windows take"):
             bed.network(aps=1, ues=1, samples=WINDOW)
+
+
+def test_admission_goes_by_the_rates_to_expect(bed):
+    promised = bed.view().policies["uplink"].min_rate_bps_hz
+    control = bed.control(runs=[{"admission_rate_bps_hz": 0.9 * promised}])
+    assert control.unserved_ues == []
+    short_db = to_db(bed.last_run().sinr) - 3
+    measured = {"generation": control.policies["uplink"].generation}
+    measured["sinr_db"] = dict(zip("abc", short_db, strict=True))
+    bed.service.report_measurements(bed.id, Measurements(**measured))
+    control = bed.settled()
+    assert list(bed.ues().values()).count("unserved") == len(control.unserved_ues) == 1
+    assert control.policies["uplink"].expected_min_rate_bps_hz >= 0.9 * promised
