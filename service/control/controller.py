@@ -21,7 +21,7 @@ from service.control.runs.queue import RunQueue
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
 from service.network import default_ids, memory, radios
-from service.network.builder import build_network, dimensions
+from service.network.builder import build_network
 from service.network.changes import apply_changes
 from service.network.model import NetworkModel
 from service.network.revisions import with_snapshots
@@ -270,7 +270,6 @@ class Controller:
         return result
 
     def _built(self, settings: NetworkSettings) -> NetworkModel:
-        memory.require_storable(*dimensions(settings))
         announced, limit_gb = self.registry.announcements(), self._config.max_memory_gb
         if settings.source == "radios":
             return radios.new_network(settings, announced, limit_gb)
