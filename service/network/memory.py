@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellfree_base import limits
 from cellfree_base.arrays import Indices, Reals
 from cellfree_base.cores import usable_cores
 from cellfree_base.errors import InvalidInput
@@ -171,15 +170,6 @@ def _on_pilots(serving: np.ndarray, pilot_index: Indices) -> tuple[Reals, Reals]
     aps, ues = np.nonzero(serving)
     used[aps, pilot_index[ues]] = True
     return used.sum(axis=1).astype(float), (used @ senders).astype(float)
-
-
-def require_storable(aps: int, ues: int) -> None:
-    """A network is stored as one record, with a gain, a shadowing term and a flag per link."""
-    if (size := (2 * _REAL + 1) * aps * ues) > limits.MAX_RECORD_BYTES:
-        raise InvalidInput(
-            f"this network needs about {size / 1e9:.3g} GB in the store, and the limit is "
-            f"{limits.MAX_RECORD_BYTES / 1e9:g} GB. Use fewer APs or UEs"
-        )
 
 
 def require_room(

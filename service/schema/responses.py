@@ -103,6 +103,10 @@ class Traffic(BaseModel):
     hold_out_bytes: int = Field(0, description="Control messages of the hold-out check's solve.")
 
 
+ErgodicBound = Literal["effective-channel", "estimates"]
+_BOUND = "What the decoder of the ergodic rate knows. Earlier releases did not say."
+
+
 class Validation(Brief):
     """The policy, unchanged, on realizations that it was not trained on."""
 
@@ -110,8 +114,9 @@ class Validation(Brief):
     min_rate_bps_hz: float
     rate_bps_hz: Vector
     ergodic_rate_bps_hz: Vector | None = Field(
-        None, description="With `ergodic`: for a decoder that knows its effective channel."
+        None, description="With `ergodic`: for a decoder that knows `ergodic_bound`."
     )
+    ergodic_bound: ErgodicBound | None = Field(None, description=_BOUND)
 
 
 class Replay(Brief):
@@ -121,9 +126,8 @@ class Replay(Brief):
     sinr: Vector
     rate_bps_hz: Vector
     min_rate_bps_hz: float
-    ergodic_rate_bps_hz: Vector = Field(
-        description="For a decoder that knows its effective channel."
-    )
+    ergodic_rate_bps_hz: Vector = Field(description="For a decoder that knows `ergodic_bound`.")
+    ergodic_bound: ErgodicBound | None = Field(None, description=_BOUND)
 
 
 class HeldOut(Brief):

@@ -94,7 +94,7 @@ def test_structure_of_a_body_is_limited(fleet, body, headers, status, cause):
     ("settings", "cause"),
     [
         ({"aps": limits.MAX_APS + 1}, "aps: should be less than or equal to 8192"),
-        ({"aps": limits.MAX_APS, "ues": limits.MAX_UES}, "GB in the store"),
+        ({"aps": limits.MAX_APS, "ues": limits.MAX_UES}, "the limit is 0.05 GB"),
         ({"aps": 3, "ues": limits.MAX_UES}, "the limit is 0.05 GB"),
         ({"aps": 3, "samples": limits.MAX_SAMPLES, "antennas": 512}, "the limit is 0.05 GB"),
         ({"aps": 3, "ues": 1, "samples": 1, "antennas": 512}, "the limit is 0.05 GB"),
