@@ -9,6 +9,7 @@ from typing import Any
 from cellfree_base.errors import CellfreeError, Unavailable
 from service.control.runs.figures import RunResult
 from service.fleet.dispatch import Interrupted
+from service.network.model import NetworkModel
 from service.schema.responses import Iteration, Run
 from service.storage.policy import StoredPolicy
 from service.storage.store import Store
@@ -88,13 +89,15 @@ class Ticket:
             result = result._replace(warnings=[*result.warnings, late])
         self.update(**result.fields())
 
-    def save(self, policy: StoredPolicy | None = None, **fields: Any) -> None:
+    def save(
+        self, policy: StoredPolicy | None = None, network: NetworkModel | None = None, **fields: Any
+    ) -> None:
         """Store the run's ending. From here on it cannot be cancelled."""
         with self._lock:
             if self.stop.is_set() and not self._decided:
                 raise Interrupted
             self.stored = False
-            self._store.update_run(self.run.model_copy(update=fields), policy)
+            self._store.update_run(self.run.model_copy(update=fields), policy, network)
             self._decided = self.stored = True
 
     def save_again(self) -> None:
@@ -111,7 +114,7 @@ class Ticket:
             if self.stop.is_set():
                 raise Unavailable("the service is stopping. Cancel the run when it is back")
             ending = {"status": "cancelled", "message": "Cancelled on request."}
-            self.save(None, **ending)
+            self.save(None, None, **ending)
             self._decided = False
             self.interrupt(**ending)
 
