@@ -69,7 +69,8 @@ def heavy_cost(optimizer: Optimizer, solved: Solved) -> Cost | None:
     """A UE, or a few, that cost the others more than half their rate.
 
     To double a rate, the SINR s has to grow 2 + s times. So only UEs that use that many times more
-    of their budget than all the others are suspects. Usually there are none, and nothing is solved.
+    of their budget than all the others, for their weight, are suspects. Usually there are none, and
+    nothing is solved.
     """
     problem, design = optimizer.problem, solved.iterate.design
     if solved.termination.status != "converged" or not _is_max_min(optimizer, solved):
@@ -79,6 +80,7 @@ def heavy_cost(optimizer: Optimizer, solved: Solved) -> Cost | None:
     else:
         # The virtual uplink's powers show what each UE takes of the APs' priced budget.
         used = design.stages.point.power_mw if design.stages else design.power_mw
+    used = used / problem.weights
     order = np.argsort(-used)[: len(used) // 2 + 1]
     jumps = used[order[:-1]] / used[order[1:]]
     if not (jumps > 2 + design.sinr.min()).any():

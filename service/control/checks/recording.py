@@ -1,5 +1,6 @@
 """Checks a promise on a recording: on its joint samples, and on samples that were held out."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,12 @@ class _Shortfall(NamedTuple):
 def replayed(solve: NetworkSolve, design: Design, warnings: list[str]) -> Replay | None:
     if not solve.replayable:
         fewest = int(solve.network.samples.min())
-        if solve.settings.replay:
+        if solve.network.settings.source == "radios":
+            warnings.append(
+                "The rates are unchecked: radios' samples cannot be replayed together. Report "
+                "measured SINRs to the control loop to check them."
+            )
+        elif solve.settings.replay:
             warnings.append(
                 "The rates are unchecked: the APs' samples differ in number or are out of step, so "
                 "they cannot be replayed together. They hold if the APs fade independently."
@@ -83,7 +89,9 @@ def hold_out(
     memory.require_room(memory.network_bytes(solve.network), max_memory_gb, "it")
     with solve.fleet.trial(solve.settings.hold_out) as fleet:
         trial = solve.on(fleet)
-        solved = trial.solve(design.stages.point if design.stages else None)
+        # The UEs have been admitted already, on all samples.
+        optimizer = trial.optimizer.posing(replace(trial.problem, admission_sinr=None))
+        solved = optimizer.solve(design.stages.point if design.stages else None)
         if solved.termination.status not in SOLVED:
             raise CellfreeError(f"its solve ended as {solved.termination.status}")
         delivered = trial.replay(solved.iterate.design, Span("held-out", held))
