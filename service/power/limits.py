@@ -14,7 +14,7 @@ from service.power.precoding import ApBudget, View
 from service.power.problem import Problem
 from service.power.solver import Solved
 
-_ROUGH_TOL = 1e-2
+_ROUGH_TOL, _WORTHLESS = 1e-2, 1e-2
 
 
 class Limits(NamedTuple):
@@ -44,7 +44,12 @@ def limits_of(optimizer: Optimizer, solved: Solved) -> Limits:
     # The loads converge only as the square root of the gap.
     slack = min(max(problem.tol**0.5, 1e-3), 0.1)
     loads = design.ap_power_on(design.coupling()) / problem.ap_budget_mw
-    return Limits([], problem.structure.awake[loads >= 1 - slack].tolist())
+    binds = loads >= 1 - slack
+    # An AP may spend all that it has to no gain. Its multiplier is then next to 0.
+    if design.stages and (prices := design.stages.point.noise) is not None:
+        worth = prices * problem.ap_budget_mw
+        binds &= worth >= _WORTHLESS * worth.mean()
+    return Limits([], problem.structure.awake[binds].tolist())
 
 
 def burdens(problem: Problem, design: Design) -> Reals:
