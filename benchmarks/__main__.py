@@ -35,6 +35,7 @@ PARTS = {
     "downlink": searches.downlink,
     "downlink-city": searches.downlink_city,
     "objectives": searches.objectives,
+    "service-levels": searches.service_levels,
     "sharing": sharing.sharing,
     "reaction": control.reaction,
     "decision": control.against_release,
