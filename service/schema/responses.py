@@ -315,6 +315,7 @@ class Network(NetworkSummary):
     ue_positions_m: Matrix | None = Field(description="(x, y) per UE, m.")
     clusters: list[list[int]] = Field(description="For each UE, the APs that serve it.")
     pilot_index: list[int] | None
+    sleeping_aps: list[int] = Field([], description="The APs that are off by choice.")
     weights: Vector
     max_power_dbm: Vector = Field(description="Each UE's budget, dBm.")
     sum_power_dbm: float | None
