@@ -7,6 +7,7 @@ import numpy as np
 
 from ap_agent.hosting.agent import Agent
 from cellfree.pooled.centralized import Centralized
+from cellfree.pooled.own_function import Lender
 from cellfree.pooled.shared_channels import SharedChannels
 from cellfree.pooled.shared_csi import SharedCsi
 from cellfree.pooled.stripes import Stripes
@@ -32,11 +33,13 @@ POOLED: dict[str, Callable[[SharedChannels, RunSettings], PooledFamily]] = {
 }
 
 
-def pooling_on(agent: Agent, max_memory_gb: float) -> Pooling:
+def pooling_on(agent: Agent, max_memory_gb: float, lender: Lender | None = None) -> Pooling:
     """Builds pooled designs on the channels of an agent that hosts every AP."""
 
     def pooled(network: Assignment, settings: RunSettings) -> Pooled:
-        channels = SharedChannels(agent, network, max_memory_gb)
+        channels = SharedChannels(
+            agent, network, max_memory_gb, lender.function if lender else None
+        )
         family = POOLED[settings.beamformer](channels, settings)
 
         def design_at(point: Point) -> Design:

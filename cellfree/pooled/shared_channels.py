@@ -9,6 +9,7 @@ from ap_agent.channels.local_csi import Blocks, LocalCsi
 from ap_agent.hosting.agent import Agent
 from ap_agent.hosting.user_plane import error_powers
 from cellfree.pooled.cluster import Cluster, Moments, coupling_of
+from cellfree.pooled.own_function import OwnFunction
 from cellfree_base.arrays import Complexes, Indices
 from fronthaul.messages import Assignment
 from service.beamforming.coupling import Coupling
@@ -27,9 +28,18 @@ class SharedChannels:
     """APs are numbered by their position in the fleet.
 
     each: maps a function over a sequence, on all cores.
+    function: the user's combiner, if the run has one. drop: names the channels in its errors.
     """
 
-    def __init__(self, agent: Agent, network: Assignment, max_memory_gb: float) -> None:
+    def __init__(
+        self,
+        agent: Agent,
+        network: Assignment,
+        max_memory_gb: float,
+        function: OwnFunction | None = None,
+    ) -> None:
+        self.function = function
+        self.drop = "the data" if network.aps[0].digest else f"the drop with seed {network.seed}"
         self.each, self.ues = agent.each, len(network.ue_ids)
         self.ap_indices = [ap.ap for ap in network.aps]
         self.served = [ap.served for ap in network.aps]
