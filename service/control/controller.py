@@ -256,16 +256,24 @@ class Controller:
         self, network_id: str, settings: SymbolTestSettings, cancel: threading.Event | None = None
     ) -> responses.UplinkTest:
         """Setting `cancel` ends the test within a chunk."""
-        live = self.live_network(network_id)
-        result = symbol_run.in_turn(live, "uplink", symbol_test.run_uplink_test, settings, cancel)
-        self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
-        return result
+        return self._test(network_id, "uplink", symbol_test.run_uplink_test, settings, cancel)
 
     def downlink_test(
         self, network_id: str, settings: SymbolTestSettings, cancel: threading.Event | None = None
     ) -> responses.DownlinkTest:
-        live, test = self.live_network(network_id), symbol_test.run_downlink_test
-        result = symbol_run.in_turn(live, "downlink", test, settings, cancel)
+        return self._test(network_id, "downlink", symbol_test.run_downlink_test, settings, cancel)
+
+    def _test(
+        self,
+        network_id: str,
+        direction: Direction,
+        test: symbol_run.Test[symbol_run.TestT],
+        settings: SymbolTestSettings,
+        cancel: threading.Event | None,
+    ) -> symbol_run.TestT:
+        live = self.live_network(network_id)
+        snapshots.require_ues(live.network)
+        result = symbol_run.in_turn(live, direction, test, settings, cancel)
         self.metrics.user_plane_bytes.inc(result.user_plane_bytes)
         return result
 

@@ -89,7 +89,7 @@ def ready_for(network: NetworkModel, changes: NetworkChanges) -> NetworkModel:
             "a UE joins and leaves as the radios report it"
         )
     if not network.ue_ids:
-        raise Conflict("this network has no UE yet, so it cannot be changed")
+        raise Conflict("this network has no UE now. Change it once the radios report one")
     if not isinstance(changes.max_power_dbm, float):
         return network
     settings = network.settings.model_copy(update={"max_power_dbm": changes.max_power_dbm})

@@ -94,7 +94,7 @@ def _rates_apart(live: LiveNetwork, control: StoredControl, policy: StoredPolicy
     if beyond := [ue for ue in apart if measured[ue].factor in limits]:
         yield (
             f"The {policy.direction} correction of {named('UE', beyond)} is at its limit, so the "
-            "expected rate is wrong too. Check the transmit power, noise_power and error_var."
+            "expected rate may be wrong. Check the transmit power, noise_power and error_var."
         )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from cellfree_base.errors import Malformed, Unavailable
+from cellfree_base.errors import Conflict, Malformed
 from fronthaul import messages as wire
 from service.control.live_network import LiveNetwork
 from service.fleet import report_checks
@@ -56,7 +56,7 @@ def refresh(
 
 def require_ues(network: NetworkModel) -> None:
     if not network.ue_ids:
-        raise Unavailable("the network has no UE: no radio has sent enough samples of one")
+        raise Conflict("the network has no UE: no radio has sent enough samples of one")
 
 
 def old_windows(live: LiveNetwork, excluded: Collection[int]) -> list[str]:

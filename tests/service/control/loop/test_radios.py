@@ -7,6 +7,7 @@ from cellfree_base.errors import Busy, Conflict, InvalidInput
 from cellfree_base.units import to_db
 from service.schema.control import ControlSettings
 from service.schema.feedback import Measurements
+from service.schema.requests import SymbolTestSettings
 from tests.service.control.radio_bed import WINDOW, Radios
 
 GAINS = {"a": [1, 0.1, 0.02], "b": [0.2, 1, 0.1], "c": [0.05, 0.3, 1]}
@@ -81,6 +82,8 @@ def test_a_network_with_no_ue_is_idle_until_one_comes(radios):
         radios.start()
         assert radios.settled().state == "idle"
     assert "has no UE" in radios.solve().message
+    with pytest.raises(Conflict, match="has no UE"):
+        radios.service.uplink_test(radios.id, SymbolTestSettings())
 
 
 def test_a_stale_ap_is_lost_with_its_own_ues_and_returns_by_itself(bed):
