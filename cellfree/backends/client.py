@@ -14,7 +14,7 @@ import httpx
 import numpy as np
 
 from cellfree.backends.event_stream import server_sent
-from cellfree.backends.protocol import OnIteration
+from cellfree.backends.protocol import OnIteration, OnPlanning
 from cellfree.backends.waiting import settled
 from cellfree_base.errors import CellfreeError, InvalidInput, NotFound, Unavailable
 from cellfree_base.validation import ModelT, validated
@@ -33,6 +33,7 @@ from service.schema.feedback import (
 )
 from service.schema.fields import Settings
 from service.schema.network_settings import NetworkSettings
+from service.schema.planning import Planning
 from service.schema.requests import NetworkChanges, SymbolTestSettings
 from service.schema.run_settings import RunSettings
 
@@ -213,8 +214,17 @@ class Client:
     def delete_run(self, run_id: str) -> None:
         self._request("DELETE", _path("runs", run_id))
 
-    def wait(self, run_id: str, *, on_iteration: OnIteration | None = None) -> responses.Run:
-        """The finished run. `on_iteration` sees every iteration once, in order."""
+    def wait(
+        self,
+        run_id: str,
+        *,
+        on_iteration: OnIteration | None = None,
+        on_planning: OnPlanning | None = None,
+    ) -> responses.Run:
+        """The finished run. `on_iteration` sees every iteration once, in order.
+
+        on_planning: sees the progress of a search for `optimize`.
+        """
         seen, deadline = 0, None
         while True:
             try:
@@ -222,6 +232,8 @@ class Client:
                     deadline = None
                     if event == "result":
                         return self._parsed(responses.Run, data)
+                    if event == "planning" and on_planning:
+                        on_planning(self._parsed(Planning, data))
                     if event == "iteration":
                         iteration = self._parsed(responses.Iteration, data)
                         seen = iteration.iteration
@@ -235,12 +247,17 @@ class Client:
                 time.sleep(10 * _POLL_S)
 
     def solve(
-        self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
+        self,
+        network_id: str,
+        *,
+        on_iteration: OnIteration | None = None,
+        on_planning: OnPlanning | None = None,
+        **settings: Any,
     ) -> responses.Run:
         """Start a run and wait for it. Ctrl-C, or an error in `on_iteration`, cancels it."""
         run = self.start_run(network_id, **settings)
         try:
-            return self.wait(run.id, on_iteration=on_iteration)
+            return self.wait(run.id, on_iteration=on_iteration, on_planning=on_planning)
         except BaseException:
             with contextlib.suppress(CellfreeError):
                 self.cancel_run(run.id)

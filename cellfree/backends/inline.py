@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from ap_agent.hosting.agent import Agent, Upload
 from cellfree.backends.kernels import kinds_for, load_kernels
-from cellfree.backends.protocol import OnIteration, private_service
+from cellfree.backends.protocol import OnIteration, OnPlanning, private_service
 from cellfree.backends.waiting import settled
 from cellfree.pooled.families import pooling_on
 from cellfree_base import limits
@@ -175,18 +175,26 @@ class InlineService:
             )
 
     def solve(
-        self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
+        self,
+        network_id: str,
+        *,
+        on_iteration: OnIteration | None = None,
+        on_planning: OnPlanning | None = None,
+        **settings: Any,
     ) -> Run:
         """`on_iteration` runs on the caller's thread. Ctrl-C or an error in it cancels the run."""
         # The beamformers that pool CSI compile kernels of their own, when they are first used.
         with one_blas_thread(), before_compiling():
             run = self.controller.start_run(network_id, validated(RunSettings, settings))
             ticket, changed, seen = self.controller.runs.ticket(run.id), threading.Event(), 0
+            planning = None
             try:
                 with ticket.watch(changed.set):
                     while True:
                         changed.clear()
                         run = ticket.run
+                        if on_planning and run.planning and run.planning is not planning:
+                            on_planning(planning := run.planning)
                         for iteration in run.history[seen:]:
                             if on_iteration:
                                 on_iteration(iteration)

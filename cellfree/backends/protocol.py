@@ -9,9 +9,11 @@ from fronthaul.messages import Direction
 from service.schema.config import ServiceSettings
 from service.schema.control import Control
 from service.schema.feedback import ControlledAp, ControlledUe, NetworkEvent, Receipt
+from service.schema.planning import Planning
 from service.schema.responses import DownlinkTest, Iteration, Network, Policy, Run, UplinkTest
 
 OnIteration = Callable[[Iteration], None]
+OnPlanning = Callable[[Planning], None]
 
 
 class Backend(Protocol):
@@ -26,7 +28,12 @@ class Backend(Protocol):
     def delete_network(self, network_id: str) -> None: ...
 
     def solve(
-        self, network_id: str, *, on_iteration: OnIteration | None = None, **settings: Any
+        self,
+        network_id: str,
+        *,
+        on_iteration: OnIteration | None = None,
+        on_planning: OnPlanning | None = None,
+        **settings: Any,
     ) -> Run: ...
 
     def policy(self, network_id: str, direction: Direction = "uplink") -> Policy: ...

@@ -70,14 +70,17 @@ async def result(ticket: Ticket) -> Run:
 
 
 async def events(ticket: Ticket, seen: int) -> AsyncIterator[ServerSentEvent]:
-    """Each iteration after the first `seen`, changes of status, and last the result."""
-    status = None
+    """Each iteration after the first `seen`, news of status and planning, and last the result."""
+    status, planning = None, None
     async for run in states(ticket):
         if run.status != status and not run.finished:
             status = run.status
             yield ServerSentEvent(event="status", data={"status": status})
         elif len(run.history) <= seen and not run.finished:
             yield ServerSentEvent(comment="waiting")
+        if run.planning and run.planning != planning and not run.finished:
+            planning = run.planning
+            yield ServerSentEvent(event="planning", data=planning)
         for step in run.history[seen:]:
             yield ServerSentEvent(event="iteration", id=str(step.iteration), data=step)
         seen = max(seen, len(run.history))

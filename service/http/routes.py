@@ -260,6 +260,6 @@ def _ticket(service: Service, run_id: str, response: Response, seen: Seen = 0) -
 async def follow_run(
     ticket: Annotated[Ticket, Depends(_ticket)], seen: Seen = 0
 ) -> AsyncIterator[ServerSentEvent]:
-    """Server-sent events: `status`, one `iteration` each from the first on, and last `result`."""
+    """Server-sent events: `status`, `planning`, every `iteration`, and last `result`."""
     async for event in following.events(ticket, seen):
         yield event
