@@ -16,6 +16,7 @@ from cellfree.backends.kernels import kinds_for, load_kernels
 from cellfree.backends.protocol import OnIteration, OnPlanning, private_service
 from cellfree.backends.waiting import settled
 from cellfree.pooled.families import pooling_on
+from cellfree.pooled.own_function import Lender
 from cellfree_base import limits
 from cellfree_base.compiled import before_compiling
 from cellfree_base.validation import validated
@@ -101,7 +102,8 @@ class InlineService:
                 announcements=own.announcements,
             )
         )
-        pooling = pooling_on(own, self.config.max_memory_gb)
+        self._lender = Lender()
+        pooling = pooling_on(own, self.config.max_memory_gb, self._lender)
         self.controller = Controller(self.config, Store(None), registry, pooling)
 
     def close(self) -> None:
@@ -184,8 +186,8 @@ class InlineService:
     ) -> Run:
         """`on_iteration` runs on the caller's thread. Ctrl-C or an error in it cancels the run."""
         # The beamformers that pool CSI compile kernels of their own, when they are first used.
-        with one_blas_thread(), before_compiling():
-            run = self.controller.start_run(network_id, validated(RunSettings, settings))
+        with one_blas_thread(), before_compiling(), self._lender.lent(settings) as fields:
+            run = self.controller.start_run(network_id, validated(RunSettings, fields))
             ticket, changed, seen = self.controller.runs.ticket(run.id), threading.Event(), 0
             planning = None
             try:
