@@ -12,6 +12,8 @@ from cellfree_base import __version__
 if TYPE_CHECKING:
     from cellfree.backends.client import Client
     from cellfree.backends.launcher import LocalService, launch
+    from cellfree.drops.drop import Drop
+    from cellfree.drops.gathering import drop
     from cellfree.inputs.gathering import inspect
     from cellfree.radio import Radio
     from cellfree.results.result import Result, load_result
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from cellfree.studies.comparison import compare
     from cellfree.studies.emulation import Emulation, emulate
     from cellfree.studies.pareto import ParetoPoint, pareto
+    from cellfree.studies.score import Score
+    from cellfree.studies.scoring import score
     from cellfree.studies.sweeps.result import SweepResult
     from cellfree.studies.sweeps.study import sweep
     from cellfree_base.errors import (
@@ -40,6 +44,7 @@ __all__ = [
     "Conflict",
     "Control",
     "DownlinkTest",
+    "Drop",
     "Emulation",
     "InvalidInput",
     "Iteration",
@@ -51,6 +56,7 @@ __all__ = [
     "Radio",
     "Result",
     "Run",
+    "Score",
     "Session",
     "SweepResult",
     "Unauthorized",
@@ -58,18 +64,24 @@ __all__ = [
     "UplinkTest",
     "__version__",
     "compare",
+    "drop",
     "emulate",
     "inspect",
     "launch",
     "load_result",
     "open_network",
     "pareto",
+    "score",
     "solve",
     "sweep",
 ]
 
 _HOMES = {
     "cellfree.backends.client": "Client",
+    "cellfree.drops.drop": "Drop",
+    "cellfree.drops.gathering": "drop",
+    "cellfree.studies.score": "Score",
+    "cellfree.studies.scoring": "score",
     "cellfree.studies.comparison": "compare",
     "cellfree.studies.emulation": "Emulation emulate",
     "service.schema.control": "Control",

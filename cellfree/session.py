@@ -1,14 +1,20 @@
 """One network, wherever it runs: in this process, on spawned agents, or on a running service."""
 
+import copy
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from typing import Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, Unpack
 
 from cellfree.backends.needs import check_together, pools_csi, simulated_aps
 from cellfree.backends.protocol import Backend, OnIteration, private_service
-from cellfree.inputs.gathering import Inputs, gather
+from cellfree.drops.drop import Drop, after_changes
+from cellfree.drops.functions import drop_of, functions_in, name_of, with_powers, with_stand_ins
+from cellfree.drops.gathering import gather_all
+from cellfree.drops.keywords import SolveKeywords
+from cellfree.drops.signatures import shows_keywords
+from cellfree.inputs.gathering import Inputs
 from cellfree.inputs.labelled import FROM_FILES, Roster, read_files
 from cellfree.results.result import Result
 from cellfree_base.errors import InvalidInput
@@ -19,6 +25,11 @@ from service.schema.responses import DownlinkTest, Network, Policy, UplinkTest
 from service.schema.run_settings import RunSettings
 
 Agents = Literal["inline", "processes"]
+
+_OWN_COMBINER = (
+    "a function for beamformer runs only in this process, and is never sent to a service or an "
+    "agent. Leave out service and agents"
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,10 @@ class Place:
             if found:
                 raise InvalidInput(message)
 
+    @property
+    def inline(self) -> bool:
+        return self.service is None and self.agents != "processes"
+
     @classmethod
     def taken_from(cls, settings: dict[str, Any]) -> "Place":
         return cls(**{name: settings.pop(name, None) for name in cls.__dataclass_fields__})
@@ -58,7 +73,9 @@ class Session:
 
     def __init__(self, inputs: Inputs, place: Place) -> None:
         self._defaults, self._warnings = inputs.run, inputs.warnings
-        self._assumptions = inputs.assumptions
+        self._assumptions, self._inputs, self._place = inputs.assumptions, inputs, place
+        self._drop: Drop | None = None
+        self._changes: list[dict[str, Any]] = []
         with ExitStack() as exits:
             self._backend = _backend(inputs, place, exits)
             if place.network_id is None:
@@ -91,9 +108,15 @@ class Session:
         """
         warnings = list(self._warnings)
         fields = self._matched(self._defaults | settings, warnings)
+        if callable(fields.get("beamformer")) and not self._place.inline:
+            raise InvalidInput(_OWN_COMBINER)
+        named = [
+            f"{name} is the function {name_of(f)}." for name, f in functions_in(fields).items()
+        ]
+        fields = with_powers(fields, self._present_drop)
         run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
         policy = self.policy(run.direction) if with_policy and run.generation else None
-        assumptions = self._assumptions + run.assumptions
+        assumptions = self._assumptions + named + run.assumptions
         run = run.model_copy(
             update={"warnings": warnings + run.warnings, "assumptions": assumptions}
         )
@@ -101,7 +124,10 @@ class Session:
 
     def change(self, **changes: Any) -> Network:
         """Move, add or remove UEs, or change gains, weights or budgets, as PATCH does."""
-        return self._backend.change_network(self._id, **self._matched(changes, self._warnings))
+        changes = self._matched(changes, self._warnings)
+        network = self._backend.change_network(self._id, **changes)
+        self._changes.append(copy.deepcopy(changes))
+        return network
 
     def policy(self, direction: Direction = "uplink") -> Policy:
         """The powers and beamformers in force."""
@@ -156,7 +182,25 @@ class Session:
         if not isinstance(runs, list | tuple) or not all(isinstance(run, dict) for run in runs):
             return settings
         runs = [self._matched(self._defaults | run, self._warnings) for run in runs]
+        for name in (name for run in runs for name in functions_in(run)):
+            raise InvalidInput(f"the control loop calls no function, so {name} cannot be one")
         return settings | {"runs": runs}
+
+    def _present_drop(self) -> Drop:
+        """What a function sees: the network after this session's changes."""
+        if self._place.network_id is not None:
+            raise InvalidInput(
+                "with network_id, only the service has the drop that a function needs"
+            )
+        self._drop = self._drop or drop_of(self._inputs)
+        while self._changes:
+            self._drop = after_changes(self._drop, self._changes.pop(0))
+        if self._drop._network.model.revision != self.network.revision:
+            raise InvalidInput(
+                "optimize or another client has changed this network, so a function cannot be "
+                "shown its drop. Open the network again"
+            )
+        return self._drop
 
     def _matched(self, fields: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         if not any(isinstance(fields.get(name), str | os.PathLike) for name in FROM_FILES):
@@ -166,12 +210,15 @@ class Session:
         return fields | read_files(fields, aps, Roster(network.ue_ids), warnings)
 
 
-def open_network(data: Any = None, **settings: Any) -> Session:
+@shows_keywords
+def open_network(data: Any = None, **settings: Unpack[SolveKeywords]) -> Session:
     """Set up a network for several solves. Use it in a `with` block.
 
     data: nothing for a simulated network; a channel, gain or scenario file; an (L, S, N, K) array;
-        or a mapping with the names of a .npz file, such as {"H": H, "gain": gain}.
-    settings: the fields of a network and of a run, the options for reading files, and:
+        a mapping with the names of a .npz file, such as {"H": H, "gain": gain}; or a Drop.
+    settings: the fields of a network and of a run, the options for reading files, and those below.
+        `power_mw`, `pilot_index` and `clusters` may be functions of the Drop, and `beamformer` may
+        be f(estimates, error_cov, power_mw, served).
         agents: "inline", the default, or "processes" for a service and agents over HTTP.
         agent_processes: how many of those. By default one per AP up to 32 APs, and 16 beyond;
             on macOS and Windows, one per core.
@@ -181,7 +228,10 @@ def open_network(data: Any = None, **settings: Any) -> Session:
     return Session(*prepare(data, settings))
 
 
-def solve(data: Any = None, *, on_iteration: OnIteration | None = None, **settings: Any) -> Result:
+@shows_keywords
+def solve(
+    data: Any = None, *, on_iteration: OnIteration | None = None, **settings: Unpack[SolveKeywords]
+) -> Result:
     """Maximize the worst weighted SINR. Takes what `open_network` takes.
 
     With no arguments, this solves the paper's network in this process.
@@ -191,7 +241,7 @@ def solve(data: Any = None, *, on_iteration: OnIteration | None = None, **settin
         return session.solve(on_iteration=on_iteration)
 
 
-def prepare(data: Any, settings: dict[str, Any], one_run: bool = True) -> tuple[Inputs, Place]:
+def prepare(data: Any, settings: Mapping[str, Any], one_run: bool = True) -> tuple[Inputs, Place]:
     """Read and check all that can be checked before anything is started.
 
     one_run: the run's settings are all for the same run, and so must go together.
@@ -200,10 +250,12 @@ def prepare(data: Any, settings: dict[str, Any], one_run: bool = True) -> tuple[
     place = Place.taken_from(settings)
     if place.network_id is not None:
         return _on_existing(data, settings), place
-    inputs = gather(data, settings)
+    inputs = gather_all(data, settings)
     if one_run:
-        check_together(inputs.run)
-    if pools_csi(inputs.run.get("beamformer")) and place.service is None:
+        check_together(with_stand_ins(inputs.run))
+    if callable(beamformer := inputs.run.get("beamformer")) and place.service is not None:
+        raise InvalidInput(_OWN_COMBINER)
+    if place.service is None and (callable(beamformer) or pools_csi(beamformer)):
         place = Place()
     if place.service is not None and inputs.recordings:
         raise InvalidInput(
@@ -214,6 +266,8 @@ def prepare(data: Any, settings: dict[str, Any], one_run: bool = True) -> tuple[
         raise InvalidInput("source 'agents' needs a service whose agents own channel data")
     if place.service is None and inputs.network.get("source") == "radios":
         raise InvalidInput("source 'radios' needs a service whose agents get samples from radios")
+    if functions_in(inputs.network):
+        inputs = replace(inputs, network=drop_of(inputs)._inputs.network)
     return inputs, place
 
 

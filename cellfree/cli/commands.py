@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from cellfree.cli import comparing, controlling, inspecting, serving, solving, studies, sweeping
+from cellfree.cli import (
+    comparing,
+    controlling,
+    inspecting,
+    scoring,
+    serving,
+    solving,
+    studies,
+    sweeping,
+)
 from cellfree_base import __version__
 from cellfree_base.flags import SectionedCommand, new_program
 
@@ -34,6 +43,7 @@ for _command in (
     inspecting.inspect,
     comparing.compare,
     sweeping.sweep,
+    scoring.score,
     studies.pareto,
     studies.reproduce,
     serving.up,

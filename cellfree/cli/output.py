@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from cellfree.results.notebook import aligned
+from cellfree.results.notebook import size as size
 from cellfree_base.errors import InvalidInput
 from cellfree_base.flags import printable
 from cellfree_base.start_up import compiler_log
@@ -67,21 +69,7 @@ def print_facts(rows: Sequence[tuple[str, str]]) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:
     """The first `labels` columns are set to the left, and the figures to the right."""
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = zip(line, widths, strict=True)
-        aligned = (c.ljust(w) if at < labels else c.rjust(w) for at, (c, w) in enumerate(cells))
-        print("  ".join(aligned).rstrip())
-
-
-def size(count: float) -> str:
-    """A number of bytes, in powers of 1000."""
-    for unit in ("B", "kB", "MB"):
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-        count /= 1000
-    return f"{count:.3g} GB"
+    print("\n".join(aligned([header, *rows], labels)))
 
 
 def counted(count: int, noun: str) -> str:

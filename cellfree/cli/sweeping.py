@@ -4,7 +4,7 @@ import json
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -15,16 +15,7 @@ from cellfree_base.errors import InvalidInput
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from cellfree.studies.sweeps.result import SweepResult
-
 _LINES_IN_A_LOG = 10
-_RATES = {
-    "median_rate_bps_hz": "median bit/s/Hz",
-    "p5_rate_bps_hz": "5th percentile",
-    "mean_sum_rate_bps_hz": "sum rate",
-}
-_ERGODIC = {"median_ergodic_rate_bps_hz": "ergodic median", "p5_ergodic_rate_bps_hz": "ergodic 5th"}
-_SUMMARY = ("drops", "failed", *_RATES, *_ERGODIC)
 
 
 @problem_flags(where=False)
@@ -34,7 +25,7 @@ def sweep(
         typer.Argument(
             metavar="FILE",
             show_default=False,
-            help="A scenario or a gain table. With none, the paper's network.",
+            help="A scenario, with any schemes, or a gain table. By default the paper's network.",
         ),
     ] = None,
     drops: Annotated[int, typer.Option(metavar="N", help="Random drops per grid point.")] = 10,
@@ -47,7 +38,10 @@ def sweep(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a .csv or .parquet table, and allow resuming."),
+        typer.Option(
+            metavar="FILE",
+            help="Write a .csv or .parquet table or a .npz data set, and allow resuming.",
+        ),
     ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes; by default one per core.")
@@ -56,6 +50,22 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
     plot: Plot = None,
+    plot_rates: Annotated[
+        Literal["gross", "net", "net-mbps", "fresh", "ergodic"],
+        typer.Option(help="The rates that the figure shows."),
+    ] = "gross",
+    plot_against: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="A varied setting, or scheme: error bars in place of CDFs."
+        ),
+    ] = None,
+    plot_statistic: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="What those show: min, mean, sum, median, p5 or total_w."
+        ),
+    ] = "min",
     as_json: Json = False,
     quiet: Quiet = False,
     **flags: Any,
@@ -80,6 +90,9 @@ def sweep(
                 workers=workers,
                 scheduler=scheduler,
                 plot=plot,
+                plot_rates=plot_rates,
+                plot_against=plot_against and plot_against.replace("-", "_"),
+                plot_statistic=plot_statistic,
                 on_progress=meter.show,
                 **settings_of(flags),
             )
@@ -90,10 +103,10 @@ def sweep(
             raise
     output.warn(result.warnings)
     if as_json:
-        items = [p.values | {name: getattr(p, name) for name in _SUMMARY} for p in result.points]
-        print(json.dumps({"items": items}))
+        print(json.dumps({"items": result.items()}))
     else:
-        _print_summary(result)
+        header, *rows = result.rows()
+        output.print_table(header, rows, labels=len(result.points[0].values))
     return 1 if result.failed else 0
 
 
@@ -111,21 +124,6 @@ def _grid_of(texts: list[str]) -> dict[str, list[str | None]]:
             raise InvalidInput(f"--vary names {name} twice. List all its values in one")
         grid[name] = [None if value.lower() == "none" else value for value in values]
     return grid
-
-
-def _print_summary(result: "SweepResult") -> None:
-    from cellfree.studies.sweeps.grid import spelled
-
-    varied = list(result.points[0].values)
-    ergodic = any(point.median_ergodic_rate_bps_hz is not None for point in result.points)
-    columns, rows = _RATES | (_ERGODIC if ergodic else {}), []
-    for point in result.points:
-        rates = (getattr(point, name) for name in columns)
-        shown = ("-" if rate is None else f"{rate:#.4g}" for rate in rates)
-        counts = (f"{point.drops:,}", f"{point.failed:,}")
-        rows.append([*map(spelled, point.values.values()), *counts, *shown])
-    header = [*varied, "drops", "failed", *columns.values()]
-    output.print_table(header, rows, labels=len(varied))
 
 
 class _Meter:

@@ -1,8 +1,13 @@
 """A run together with its network and its policy."""
 
 import os
+from typing import TYPE_CHECKING, Any
 
+from cellfree.results.notebook import data_frame, html_table
 from service.schema.responses import Network, Policy, Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Result(Run):
@@ -27,6 +32,35 @@ class Result(Run):
         from cellfree.results.result_file import write_result
 
         write_result(path, self.as_run(), self.network, self.policy)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with one row per UE, and the columns of the CSV file."""
+        from cellfree.results.ue_table import ue_columns
+
+        return data_frame(ue_columns(self, self.network))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """The rates and the solve's progress. path: also save it, as .png, .svg or .pdf."""
+        from cellfree.studies.plots import draw_result
+
+        return draw_result(path, self)
+
+    def _repr_html_(self) -> str:
+        figures = {
+            "min rate, bit/s/Hz": self.min_rate_bps_hz,
+            "sum rate, bit/s/Hz": self.sum_rate_bps_hz,
+            "gap": self.gap,
+            "power drawn, W": self.energy and self.energy.total_w,
+        }
+        rows = [
+            ("status", f"{self.status}: {self.message}"),
+            ("scheme", f"{self.direction}, {self.objective}, {self.beamformer}"),
+            ("network", f"{self.network.aps:,} APs, {self.network.ues:,} UEs; {self.csi_model}"),
+            ("expectations", "exact" if self.exact else "from samples"),
+            ("certified", "yes" if self.certified else "no"),
+            *((name, f"{value:#.4g}") for name, value in figures.items() if value is not None),
+        ]
+        return html_table(rows, [*self.assumptions, *self.warnings], header=False)
 
     def __repr__(self) -> str:
         shown = ("status", "algorithm", "beamformer", "iterations", "gap", "min_rate_bps_hz")

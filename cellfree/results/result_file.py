@@ -10,7 +10,7 @@ import platform
 import re
 import struct
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
@@ -18,6 +18,7 @@ from typing import IO, Any
 import numpy as np
 
 from cellfree.results.safe_output import atomic_write, check_writable, spreadsheet_text, write_csv
+from cellfree.results.ue_table import PER_UE, checks_of, flattened, limits_of, ue_columns
 from cellfree_base import __version__
 from cellfree_base.arrays import Complexes
 from cellfree_base.errors import InvalidInput
@@ -28,16 +29,18 @@ from channel_data.archive import Archive
 from channel_data.formats.detection import open_file
 from channel_data.formats.text import decode
 from channel_data.reading import Reading, naming, parsing
+from service.schema.fields import plain
 from service.schema.responses import Network, Policy, Run
 
 FORMAT_VERSION = 2
 
-_PER_UE = having(Run, Trait.PER_UE)
 _PER_AP = having(Run, Trait.PER_AP)
 _SCALARS = (
     *("status", "direction", "objective", "algorithm", "beamformer", "iterations", "gap"),
-    *("min_rate_bps_hz", "sum_rate_bps_hz", "objective_value"),
+    *("min_rate_bps_hz", "sum_rate_bps_hz", "objective_value", "exact", "certified"),
 )
+_SOME_UES, _SOME_APS = ("limiting_ues", "unserved_ues"), ("limiting_aps", "sleeping_aps")
+_PILOTS = ("pilots", "pilot_index")
 
 
 def check_destination(path: str | os.PathLike[str]) -> None:
@@ -129,42 +132,15 @@ def _write_json(stream: IO[bytes], run: Run, network: Network, policy: Policy | 
     stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def _limits(run: Run, network: Network) -> dict[str, Any]:
-    """The weights and budgets that the run had: its own, or else the network's."""
-    names = ("weights", "max_power_dbm") if run.direction == "uplink" else ("weights",)
-    own = {name: getattr(run.settings, name) for name in names}
-    chosen = {name: getattr(network, name) if v is None else v for name, v in own.items()}
-    count = len(run.ue_ids or network.ue_ids)
-    return {
-        name: np.full(count, value, dtype=np.float64)
-        for name, value in chosen.items()
-        if np.size(value) in (1, count)
-    }
-
-
-def _checks(run: Run) -> dict[str, Any]:
-    """The figures of the checks that ran, under flat names such as replay_rate_bps_hz."""
-    checks = {"validation": run.validation, "replay": run.replay, "held_out": run.held_out}
-    return {
-        f"{check}_{name}": value
-        for check, figures in checks.items()
-        for name, value in figures or ()
-        if value is not None
-    }
-
-
 def _write_csv(stream: IO[bytes], run: Run, network: Network, policy: Policy | None) -> None:
-    ues, aps = run.ue_ids or network.ue_ids, [ap.name for ap in network.access_points]
-    figures = {name: getattr(run, name) for name in _PER_UE} | _limits(run, network)
-    figures |= {name: value for name, value in _checks(run).items() if np.ndim(value)}
-    clusters = run.clusters or network.clusters
-    header = ["ue", *("weight" if f == "weights" else f for f in figures), "aps", "status"]
-    rows: list[Sequence[object]] = [header]
-    for index, (ue, cluster) in enumerate(zip(ues, clusters, strict=True)):
-        numbers = [float(column[index]) if len(column) else "" for column in figures.values()]
-        serving = "|".join(aps[ap] for ap in cluster)
-        rows.append([spreadsheet_text(ue), *numbers, spreadsheet_text(serving), run.status])
-    write_csv(stream, rows)
+    def cell(value: Any) -> object:
+        if isinstance(value, str):
+            return spreadsheet_text(value)
+        return "" if np.isnan(value) else plain(value)
+
+    columns = ue_columns(run, network)
+    rows = (map(cell, row) for row in zip(*columns.values(), strict=True))
+    write_csv(stream, [list(columns), *rows])
 
 
 def _arrays(run: Run, network: Network, policy: Policy | None) -> dict[str, Any]:
@@ -180,9 +156,13 @@ def _arrays(run: Run, network: Network, policy: Policy | None) -> dict[str, Any]
         "seed": network.settings.seed,
         "ue_ids": ues,
         "ap_names": [ap.name for ap in network.access_points],
-        **{name: getattr(run, name) for name in _PER_UE},
-        **_limits(run, network),
-        **_checks(run),
+        **{name: getattr(run, name) for name in PER_UE},
+        **limits_of(run, network),
+        **checks_of(run),
+        **flattened(run, "energy", "planning"),
+        **{name: np.array(getattr(run, name), str) for name in _SOME_UES},
+        **{name: np.array(getattr(run, name), np.int64) for name in _SOME_APS},
+        **{name: np.array(v) for name in _PILOTS if (v := getattr(run, name)) is not None},
         **{name: v for name in _PER_AP if (v := getattr(run, name)) is not None},
         "serving": serving,
         "history_min_rate_bps_hz": np.array([step.min_rate_bps_hz for step in run.history]),
@@ -223,7 +203,7 @@ def _write_mat(stream: IO[bytes], run: Run, network: Network, policy: Policy | N
     settings = record["network"]["settings"] | {
         name: value for name, value in record["settings"].items() if value is not None
     }
-    labels = {name: arrays.pop(name) for name in ("ue_ids", "ap_names")}
+    labels = {name: arrays.pop(name) for name in ("ue_ids", "ap_names", *_SOME_UES)}
     settings = {name: value for name, value in settings.items() if name not in labels}
     arrays |= {"settings": settings, "versions": record["versions"]}
     variables = {name: _for_matlab(value) for name, value in arrays.items()}
@@ -231,7 +211,7 @@ def _write_mat(stream: IO[bytes], run: Run, network: Network, policy: Policy | N
         stream, variables, do_compression=True, oned_as="column", long_field_names=True
     )
     for name, texts in labels.items():
-        stream.write(_text_cells(name, texts))
+        stream.write(_text_cells(name, list(texts)))
 
 
 def _text_cells(name: str, texts: list[str]) -> bytes:
@@ -271,6 +251,8 @@ def _for_matlab(value: Any) -> Any:
         return cells
     if value is None:
         return np.nan
+    if isinstance(value, np.ndarray) and value.dtype.kind == "i":
+        return value.astype(np.float64)
     return float(value) if type(value) is int else value
 
 

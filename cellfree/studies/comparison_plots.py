@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cellfree.studies.drawing import COLOURS, FilePath, distributions, figure
+from cellfree.studies.drawing import COLOURS, FilePath, distributions, figure, page_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from cellfree.results.result import Result
 
 Results = Mapping[str, "Result"]
 
 
-def draw_schemes(path: FilePath, results: Results) -> None:
+def draw_schemes(path: FilePath | None, results: Results) -> "Figure":
     """Each scheme's rates, and its minimum beside the CSI that it shares."""
     results = _with_figures(results)
     with figure(path, columns=2, width=6, height=4.4) as (left, right):
@@ -28,9 +29,10 @@ def draw_schemes(path: FilePath, results: Results) -> None:
         beside.set_yticks(range(len(results)), shared)
         beside.set_ylabel("Channel estimates shared per coherence block")
         beside.tick_params(length=0)
+    return page_of(left)
 
 
-def draw_objectives(path: FilePath, results: Results) -> None:
+def draw_objectives(path: FilePath | None, results: Results) -> "Figure":
     """The rates under each objective, and what it trades: the worst UEs against the sum."""
     results = _with_figures(results)
     rates = {name: result.rate_bps_hz for name, result in results.items()}
@@ -39,6 +41,7 @@ def draw_objectives(path: FilePath, results: Results) -> None:
         low = [float(np.percentile(own, 5)) for own in rates.values()]
         _bars(middle, results, low, "5th-percentile rate (bit/s/Hz)")
         _bars(right, results, [float(own.sum()) for own in rates.values()], "Sum rate (bit/s/Hz)")
+    return page_of(left)
 
 
 def _with_figures(results: Results) -> Results:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from cellfree.results.safe_output import atomic_write, check_writable
 from cellfree_base.arrays import Reals
@@ -13,6 +13,7 @@ from cellfree_base.errors import InvalidInput
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 FilePath = str | os.PathLike[str]
@@ -21,18 +22,6 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours. Lines also differ in their dashes, for print and colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
-_STYLE: dict[Any, Any] = {
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "#e4e4e4",
-    "legend.fontsize": "small",
-    "legend.frameon": False,
-    "lines.linewidth": 1.8,
-    # A name with dollar signs stays text.
-    "text.parse_math": False,
-}
 RATE_LABEL = "Rate (bit/s/Hz)"
 
 
@@ -42,8 +31,7 @@ def check_destination(path: FilePath | None) -> None:
         return
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InvalidInput(f"{path}: a figure's name must end in one of {', '.join(_SUFFIXES)}")
-    if not importlib.util.find_spec("matplotlib"):
-        raise InvalidInput("figures need matplotlib: pip install 'cellfree-rpu[plot]'")
+    _require_matplotlib()
     check_writable(path)
 
 
@@ -64,15 +52,27 @@ def line(index: int) -> dict[str, Any]:
 
 @contextmanager
 def figure(
-    path: FilePath, columns: int = 1, width: float = 5.2, height: float = 3.9
+    path: FilePath | None, columns: int = 1, width: float = 5.2, height: float = 3.9
 ) -> Iterator[list["Axes"]]:
-    """Axes to draw on, saved when the block ends. No global state of matplotlib is touched."""
+    """Axes to draw on, saved at any `path` when the block ends. No global state is touched."""
     check_destination(path)
+    _require_matplotlib()
     import matplotlib
-    from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE):
-        page = Figure(figsize=(width * columns, height), layout="constrained")
+    from cellfree.studies.page import STYLE, Page
+
+    with matplotlib.rc_context(STYLE):
+        page = Page(figsize=(width * columns, height), layout="constrained")
         yield list(page.subplots(1, columns, squeeze=False)[0])
-        with atomic_write(path) as stream:
-            page.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
+        if path is not None:
+            with atomic_write(path) as stream:
+                page.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
+
+
+def page_of(axes: "Axes") -> "Figure":
+    return cast("Figure", axes.figure)
+
+
+def _require_matplotlib() -> None:
+    if not importlib.util.find_spec("matplotlib"):
+        raise InvalidInput("figures need matplotlib: pip install 'cellfree-rpu[plot]'")

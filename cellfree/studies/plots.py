@@ -6,25 +6,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cellfree.backends.needs import balances
-from cellfree.studies.drawing import COLOURS, FilePath, distributions, figure, line
+from cellfree.studies.drawing import COLOURS, FilePath, distributions, figure, line, page_of
 from cellfree_base.arrays import Reals
 from cellfree_base.units import to_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from cellfree.results.result import Result
     from cellfree.studies.pareto import ParetoPoint
     from service.schema.responses import Network
 
 
-def draw_result(path: FilePath, result: "Result") -> None:
+def draw_result(path: FilePath | None, result: "Result") -> "Figure":
     """The rates as promised and as delivered, the solve's progress, and any loads of the APs."""
     with figure(path, columns=2 if result.ap_power_mw is None else 3) as (left, middle, *right):
         distributions(left, _rate_curves(result))
         _progress(middle, result)
         if right:
             _loads(right[0], result)
+    return page_of(left)
 
 
 def _rate_curves(result: "Result") -> dict[str, Reals]:
@@ -70,12 +72,6 @@ def _loads(axes: "Axes", result: "Result") -> None:
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.grid(False, axis="x")
     axes.legend(loc="upper center", ncols=2)
-
-
-def draw_distributions(path: FilePath, rates: Mapping[str, Reals]) -> None:
-    """One empirical CDF per label."""
-    with figure(path, width=7.5) as (axes,):
-        distributions(axes, rates, outside=True)
 
 
 def draw_pareto(

@@ -3,16 +3,19 @@
 import itertools
 import queue
 from collections import deque
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from cellfree.studies.sweeps.grid import Grid
+from cellfree.studies.sweeps.grid import Grid, GridPoint
 from cellfree.studies.sweeps.job import Job, NotTried, WorkerLost
 from cellfree.studies.sweeps.outcome import Key, Outcome
 
 # How often an idle wait looks at the pool again, which may have grown or gone.
 _WAKE_S = 1.0
+# A job of direct solves holds about this many links, and so takes about a tenth of a second.
+_LINKS_PER_JOB = 32_768
+_LEAST_JOBS, _MOST_DROPS_PER_JOB = 16, 64
 
 
 class Pool(Protocol):
@@ -31,14 +34,32 @@ class Pool(Protocol):
         """Abandon the jobs that are left."""
 
 
-def missing_jobs(grid: Grid, drops: int, done: Container[Key]) -> Iterator[Job]:
-    """Drop by drop, so that an interrupted sweep has advanced evenly over the grid."""
+def missing_jobs(grid: Grid, drops: int, done: Container[Key], data_set: bool) -> Iterator[Job]:
+    """In the order of the drops, so that an interrupted sweep has advanced evenly over the grid."""
     sharing: dict[int, list[int]] = {}
     for index, point in enumerate(grid.points):
         sharing.setdefault(id(point.network), []).append(index)
-    for drop, indices in itertools.product(range(drops), sharing.values()):
-        if runs := [(at, grid.points[at].run) for at in indices if (at, drop) not in done]:
-            yield Job(drop, grid.points[indices[0]].network | {"seed": grid.seed + drop}, runs)
+    size = min(_batch([grid.points[at] for at in own], drops) for own in sharing.values())
+    for first, indices in itertools.product(range(0, drops, size), sharing.values()):
+        lacking: dict[tuple[int, ...], list[int]] = {}
+        for drop in range(first, min(first + size, drops)):
+            if points := tuple(at for at in indices if (at, drop) not in done):
+                lacking.setdefault(points, []).append(drop)
+        for points, own in lacking.items():
+            yield job_of(grid, points, own, data_set)
+
+
+def job_of(grid: Grid, points: Sequence[int], drops: list[int], data_set: bool = False) -> Job:
+    runs = [(at, grid.points[at].run) for at in points]
+    return Job(drops, grid.seed, grid.points[points[0]].network, runs, data_set)
+
+
+def _batch(points: list[GridPoint], drops: int) -> int:
+    """How many drops go into one job. One direct solve takes less time than handing it over."""
+    if not all(point.direct for point in points):
+        return 1
+    links = sum(point.aps * len(point.ue_ids) for point in points)
+    return max(1, min(_LINKS_PER_JOB // links, drops // _LEAST_JOBS, _MOST_DROPS_PER_JOB))
 
 
 def solve_all(pool: Pool, jobs: Iterator[Job]) -> Iterator[list[Outcome]]:
@@ -62,7 +83,7 @@ def solve_all(pool: Pool, jobs: Iterator[Job]) -> Iterator[list[Outcome]]:
                 retries.append(job)
             except WorkerLost as lost:
                 if job.retried:
-                    yield [Outcome.failure(at, job.drop, str(lost)) for at, _ in job.runs]
+                    yield job.failures(str(lost))
                 else:
                     retries.extend(job.apart())
 

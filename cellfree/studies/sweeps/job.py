@@ -1,18 +1,22 @@
-"""The unit of work: one drop of one network, solved at each grid point that shares it."""
+"""The unit of work: some drops of one network, each solved at the grid points that share it."""
 
-import functools
 import json
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from cellfree.backends.inline import one_blas_thread
+from cellfree.drops.functions import drop_of
 from cellfree.inputs.gathering import Inputs
-from cellfree.session import Place, Session
+from cellfree.studies.drop_solver import DropSolver
+from cellfree.studies.sweeps.data_set import as_label
 from cellfree.studies.sweeps.outcome import Outcome
+from cellfree.studies.sweeps.packing import unpacked
 from cellfree_base import __version__
 from cellfree_base.errors import CellfreeError, Unavailable
 
-# A cold start keeps a run independent of those before it on the same network.
-_COLD: dict[str, Any] = {"warm_start": False}
+_OUTCOMES = TypeAdapter(list[Outcome])
 
 
 class WorkerLost(Exception):
@@ -25,60 +29,63 @@ class NotTried(Exception):
 
 @dataclass(frozen=True)
 class Job:
-    """runs: (grid point, the fields of its run). retried: it has lost a worker before."""
+    """seed: of drop 0. runs: (grid point, the fields of its run).
 
-    drop: int
+    data_set: its outcomes bring the drops' arrays. retried: it has lost a worker before.
+    """
+
+    drops: list[int]
+    seed: int
     network: dict[str, Any]
     runs: list[tuple[int, dict[str, Any]]]
+    data_set: bool = False
     retried: bool = False
 
     def request(self) -> str:
         """What `answer` takes: one line, which is the same for local and Dask workers."""
-        fields = {"drop": self.drop, "network": self.network, "runs": self.runs}
-        return json.dumps({"version": __version__, "job": fields})
+        return json.dumps({"version": __version__, "job": vars(self)})
 
     def apart(self) -> list["Job"]:
-        """One job per run, so that a run which kills its worker takes no other with it."""
-        return [replace(self, runs=[run], retried=True) for run in self.runs]
+        """One job per drop and run, so that one which kills its worker takes no other with it."""
+        pairs = ((drop, run) for drop in self.drops for run in self.runs)
+        return [replace(self, drops=[drop], runs=[run], retried=True) for drop, run in pairs]
 
+    def failures(self, message: str) -> list[Outcome]:
+        return [Outcome.failure(at, drop, message) for drop in self.drops for at, _ in self.runs]
 
-@functools.cache
-def load_solver() -> None:
-    """A solver that cannot load is a fault of the installation, and not of any drop."""
-    from cellfree.backends.inline import InlineService
+    def solve(self) -> list[Outcome]:
+        """Whatever goes wrong in a drop becomes its outcome."""
+        with one_blas_thread():
+            return [outcome for drop in self.drops for outcome in self._solve(drop)]
 
-    InlineService().close()
+    def _solve(self, number: int) -> list[Outcome]:
+        try:
+            drop = drop_of(Inputs(unpacked(self.network) | {"seed": self.seed + number}, {}))
+        except Exception as error:
+            return replace(self, drops=[number]).failures(_cause(error))
+        outcomes = []
+        with DropSolver(drop) as solver:
+            for point, fields in self.runs:
+                try:
+                    run = solver.solve(unpacked(fields))
+                    outcome = Outcome.of(point, number, run, drop.ue_ids, drop.aps)
+                except Exception as error:
+                    run, outcome = None, Outcome.failure(point, number, _cause(error))
+                outcomes.append(as_label(outcome, drop, run) if self.data_set else outcome)
+        return outcomes
 
 
 def answer(request: str) -> str:
-    """Solve a job. Whatever goes wrong in a drop becomes its outcome."""
     fields = json.loads(request)
     if fields["version"] != __version__:
         raise Unavailable(
             f"it has cellfree-rpu {__version__}, and the sweep has {fields['version']}"
         )
-    load_solver()
-    return json.dumps([outcome.model_dump() for outcome in _solve(Job(**fields["job"]))])
+    return _OUTCOMES.dump_json(Job(**fields["job"]).solve()).decode()
 
 
 def outcomes_in(reply: str | bytes) -> list[Outcome]:
-    return [Outcome.model_validate(fields) for fields in json.loads(reply)]
-
-
-def _solve(job: Job) -> list[Outcome]:
-    try:
-        session = Session(Inputs(job.network, {}), Place())
-    except Exception as error:
-        return [Outcome.failure(point, job.drop, _cause(error)) for point, _ in job.runs]
-    outcomes = []
-    with session:
-        for point, fields in job.runs:
-            try:
-                result = session.solve(**fields | _COLD)
-                outcomes.append(Outcome.of(point, job.drop, result))
-            except Exception as error:
-                outcomes.append(Outcome.failure(point, job.drop, _cause(error)))
-    return outcomes
+    return _OUTCOMES.validate_json(reply)
 
 
 def _cause(error: Exception) -> str:

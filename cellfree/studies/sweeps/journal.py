@@ -4,20 +4,22 @@ The journal is the truth, and the table is written from it. Every later release 
 """
 
 import hashlib
+import io
 import json
 import os
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, cast
 
 from filelock import FileLock, Timeout
 
 from cellfree.results.safe_output import atomic_write, check_writable
+from cellfree.studies.sweeps import data_set
 from cellfree.studies.sweeps.grid import Grid
 from cellfree.studies.sweeps.identity import FORMAT_VERSION, Header
 from cellfree.studies.sweeps.outcome import Key, Outcome
-from cellfree.studies.sweeps.table import Table, write_table
 from cellfree_base import __version__
 from cellfree_base.errors import InvalidInput, StorageError
 from channel_data.formats.text import decode
@@ -46,78 +48,127 @@ def open_journal(out: Path, grid: Grid) -> Iterator["Journal"]:
         lock.release()
 
 
-class Journal:
-    """Nothing on disk changes before the first `add` or `write_table`."""
+class Journal(Mapping[Key, Outcome]):
+    """Memory holds only where each outcome starts. Nothing on disk changes before the first write.
+
+    A run that a user's function may have made fail counts as missing, as that may have been mended.
+    """
 
     def __init__(self, table: Path, grid: Grid) -> None:
         self.path = table.with_name(f"{table.name}.journal")
-        self.outcomes: dict[Key, Outcome] = {}
         self.warnings: list[str] = []
         self._table, self._grid, self._header = table, grid, Header.of(grid)
         self._digests: list[str] = []
+        self._starts = [array("q") for _ in grid.points]
         check_writable(self.path)
-        self._rewrite = self._load()
+        # What must replace the file, and where its last whole line ends, until a line is appended.
+        self._rewrite = self._as_plain_text()
+        self._end: int | None = self._load()
         self._require_own_table()
+
+    def __getitem__(self, key: Key) -> Outcome:
+        if key not in self:
+            raise KeyError(key)
+        with self._stream() as stream:
+            stream.seek(self._starts[key[0]][key[1]])
+            return Outcome.model_validate_json(stream.readline())
+
+    def __contains__(self, key: object) -> bool:
+        point, drop = cast(Key, key)
+        return drop < len(self._starts[point]) and self._starts[point][drop] > 0
+
+    def __iter__(self) -> Iterator[Key]:
+        for point, starts in enumerate(self._starts):
+            yield from ((point, drop) for drop, start in enumerate(starts) if start)
+
+    def __len__(self) -> int:
+        return sum(len(starts) - starts.count(0) for starts in self._starts)
 
     def add(self, outcomes: list[Outcome]) -> None:
         """Returns once they are on disk."""
-        self._append(outcome.model_dump() for outcome in outcomes)
+        lines = [outcome.model_dump_json(exclude_defaults=True).encode() for outcome in outcomes]
+        start = self._append(lines)
+        for outcome, line in zip(outcomes, lines, strict=True):
+            self._note(outcome, start)
+            start += len(line) + 1
 
-    def write_table(self, table: Table) -> None:
+    def write_output(self, write: Callable[[IO[bytes]], None]) -> None:
         """The digest is stored first, so that whichever table a crash leaves is known as ours."""
         self._require_own_table()
         with _storing(self._table), atomic_write(self._table) as stream:
-            write_table(stream, self._table.suffix, table)
+            write(stream)
             stream.flush()
             if (digest := _digest(Path(stream.name))) not in self._digests:
-                self._append([{"table_sha256": digest}])
+                self._append([json.dumps({"table_sha256": digest}).encode()])
 
-    def _append(self, records: Iterable[dict[str, Any]]) -> None:
+    def _append(self, lines: list[bytes]) -> int:
+        """Returns where the first of them starts."""
         with _storing(self.path):
             if self._rewrite is not None:
                 with atomic_write(self.path) as stream:
                     stream.write(self._rewrite)
                 self._rewrite = None
-            # Without O_CREAT: a journal that was removed must not come back with no first line.
-            with os.fdopen(os.open(self.path, os.O_WRONLY | os.O_APPEND), "ab") as stream:
-                stream.write(_encoded(map(json.dumps, records)))
+            # This mode creates no file: a journal that was removed must not come back headless.
+            with self.path.open("r+b") as stream:
+                if self._end is not None:
+                    stream.truncate(self._end)
+                    stream.seek(self._end - 1)
+                    if stream.read(1) != b"\n":
+                        stream.write(b"\n")
+                    self._end = None
+                start = stream.seek(0, os.SEEK_END)
+                stream.write(b"".join(line + b"\n" for line in lines))
                 stream.flush()
                 os.fsync(stream.fileno())
+        return start
 
-    def _load(self) -> bytes | None:
-        """Read the journal. Returns what must replace it before lines can be appended, if any."""
-        data = _content(self.path)
-        if not data:
-            return _encoded([json.dumps(self._header.model_dump())])
-        lines = self._lines(data)
-        self._check_header(lines[0][1] if lines else "")
-        for number, line in lines[1:]:
-            try:
-                # Encoding fails on bytes that were not text.
-                self._take(json.loads(line.encode()))
-            except (ValueError, TypeError, RecursionError):
-                if number != lines[-1][0]:
-                    raise InvalidInput(
-                        f"{self.path}, line {number}: it is damaged. Delete that line, and its "
-                        "drop is solved again"
-                    ) from None
-                lines.pop()
-        whole = _encoded(line for _, line in lines)
-        return None if whole == data else whole
+    @contextmanager
+    def _stream(self) -> Iterator[IO[bytes]]:
+        if self._rewrite is not None:
+            yield io.BytesIO(self._rewrite)
+            return
+        with _reading(self.path), self.path.open("rb") as stream:
+            yield stream
 
-    def _lines(self, data: bytes) -> list[tuple[int, str]]:
-        """Those with text, numbered. A crash can leave any bytes, and an editor any encoding."""
+    def _as_plain_text(self) -> bytes | None:
+        """The content for a new journal, or for one that an editor has saved in its own way."""
+        with _reading(self.path):
+            if not self.path.exists() or not self.path.stat().st_size:
+                return json.dumps(self._header.model_dump()).encode() + b"\n"
+            with self.path.open("rb") as stream:
+                if (first := stream.readline()).startswith(b'{"') and b"\r" not in first:
+                    return None
+                data = first + stream.read()
         try:
-            as_written = data.startswith(b'{"')
-            text = data.decode(errors="surrogateescape") if as_written else decode(data, Reading())
+            text = decode(data, Reading())
         except InvalidInput:
             raise self._foreign() from None
-        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        return [(at, line.strip()) for at, line in enumerate(lines, 1) if line.strip()]
+        return text.replace("\r\n", "\n").replace("\r", "\n").lstrip().encode(errors="replace")
 
-    def _check_header(self, line: str) -> None:
+    def _load(self) -> int:
+        """Returns where the last sound line ends. A crash can leave any bytes after it."""
+        with self._stream() as stream:
+            self._check_header(first := stream.readline())
+            end = start = len(first)
+            damaged = 0
+            for number, line in enumerate(stream, 2):
+                if line.strip() and damaged:
+                    raise InvalidInput(
+                        f"{self.path}, line {damaged}: it is damaged. Delete that line, and its "
+                        "drop is solved again"
+                    )
+                try:
+                    if line.strip():
+                        self._take(line, start)
+                        end = start + len(line)
+                except (ValueError, TypeError, KeyError, RecursionError):
+                    damaged = number
+                start += len(line)
+        return end
+
+    def _check_header(self, line: bytes) -> None:
         try:
-            fields = json.loads(line.encode())
+            fields = json.loads(line)
             version = fields["format_version"] if fields["format"] == self._header.format else 0
             stored = None if version > FORMAT_VERSION else Header.model_validate(fields)
         except (ValueError, TypeError, KeyError, RecursionError):
@@ -134,20 +185,34 @@ class Journal:
             )
         if stored.cellfree_rpu != __version__:
             self.warnings.append(f"The sweep was begun with cellfree-rpu {stored.cellfree_rpu}.")
+        for place, code in self._header.code.items():
+            if stored.code.get(place) != code:
+                self.warnings.append(
+                    f"The code of the function for {place} has changed since the sweep began. It "
+                    "gives the stored results on two drops, and is unchecked on the others."
+                )
 
-    def _take(self, record: Any) -> None:
-        if "table_sha256" in record:
-            self._digests.append(record["table_sha256"])
+    def _take(self, line: bytes, start: int) -> None:
+        if b'"table_sha256"' in line[:32]:
+            self._digests.append(json.loads(line)["table_sha256"])
             return
-        outcome, points = Outcome.model_validate(record), self._grid.points
+        outcome, points = Outcome.model_validate_json(line), self._grid.points
         if outcome.point >= len(points) or (
             outcome.solved and "rate_bps_hz" not in outcome.figures
         ):
             raise ValueError("not an outcome of this grid")
-        shape = (len(points[outcome.point].ue_ids),)
-        if any(figures.shape != shape for figures in outcome.figures.values()):
+        point = points[outcome.point]
+        if any(figures.shape != (len(point.ue_ids),) for figures in outcome.figures.values()):
             raise ValueError("not one figure per UE")
-        self.outcomes.setdefault(outcome.key, outcome)
+        if self._table.suffix.lower() == data_set.SUFFIX:
+            data_set.check_label(outcome, point)
+        if outcome.key not in self and not (outcome.status == "failed" and point.functions):
+            self._note(outcome, start)
+
+    def _note(self, outcome: Outcome, start: int) -> None:
+        starts = self._starts[outcome.point]
+        starts.extend([0] * (outcome.drop + 1 - len(starts)))
+        starts[outcome.drop] = start
 
     def _require_own_table(self) -> None:
         table = self._table
@@ -168,15 +233,6 @@ class Journal:
             f"{self.path}: this is not a sweep's journal, or its first line is damaged. Move it "
             "away, or give the table another name"
         )
-
-
-def _encoded(lines: Iterable[str]) -> bytes:
-    return "".join(f"{line}\n" for line in lines).encode()
-
-
-def _content(path: Path) -> bytes:
-    with _reading(path):
-        return path.read_bytes() if path.exists() else b""
 
 
 def _digest(path: Path) -> str:

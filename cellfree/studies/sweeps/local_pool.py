@@ -7,7 +7,7 @@ breaks all of a pool's jobs.
 import functools
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -19,10 +19,13 @@ from cellfree_base.start_up import say_compiling
 
 
 class LocalPool:
-    """Up to `workers` processes, each started when a job finds none idle."""
+    """Up to `workers` processes, each started when a job finds none idle.
 
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
+    kernels: the kinds that a worker loads before its first job.
+    """
+
+    def __init__(self, workers: int, kernels: Collection[str]) -> None:
+        self._workers, self._kernels = workers, kernels
         self._threads = ThreadPoolExecutor(workers, "sweep")
         self._lock, self._closed = threading.Lock(), False
         self._alive: set[_Worker] = set()
@@ -51,7 +54,7 @@ class LocalPool:
         with self._lock:
             if self._closed:
                 raise Unavailable("the sweep has stopped")
-            worker = self._idle.pop() if self._idle else _Worker()
+            worker = self._idle.pop() if self._idle else _Worker(self._kernels)
             self._alive.add(worker)
         try:
             reply = worker.ask(job.request(), self._say_compiling)
@@ -65,9 +68,9 @@ class LocalPool:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, kernels: Collection[str]) -> None:
         try:
-            self._process = start_module("cellfree.studies.sweeps.worker")
+            self._process = start_module("cellfree.studies.sweeps.worker", *kernels)
         except OSError as error:
             raise Unavailable(f"a worker process cannot start: {error.strerror}") from None
         assert self._process.stdin and self._process.stdout

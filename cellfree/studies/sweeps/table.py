@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from cellfree.results.safe_output import check_writable, spreadsheet_text
 from cellfree.studies.sweeps.grid import Grid
 from cellfree.studies.sweeps.outcome import ERGODIC, PER_UE, Key, Outcome
+from cellfree.studies.sweeps.schemes import SCHEME
 from cellfree_base.errors import InvalidInput
 
 Table = dict[str, NDArray[Any]]
@@ -23,11 +24,17 @@ Table = dict[str, NDArray[Any]]
 _ROWS_AT_ONCE = 10_000
 
 
+def suffix_of(path: Path) -> str:
+    return (path.resolve() if path.is_symlink() else path).suffix.lower()
+
+
 def check_destination(path: Path) -> None:
     """Raise InvalidInput if a table could not be written there, before any time goes into it."""
-    suffix = (path.resolve() if path.is_symlink() else path).suffix.lower()
+    suffix = suffix_of(path)
     if suffix not in (".csv", ".parquet"):
-        raise InvalidInput(f"{path}: a sweep's table must end in .csv or .parquet")
+        raise InvalidInput(
+            f"{path}: a sweep's table must end in .csv or .parquet, and a data set in .npz"
+        )
     if suffix == ".parquet" and not importlib.util.find_spec("pyarrow"):
         raise InvalidInput("Parquet needs pyarrow: pip install 'cellfree-rpu[parquet]'")
     check_writable(path)
@@ -48,12 +55,15 @@ def build_table(grid: Grid, drops: int, outcomes: Mapping[Key, Outcome]) -> Tabl
         return np.concatenate([run.figures.get(name, [np.nan] * count) for run, count in pairs])
 
     ergodic = any(point.run.get("ergodic") for point in grid.points)
+    # A varied setting, such as pilots, keeps its own column.
+    totals = dict.fromkeys(name for run in runs for name in run.totals if name not in grid.vary)
     return {
         **{name: each([point.values[name] for point in points]) for name in grid.vary},
         "drop": each([run.drop for run in runs]),
         "seed": each([grid.seed + run.drop for run in runs]),
         "ue": np.array([ue for point in points for ue in point.ue_ids], object),
         **{name: figures(name) for name in (*PER_UE, *[ERGODIC] * ergodic)},
+        **{name: each([run.totals.get(name, np.nan) for run in runs]) for name in totals},
         "iterations": each([run.iterations for run in runs]),
         "gap": each([np.nan if run.gap is None else run.gap for run in runs]),
         "status": each([run.status for run in runs]),
@@ -67,7 +77,9 @@ def write_table(stream: IO[bytes], suffix: str, table: Table) -> None:
 
 def _write_csv(stream: IO[bytes], table: Table) -> None:
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-    if not all(text.isascii() for name in ("ue", "message") for text in table[name]):
+    if not all(
+        text.isascii() for name in ("ue", "message", SCHEME) for text in table.get(name, ())
+    ):
         stream.write(codecs.BOM_UTF8)
     stream.write(",".join(table).encode() + b"\r\n")
     for first in range(0, len(table["ue"]), _ROWS_AT_ONCE):

@@ -23,11 +23,12 @@ def main() -> None:
             replies.flush()
 
     with Parent().followed():
-        from cellfree.backends.kernels import load_kernels
-        from cellfree.studies.sweeps.job import answer, load_solver
+        from cellfree.backends.kernels import EVERY_KIND, load_kernels
+        from cellfree.studies.sweeps.job import answer
 
-        load_kernels(lambda: reply("compiling"), alone=True)
-        load_solver()
+        # A solver that cannot load is a fault of the installation, and not of any drop.
+        kinds = tuple(kind for kind in EVERY_KIND if kind in sys.argv[2:])
+        load_kernels(lambda: reply("compiling"), kinds=kinds, alone=True)
         reply("ready")
         while (request := sys.stdin.buffer.readline()).endswith(b"\n"):
             reply(answer(request.decode()))

@@ -10,7 +10,7 @@ import pytest
 import cellfree
 from cellfree.cli.convergence_bar import ConvergenceBar
 from cellfree.pooled.families import POOLED
-from cellfree.studies.comparison import LADDER
+from cellfree.studies.comparison_result import LADDER
 from service.schema.responses import Iteration
 from tests.commands import cli, flags
 from tests.networks import SMALL, random_network
@@ -89,7 +89,6 @@ def test_each_objective_leads_in_its_own_figure(beamformer, tmp_path):
     ("settings", "cause"),
     [
         ({"direction": "downlink", "stripe_length": 2}, "radio-stripe.*downlink"),
-        ({"direction": "downlink", "objectives": True}, "objective.*downlink"),
         ({"sharing_delay_ms": 2}, "needs speed_mps"),
         ({"calibrate": True}, "calibrate needs a recording"),
         ({"fractional_exponent": -1}, "fractional_exponent"),

@@ -4,7 +4,6 @@ import csv
 import importlib.util
 import json
 import shutil
-from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,6 @@ import pytest
 import cellfree
 from cellfree.cli.main import main
 from cellfree.session import Session
-from cellfree.studies.sweeps import study
-from cellfree.studies.sweeps.job import answer, outcomes_in
 
 STORED = Path(__file__).with_name("stored_sweep")
 SMALL = {"aps": 4, "antennas": 2, "samples": 16, "validation_samples": 16}
@@ -23,34 +20,7 @@ FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in SMALL.items()]
 GRID = {"beamformer": ["team-mmse", "mf"], "ues": [2, 3]}
 TABLE, JOURNAL = Path("study.csv"), Path("study.csv.journal")
 
-
-@pytest.fixture(autouse=True)
-def solved(monkeypatch, tmp_path):
-    """The (grid point, drop) of everything that is solved, in a scratch directory."""
-    keys = []
-
-    class Pool:
-        def __init__(self, workers):
-            pass
-
-        def room(self):
-            return 1
-
-        def submit(self, job):
-            keys.extend((point, job.drop) for point, _ in job.runs)
-            future = Future()
-            future.set_result(answer(job.request()))
-            return future
-
-        def outcomes(self, future):
-            return outcomes_in(future.result())
-
-        def close(self):
-            pass
-
-    monkeypatch.setattr(study, "LocalPool", Pool)
-    monkeypatch.chdir(tmp_path)
-    return keys
+pytestmark = pytest.mark.usefixtures("solved")
 
 
 @pytest.fixture
@@ -239,10 +209,10 @@ def test_a_journal_saved_by_an_editor_resumes(encoding, solved):
         (lambda: TABLE.write_text("my notes"), {}, "not as this sweep wrote it"),
         (lambda: JOURNAL.write_text("my notes"), {}, "not a sweep's journal"),
         (lambda: JOURNAL.write_bytes(bytes(range(256))), {}, "not a sweep's journal"),
-        (lambda: edit_header(lambda h: h.update(format_version=2)), {}, "version 2.*Upgrade"),
+        (lambda: edit_header(lambda h: h.update(format_version=3)), {}, "version 3.*Upgrade"),
         (lambda: edit_header(lambda h: h["settings"].update(later=1)), {}, "it sets later"),
         (
-            lambda: JOURNAL.write_text(JOURNAL.read_text().replace('"sinr": [', '"sinr": [1, ', 1)),
+            lambda: JOURNAL.write_text(JOURNAL.read_text().replace('"sinr":[', '"sinr":[1,', 1)),
             {},
             "line 2: it is damaged",
         ),
@@ -304,7 +274,7 @@ def test_the_command_prints_a_summary_and_draws(command):
     point = sweep(drops=10, ues=2, vary={"max_power_dbm": [20]}).points[0]
     figures = point.median_rate_bps_hz, point.p5_rate_bps_hz, point.mean_sum_rate_bps_hz
     rates = [f"{rate:#.4g}" for rate in figures]
-    assert (status, out.splitlines()[2].split()) == (0, ["20", "10", "0", *rates])
+    assert (status, out.splitlines()[2].split()[:6]) == (0, ["20", "10", "0", *rates])
     progress = [line for line in err.splitlines() if not line.startswith("warning")]
     assert progress == ["solving 20 drops", *(f"{done} of 20 drops" for done in range(2, 21, 2))]
     assert "max_power_dbm=20" in Path("rates.svg").read_text()
@@ -317,6 +287,7 @@ def test_the_command_exits_with_1_if_a_drop_fails(command):
     )
     levels = ("median", "p5", "mean_sum", "median_ergodic", "p5_ergodic")
     empty = dict.fromkeys(f"{level}_rate_bps_hz" for level in levels)
+    empty["mean_min_rate_bps_hz"] = {"value": None, "low": None, "high": None, "drops": 0}
     assert json.loads(out) == {"items": [{"pilots": None, "drops": 1, "failed": 1} | empty]}
     assert status == 1 and not files()
     assert "cannot be met" in err and "rates.png is not drawn" in err and "solving" not in err
