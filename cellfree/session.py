@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, Unpack
 
 from cellfree.backends.needs import check_together, pools_csi, simulated_aps
-from cellfree.backends.protocol import Backend, OnIteration, private_service
+from cellfree.backends.protocol import Backend, OnIteration, OnPlanning, private_service
 from cellfree.drops.drop import Drop, after_changes
 from cellfree.drops.functions import drop_of, functions_in, name_of, with_powers, with_stand_ins
 from cellfree.drops.gathering import gather_all
@@ -100,7 +100,12 @@ class Session:
         return self._backend.network(self._id)
 
     def solve(
-        self, *, on_iteration: OnIteration | None = None, with_policy: bool = True, **settings: Any
+        self,
+        *,
+        on_iteration: OnIteration | None = None,
+        on_planning: OnPlanning | None = None,
+        with_policy: bool = True,
+        **settings: Any,
     ) -> Result:
         """Solve with the fields of a run, and put the solution in force.
 
@@ -114,7 +119,9 @@ class Session:
             f"{name} is the function {name_of(f)}." for name, f in functions_in(fields).items()
         ]
         fields = with_powers(fields, self._present_drop)
-        run = self._backend.solve(self._id, on_iteration=on_iteration, **fields)
+        run = self._backend.solve(
+            self._id, on_iteration=on_iteration, on_planning=on_planning, **fields
+        )
         policy = self.policy(run.direction) if with_policy and run.generation else None
         assumptions = self._assumptions + named + run.assumptions
         run = run.model_copy(
@@ -230,15 +237,20 @@ def open_network(data: Any = None, **settings: Unpack[SolveKeywords]) -> Session
 
 @shows_keywords
 def solve(
-    data: Any = None, *, on_iteration: OnIteration | None = None, **settings: Unpack[SolveKeywords]
+    data: Any = None,
+    *,
+    on_iteration: OnIteration | None = None,
+    on_planning: OnPlanning | None = None,
+    **settings: Unpack[SolveKeywords],
 ) -> Result:
     """Maximize the worst weighted SINR. Takes what `open_network` takes.
 
     With no arguments, this solves the paper's network in this process.
     on_iteration: sees each Iteration as it ends.
+    on_planning: sees the progress of a search with `optimize`.
     """
     with open_network(data, **settings) as session:
-        return session.solve(on_iteration=on_iteration)
+        return session.solve(on_iteration=on_iteration, on_planning=on_planning)
 
 
 def prepare(data: Any, settings: Mapping[str, Any], one_run: bool = True) -> tuple[Inputs, Place]:

@@ -48,7 +48,7 @@ class Outcome(BaseModel):
     def of(cls, point: int, drop: int, run: Run, ue_ids: Sequence[str], aps: int) -> Self:
         fresh = run.validation.rate_bps_hz if run.validation else np.empty(0)
         ergodic = run.validation.ergodic_rate_bps_hz if run.validation else None
-        figures = dict(run) | {
+        figures = vars(run) | {
             "validation_rate_bps_hz": fresh,
             ERGODIC: () if ergodic is None else ergodic,
         }
