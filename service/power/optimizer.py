@@ -82,7 +82,10 @@ class Optimizer:
         if guess is None and self.starts_roughly and (rough := self.evaluator.rough):
             guess = rough_start(self._search(), partial(rough, with_estimate=self._estimates))
         solved = self._solver.solve(self._search(), guess, observe)
-        return solved._replace(termination=self._qualified(self._admitting(solved)))
+        termination = self._admitting(solved)
+        # A search that settles above the tolerance says so itself, and claims nothing.
+        within = solved.iterate.gap <= self.problem.tol
+        return solved._replace(termination=self._qualified(termination) if within else termination)
 
     def value(self, design: Design) -> float:
         return self.scheme.objective.value(design.sinr, self.problem.weights)

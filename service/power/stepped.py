@@ -68,15 +68,17 @@ class Stepped:
             result = ending(self._problem, self._levels, iterate)
         else:
             result = TARGETS_MET if standing.met else infeasible(standing.share)
-        note = "That is for powers on the grid."
-        if iterate.gap > self._problem.tol:
-            note = (
-                "Better powers on the grid were not ruled out in "
-                f"{_MOST_PROOF_STEPS} steps, so the gap is above tol."
-            )
-            if not standing.met:
-                result = result._replace(message=result.message.replace("cannot be", "were not"))
-        return result._replace(message=f"{result.message} {note}")
+        if iterate.gap <= self._problem.tol:
+            return result._replace(message=f"{result.message} That is for powers on the grid.")
+        found = (
+            "These are the best powers on the grid that were found."
+            if standing.met
+            else "The best powers on the grid that were found miss a target or a guarantee."
+        )
+        return result._replace(
+            message=f"{found} Better ones were not ruled out in {_MOST_PROOF_STEPS} steps, so the "
+            "gap is above tol."
+        )
 
     def _search(self, design: Design) -> Phase:
         while (iterate := self._relaxed.assess(design)).gap > _LOOSE_TOL:
