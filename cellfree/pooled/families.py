@@ -1,12 +1,14 @@
 """The designs of the beamformers that the table in `service.beamforming` marks as pooled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ap_agent.hosting.agent import Agent
 from cellfree.pooled.centralized import Centralized
+from cellfree.pooled.own_combiner import OwnCombiner
 from cellfree.pooled.own_function import Lender
 from cellfree.pooled.shared_channels import SharedChannels
 from cellfree.pooled.shared_csi import SharedCsi
@@ -28,8 +30,11 @@ class PooledFamily(Protocol):
 
 POOLED: dict[str, Callable[[SharedChannels, RunSettings], PooledFamily]] = {
     "centralized-mmse": Centralized,
+    "p-mmse": partial(Centralized, neighbours_only=True),
+    "p-rzf": partial(Centralized, neighbours_only=True, errors=False),
     "radio-stripe": Stripes,
     "shared-csi": SharedCsi,
+    "own": OwnCombiner,
 }
 
 

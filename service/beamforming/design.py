@@ -18,10 +18,28 @@ class Point(NamedTuple):
     """What beamformers are designed for: an uplink, real or virtual.
 
     power_mw: (K,). noise: σ_l, the noise power of each awake AP, or None for 1.
+    served_only: each AP's V_l counts only the UEs that it serves. Only `Stages` have this set.
     """
 
     power_mw: Reals
     noise: Reals | None = None
+    served_only: bool = False
+
+
+class LinkWeighting(NamedTuple):
+    """Beamformers that are a local stage with one weight per link.
+
+    served_only: as in `Point`. equal: a UE's links all get the same weight, and not the best ones.
+    """
+
+    kind: StageKind
+    served_only: bool = False
+    equal: bool = False
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the beamformers are the same at all powers, but for one factor per UE."""
+        return self.equal and self.kind == "mf"
 
 
 class TeamSolution(NamedTuple):
@@ -117,6 +135,7 @@ class Design:
     estimate: an approximation of the coupling that costs no round, if there is one.
     effective: without stages, the beamformers on joint samples, in chunks.
     precoding: set in the downlink, where `power_mw` is what all APs spend on each UE.
+    fixed: every point has these same beamformers, but for one factor per UE.
     """
 
     power_mw: Reals
@@ -127,6 +146,7 @@ class Design:
     estimate: Callable[[], Coupling] | None = None
     effective: Callable[[Span], Iterator[Effective]] | None = None
     precoding: Precoding | None = None
+    fixed: bool = False
 
     def sinr_on(self, coupling: Coupling) -> Reals:
         """What this policy gives where its beamformers have that coupling."""

@@ -4,9 +4,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from fronthaul.messages import StageKind
 from service.beamforming.coupling import Coupling, MomentCoupling
-from service.beamforming.design import Design, Fleet, Point, Stages, TeamSolution
+from service.beamforming.design import Design, Fleet, LinkWeighting, Point, Stages, TeamSolution
 from service.beamforming.estimate import from_spread
 from service.beamforming.inputs import frames_at, unit_stages
 from service.beamforming.scalar_stage import scalar_weights
@@ -35,19 +34,22 @@ def team_design(fleet: Fleet, point: Point, with_estimate: bool = False) -> Desi
 
 
 def scalar_design(
-    kind: StageKind, fleet: Fleet, point: Point, with_estimate: bool = False
+    weighting: LinkWeighting, fleet: Fleet, point: Point, with_estimate: bool = False
 ) -> Design:
     """A matched filter or local MMSE at each AP, with c_lk = a_lk e_k.
 
     Its one round gives the coupling itself, so it needs no estimate.
     """
-    index, units = fleet.index, unit_stages(fleet.index, point)
-    reports = fleet.moments(point, units, kind)
-    weights, sinr = scalar_weights(index, reports, point)
+    index, kind = fleet.index, weighting.kind
+    local = point._replace(served_only=weighting.served_only)
+    units = unit_stages(index, local)
+    reports = fleet.moments(local, units, kind)
+    weights, sinr = scalar_weights(index, reports, point, weighting.equal)
     by_ap = zip(units, np.split(weights, index.links.starts[1:-1]), strict=True)
-    stages = Stages(kind, point, [unit * own for unit, own in by_ap], frames_at(index, point).psi)
+    stages = Stages(kind, local, [unit * own for unit, own in by_ap], frames_at(index, local).psi)
     coupling = cache(lambda: MomentCoupling(index, reports, weights))
-    return Design(point.power_mw, sinr, stages, coupling, partial(coupling_of, fleet, stages))
+    fresh = partial(coupling_of, fleet, stages)
+    return Design(point.power_mw, sinr, stages, coupling, fresh, fixed=weighting.fixed)
 
 
 def coupling_of(fleet: Fleet, stages: Stages, fresh_samples: int | None = None) -> Coupling:

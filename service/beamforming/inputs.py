@@ -34,6 +34,7 @@ def frames_at(index: LinkIndex, point: Point) -> Frames:
     """Each AP's basis Ĥ_l P^½ = Y_l B_l, and Ψ_l = σ_l I + Σ_j p_j C_lj.
 
     Ψ_l is (N, N) or (1, 1), in units of the noise power. σ_l is 1 except in a virtual uplink.
+    With `served_only`, each AP takes p_j as 0 for the UEs that it does not serve.
     """
     if (latest := _latest.get(index)) and all(map(np.array_equal, latest.point, point)):  # type: ignore[arg-type]
         return latest
@@ -43,14 +44,21 @@ def frames_at(index: LinkIndex, point: Point) -> Frames:
     power_mw, levels = point.power_mw.copy(), backgrounds(index, point)
     if not np.isfinite(levels).all():
         raise NumericalError("the SNR is beyond double precision. Check the channels' units")
+    counted = [power_mw] * len(levels)
+    if point.served_only:
+        serving = np.zeros(index.scalar_cov.shape, bool)
+        serving[index.link_ap, index.links.values] = True
+        counted = list(by_ap := serving * power_mw)
+        levels = (index.scalar_cov * by_ap).sum(1) + (1 if point.noise is None else point.noise)
     psi = list(levels.astype(np.complex128)[:, None, None])
     for ap, profile in enumerate(index.profiles if index.has_matrices else ()):
         if profile.has_matrices:
-            errors = covariances.as_matrices(power_mw[None] @ profile.covariance, profile.antennas)
+            rows = counted[ap][None] @ profile.covariance
+            errors = covariances.as_matrices(rows, profile.antennas)
             psi[ap] = errors[0] + levels[ap] * np.eye(profile.antennas)
-    bases = [model.basis(power_mw) for model in index.models]
+    bases = [model.basis(own) for model, own in zip(index.models, counted, strict=True)]
     noise = None if point.noise is None else point.noise.copy()
-    frames = _latest[index] = Frames(Point(power_mw, noise), bases, psi)
+    frames = _latest[index] = Frames(Point(power_mw, noise, point.served_only), bases, psi)
     return frames
 
 

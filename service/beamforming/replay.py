@@ -10,6 +10,7 @@ from cellfree_base.units import rate_of
 from fronthaul.user_plane import ApResponses
 from service.beamforming.design import Design, Effective, Span, Stages
 from service.beamforming.link_index import LinkIndex
+from service.schema.responses import ErgodicBound
 
 
 class Replayer(Protocol):
@@ -28,13 +29,14 @@ class Delivered(NamedTuple):
     """What each UE gets. All are (K,).
 
     sinr: linear, by the use-and-then-forget bound.
-    ergodic_rate_bps_hz: the rate of a decoder that knows its effective channel.
+    ergodic_rate_bps_hz: the rate of a decoder that knows what `ergodic_bound` says.
     spread: the standard error of ln SINR, times the square root of the number of samples.
     """
 
     sinr: Reals
     ergodic_rate_bps_hz: Reals
     spread: Reals
+    ergodic_bound: ErgodicBound = "effective-channel"
 
 
 def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
@@ -43,6 +45,8 @@ def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
         SINR_k = p_k |E g_kk|² / (Σ_j p_j E|g_jk|² − p_k |E g_kk|² + E‖v_k‖²)
         ergodic rate = E log2(1 + p_k |g_kk|² / (Σ_{j≠k} p_j |g_jk|² + ‖v_k‖²))
 
+    That decoder knows its effective channel g. Where only estimates are recorded, it knows only
+    what they make of g, and their errors add Σ_j p_j v_kᴴ C_j v_k to the denominator.
     The downlink has q for p, g_kj for g_jk, and 1 for ‖v_k‖². Powers are in mW.
     """
     if design.stages:
@@ -55,7 +59,15 @@ def replay(aps: Replayer, design: Design, span: Span) -> Delivered:
         assert design.effective
         chunks = design.effective(span)  # type: ignore[assignment]
         power_mw = design.precoding.q if design.precoding else design.power_mw
-    return _tally(_split(chunk, power_mw, design.precoding is not None) for chunk in chunks)
+    estimated = False
+
+    def split(chunk: Effective) -> tuple[Complexes, Reals]:
+        nonlocal estimated
+        estimated = chunk.error is not None
+        return _split(chunk, power_mw, design.precoding is not None)
+
+    delivered = _tally(map(split, chunks))
+    return delivered._replace(ergodic_bound="estimates") if estimated else delivered
 
 
 def summed(index: LinkIndex, reports: list[ApResponses]) -> Effective:

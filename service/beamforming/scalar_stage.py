@@ -1,4 +1,4 @@
-"""Large-scale fading decoding: the best single weight a_lk per link, counting all interference."""
+"""One weight a_lk per link: the best against all interference (LSFD), or the same for all."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from cellfree_base.arrays import Complexes, Indices, Reals, hermitian
 from fronthaul.messages import ApMoments
+from service.beamforming.coupling import Coupling, MomentCoupling
 from service.beamforming.design import Point
 from service.beamforming.inputs import backgrounds
 from service.beamforming.link_index import LinkIndex
@@ -13,9 +14,30 @@ from service.beamforming.moments import mean_rows, variance_rows
 
 
 def scalar_weights(
+    index: LinkIndex, unit: Sequence[ApMoments], point: Point, equal: bool = False
+) -> tuple[Complexes | Reals, Reals]:
+    """The weight of every link and the SINRs, from the moments at a_lk = 1."""
+    if not equal:
+        return _best_weights(index, unit, point)
+    factors, sinr = common_factors(MomentCoupling(index, unit), point)
+    return factors[index.links.values], sinr
+
+
+def common_factors(coupling: Coupling, point: Point) -> tuple[Reals, Reals]:
+    """One factor for all links of each UE, and the SINRs, which it does not change. Both are (K,).
+
+    It is SINR / (1 + SINR) / √(p b), which minimizes the mean squared error as the best weights do.
+    A UE that does not send gets 1.
+    """
+    sinr = coupling.sinr(point.power_mw, point.noise)
+    amplitude = np.sqrt(point.power_mw * coupling.signal)
+    return np.divide(sinr / (1 + sinr), amplitude, np.ones(len(sinr)), where=sinr > 0), sinr
+
+
+def _best_weights(
     index: LinkIndex, unit: Sequence[ApMoments], point: Point
 ) -> tuple[Complexes, Reals]:
-    """The weight of every link and the SINRs, from the moments at a_lk = 1.
+    """Large-scale fading decoding.
 
     For UE k, with m_j the vector of its cluster's E[v_lkᴴ h_lj] and D the diagonal of what does
     not add up between APs, a ∝ (D + Σ_{j≠k} p_j m_j m_jᴴ)⁻¹ m_k, and SINR_k = p_k m_kᴴ a.

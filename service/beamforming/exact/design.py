@@ -11,11 +11,12 @@ from cellfree_base.arrays import Complexes, Indices, Reals
 from cellfree_base.errors import InvalidInput
 from fronthaul.messages import StageKind
 from service.beamforming.coupling import Coupling
-from service.beamforming.design import Design, KnownUes, Point, Stages
+from service.beamforming.design import Design, KnownUes, LinkWeighting, Point, Stages
 from service.beamforming.exact.columns import Columns, column_powers, columns_of
 from service.beamforming.exact.coupling import ExactCoupling
 from service.beamforming.exact.fusion import best_weights
 from service.beamforming.exact.integrals import LocalMoments, mf_moments, mmse_moments
+from service.beamforming.scalar_stage import common_factors
 from service.beamforming.structure import Structure
 
 LOCAL_MOMENTS: dict[StageKind, Callable[[Columns, Reals, Reals, bool], LocalMoments]] = {
@@ -30,20 +31,26 @@ OnFreshSamples = Callable[[Stages, int], Coupling]
 class ExactDesigner:
     """team: the APs cooperate fully, so that even one with no gain to a UE may cancel interference.
 
-    That is all that tells team MMSE from `lsfd` here.
+    That is all that tells team MMSE from `lsfd` here. The rest is as in `LinkWeighting`.
     """
 
     def __init__(
-        self, kind: StageKind, team: bool, structure: Structure, fresh: OnFreshSamples | None = None
+        self,
+        kind: StageKind,
+        team: bool,
+        structure: Structure,
+        fresh: OnFreshSamples | None = None,
+        served_only: bool = False,
+        equal: bool = False,
     ) -> None:
-        self.kind, self.columns, self.fresh = kind, columns_of(structure, team), fresh
+        self.weighting = LinkWeighting(kind, served_only, equal)
+        self.columns, self.fresh = columns_of(structure, team), fresh
 
     def __call__(self, point: Point, with_estimate: bool = False) -> Design:
         """The estimate is the coupling itself, whose moments then come with the same integrals."""
         at = _AtPoint(self, point, with_estimate)
-        stages = Stages(
-            self.kind, point, _Lazy(at, "c"), _Lazy(at, "psi"), known=_Lazy(at, "known")
-        )
+        kind, local = self.weighting.kind, point._replace(served_only=self.weighting.served_only)
+        stages = Stages(kind, local, _Lazy(at, "c"), _Lazy(at, "psi"), known=_Lazy(at, "known"))
 
         def fresh(samples: int) -> Coupling:
             if self.fresh is None:
@@ -51,7 +58,8 @@ class ExactDesigner:
             return self.fresh(stages, samples)
 
         estimate = at.coupling if with_estimate else None
-        return Design(point.power_mw, at.sinr, stages, at.coupling, fresh, estimate)
+        fixed = self.weighting.fixed
+        return Design(point.power_mw, at.sinr, stages, at.coupling, fresh, estimate, fixed=fixed)
 
 
 class _Policy(NamedTuple):
@@ -61,14 +69,27 @@ class _Policy(NamedTuple):
 
 
 class _AtPoint:
+    """`_powers` and `_psi` are those inside V_l."""
+
     def __init__(self, designer: ExactDesigner, point: Point, second: bool) -> None:
         self._columns = columns = designer.columns
-        self._local, self._power_mw = LOCAL_MOMENTS[designer.kind], point.power_mw
-        self._powers = column_powers(columns, point.power_mw)
-        self._psi = columns.error @ point.power_mw + (1 if point.noise is None else point.noise)
-        self._moments = self._local(columns, self._powers, self._psi, second)
-        self._weights, self.sinr = best_weights(columns, self._moments.disturbance, point.power_mw)
+        kind, served_only, equal = designer.weighting
+        self._local, self._power_mw = LOCAL_MOMENTS[kind], point.power_mw
+        noise = 1 if point.noise is None else point.noise
+        powers, psi = column_powers(columns, point.power_mw), columns.error @ point.power_mw + noise
+        self._powers, self._psi = _of_served(columns, point) if served_only else (powers, psi)
+        second = second or served_only or equal
+        self._moments = moments = self._local(columns, self._powers, self._psi, second)
         self._coupling: Coupling | None = None
+        if equal:
+            plain = columns.link_root * moments.scale[columns.link_column]
+            factors, self.sinr = common_factors(ExactCoupling(columns, moments, plain), point)
+            self._weights = plain * factors[columns.link_ue]
+        else:
+            met = (
+                _disturbance(columns, moments, powers, psi) if served_only else moments.disturbance
+            )
+            self._weights, self.sinr = best_weights(columns, met, point.power_mw)
 
     def coupling(self) -> Coupling:
         if self._coupling is None:
@@ -116,6 +137,28 @@ class _AtPoint:
             root[column] = roots.max()
         alone = np.diff(columns.root_starts) == 1
         return ues, np.where(alone, self._power_mw[ues], self._powers / root**2)
+
+
+def _of_served(columns: Columns, point: Point) -> tuple[Reals, Reals]:
+    """Each column's power and each AP's ψ, if an AP counts only the UEs that it serves."""
+    links, by_link = columns.ue_links, point.power_mw[columns.link_ue]
+    arriving = (by_link * columns.link_root**2)[links]
+    powers = np.bincount(columns.link_column[links], arriving, len(columns.first))
+    unknown = by_link * columns.error[columns.link_ap, columns.link_ue]
+    psi = np.bincount(columns.link_ap, unknown, len(columns.antennas)).astype(float)
+    return powers.astype(float), psi + (1.0 if point.noise is None else point.noise)
+
+
+def _disturbance(columns: Columns, moments: LocalMoments, powers: Reals, psi: Reals) -> Reals:
+    """Σ_j A_j Var(u_jᴴ v_i) + ψ E‖v_i‖², where A and ψ are not those that v_i was made for."""
+    sizes = np.diff(columns.ap_starts)
+    ap = np.repeat(np.arange(len(sizes)), sizes)
+    row, row_starts = np.repeat(np.arange(len(ap)), sizes[ap]), sizes[ap].cumsum() - sizes[ap]
+    other = np.arange(len(row)) + (columns.ap_starts[ap] - row_starts)[row]
+    total: Reals = (
+        np.bincount(row, moments.spread * powers[other], len(ap)) + psi[ap] * moments.norm
+    )
+    return total
 
 
 class _Lazy(Sequence[Any]):

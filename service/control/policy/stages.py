@@ -12,7 +12,7 @@ import numpy as np
 from cellfree_base.arrays import Complexes, Reals
 from fronthaul.basis import Coefficients, EstimateModel, spelled_out
 from service.beamforming.design import Stages
-from service.beamforming.inputs import frames_at
+from service.beamforming.inputs import frames_at, unit_stages
 from service.beamforming.link_index import LinkIndex
 from service.beamforming.statistical_stage import unpacked
 from service.beamforming.structure import Structure
@@ -28,6 +28,8 @@ def stored_stages(
 ) -> Sequence[StoredStage | CompactStage]:
     """The compact form if some basis mixes UEs and there are many UEs, or else the full one."""
     ids, power_mw = assignments.network.ue_ids, stages.point.power_mw
+    if stages.point.served_only:
+        return _of_served(index, ids, stages)
     if index.has_mixing:
         compact = _compact(assignments, index, stages)
         return compact if len(ids) > MOST_UES_IN_FULL else expanded(compact, ids, power_mw)
@@ -83,6 +85,20 @@ def expanded(
         )
         for s, c in zip(chosen, rows, strict=True)
     ]
+
+
+def _of_served(index: LinkIndex, ue_ids: Sequence[str], stages: Stages) -> list[StoredStage]:
+    """Each c_lk is a multiple of e_k, and an AP needs only the estimates of the UEs it serves."""
+    units, stored = unit_stages(index, stages.point), []
+    parts = zip(index.profiles, index.known, index.served, units, stages.psi, stages.c, strict=True)
+    for profile, known, served, unit, psi, a in parts:
+        size = (np.abs(unit) ** 2).sum(axis=0)
+        weights = (unit.conj() * a).sum(axis=0) / np.where(size > 0, size, 1)
+        model = EstimateModel(np.intersect1d(known, served))
+        c = (model.known[:, None] == served) * weights
+        fields = spelled_out(model, served, ue_ids, stages.point.power_mw, psi, profile.antennas, c)
+        stored.append(StoredStage(ap=profile.ap, **fields))
+    return stored
 
 
 def _compact(assignments: Assignments, index: LinkIndex, stages: Stages) -> list[CompactStage]:
