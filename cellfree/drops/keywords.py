@@ -167,11 +167,25 @@ class SweepKeywords(DropKeywords, total=False):
     algorithm: Literal["auto", "fp", "ao", "anderson", "newton"] | None
     """'auto' takes the fastest for the network."""
     beamformer: (
-        Literal["team-mmse", "lsfd", "mf", "centralized-mmse", "radio-stripe", "shared-csi"]
+        Literal[
+            "team-mmse",
+            "lsfd",
+            "mf",
+            "centralized-mmse",
+            "radio-stripe",
+            "shared-csi",
+            "lp-mmse",
+            "p-mmse",
+            "p-rzf",
+            "own",
+        ]
         | Combiner
         | None
     )
-    """How the APs combine."""
+    """How the APs combine. 'own' stands for a function in Python."""
+    fusion: Literal["optimal", "equal"] | None
+    """For lsfd, lp-mmse, mf and a function: weigh each AP's output by the best scalar, or add
+    the outputs as they are."""
     power_control: Literal["optimal", "frozen", "full", "fractional", "given"] | None
     """'frozen' keeps the beamformers of full power; 'full' does no power control; 'fractional'
     sets each power by the UE's gain; 'given' is chosen by power_mw."""

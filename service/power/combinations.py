@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from cellfree_base.errors import InvalidInput
-from service.beamforming.beamformers import BEAMFORMERS
+from service.beamforming.beamformers import beamformer_of
 from service.power.objectives import OBJECTIVES, POWER_CONTROLS
 from service.power.scheme import PROMISES
 from service.power.steps import WITHOUT_COUPLING
@@ -32,12 +32,12 @@ def check_combination(settings: RunSettings) -> None:
         raise InvalidInput(
             f"{quoted(settings, 'power_control')} needs power_mw, above 0 for at least one UE"
         )
-    BEAMFORMERS[settings.beamformer].check(settings)
+    beamformer_of(settings).check(settings)
 
 
 def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
     """Pairs of settings that the tables do not support together."""
-    beamformer = BEAMFORMERS[settings.beamformer]
+    beamformer = beamformer_of(settings)
     objective = OBJECTIVES[settings.direction].get(settings.objective)
     control = POWER_CONTROLS[settings.direction].get(settings.power_control)
     if objective is None or control is None:
@@ -46,9 +46,11 @@ def _clashes(settings: RunSettings) -> Iterator[tuple[str, str]]:
     uplink, targets = settings.direction == "uplink", settings.target_rate_bps_hz is not None
     adapts = control.rule is None and not control.frozen
     clashes = {
+        ("fusion", "beamformer"): settings.fusion != beamformer.fusion,
         ("beamformer", "direction"): settings.direction not in beamformer.directions,
         ("beamformer", "objective"): objective.needs_fixed_set and adapts and beamformer.caveat,
         ("beamformer", "power_control"): control.rescales and beamformer.pooled,
+        ("fusion", "power_control"): control.rescales and not beamformer.rescalable,
         ("objective", "power_control"): control.rule and control.frozen and not objective.balances,
         ("algorithm", "objective" if uplink else "direction"): (
             objective.algorithm and settings.algorithm != "auto"

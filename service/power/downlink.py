@@ -59,7 +59,9 @@ class Duality:
         problem, coupling, levels = self._problem, design.coupling(), self._levels
         levels.begin(design.sinr)
         q = best_powers(levels, coupling, ApBudget.of(problem, coupling), design.power_mw)
-        policy, ceiling = precoded(design, Precoding(q), coupling), design.sinr
+        policy = precoded(design, Precoding(q), coupling)
+        # If the beamformers never change, the best q for them is the optimum.
+        ceiling = policy.sinr if design.fixed else design.sinr
         # Bounds of earlier iterates still hold only if the set of beamformers does not depend on p.
         if (best := self._iterate) and problem.fixed_set:
             policy = max(best.design, policy, key=lambda design: levels.standing(design.sinr))

@@ -46,7 +46,8 @@ class DownlinkAscent:
         problem, coupling = self._problem, design.coupling()
         if not self._policies:
             self._climber = Climber(self._utility, self._weights, design, problem.tol)
-            self._policies = [by_gain(problem, design)] if coupling.scalable else []
+            rescalable = coupling.scalable and not design.fixed
+            self._policies = [by_gain(problem, design)] if rescalable else []
         self._next_mw = self._best_powers(coupling, design.power_mw)
         sinr = coupling.sinr(self._next_mw, self._noise)
         q = least_powers(View.downlink(coupling), sinr, self._next_mw, _EXACT)

@@ -97,7 +97,7 @@ class Optimizer:
         """
         baseline, problem = self.scheme.full_power, self.problem
         assert baseline.rule
-        if self.scheme.beamformer.pooled and baseline.rescales:
+        if baseline.rescales and not self.scheme.beamformer.rescalable:
             return None
         if cold is None:
             return self._solver.solve(Evaluation(baseline.rule, problem)).iterate.design.sinr

@@ -38,6 +38,7 @@ def restricted(evaluator: Evaluator, kept: Flags) -> Evaluator:
             stages=None,
             coupling=cache(lambda: Restricted(whole.coupling(), kept)),
             fresh=lambda samples: Restricted(whole.fresh(samples), kept),
+            fixed=whole.fixed,
         )
 
     old = evaluator.structure

@@ -11,7 +11,7 @@ import numpy as np
 
 from cellfree_base.arrays import Flags, Reals
 from cellfree_base.units import from_db, sinr_of
-from service.beamforming.beamformers import BEAMFORMERS, Beamformer
+from service.beamforming.beamformers import Beamformer, beamformer_of
 from service.beamforming.structure import Structure
 from service.network import clustering
 from service.network.builder import per_ap, per_ue
@@ -60,7 +60,7 @@ def scheme_of(settings: RunSettings) -> Scheme:
     """The settings must have passed `combinations.check_combination`."""
     controls = POWER_CONTROLS[settings.direction]
     return Scheme(
-        beamformer=BEAMFORMERS[settings.beamformer],
+        beamformer=beamformer_of(settings),
         objective=OBJECTIVES[settings.direction][settings.objective],
         power_control=controls[settings.power_control],
         full_power=controls["full"],

@@ -27,8 +27,18 @@ from service.schema.planning import Choices
 
 Algorithm = Literal["auto", "fp", "ao", "anderson", "newton"]
 BeamformerName = Literal[
-    "team-mmse", "lsfd", "mf", "centralized-mmse", "radio-stripe", "shared-csi"
+    "team-mmse",
+    "lsfd",
+    "mf",
+    "centralized-mmse",
+    "radio-stripe",
+    "shared-csi",
+    "lp-mmse",
+    "p-mmse",
+    "p-rzf",
+    "own",
 ]
+Fusion = Literal["optimal", "equal"]
 PowerControlName = Literal["optimal", "frozen", "full", "fractional", "given"]
 ObjectiveName = Literal["max-min", "sum-rate", "proportional-fair"]
 MOST_RATE = 36
@@ -52,7 +62,12 @@ class RunSettings(Settings):
     )
     algorithm: Algorithm = Field("auto", description="'auto' takes the fastest for the network.")
     beamformer: Common[Scheme[BeamformerName]] = Field(
-        "team-mmse", description="How the APs combine."
+        "team-mmse", description="How the APs combine. 'own' stands for a function in Python."
+    )
+    fusion: Fusion = Field(
+        "optimal",
+        description="For lsfd, lp-mmse, mf and a function: weigh each AP's output by the best "
+        "scalar, or add the outputs as they are.",
     )
     power_control: Scheme[PowerControlName] = Field(
         "optimal",

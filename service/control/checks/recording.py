@@ -72,6 +72,7 @@ def replayed(solve: NetworkSolve, design: Design, warnings: list[str]) -> Replay
         rate_bps_hz=rates,
         min_rate_bps_hz=float(rates.min()),
         ergodic_rate_bps_hz=delivered.ergodic_rate_bps_hz,
+        ergodic_bound=delivered.ergodic_bound,
     )
 
 

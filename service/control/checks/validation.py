@@ -9,6 +9,7 @@ from cellfree_base.arrays import Reals
 from cellfree_base.errors import CellfreeError
 from cellfree_base.units import rate_of
 from service.beamforming.design import Design, Span
+from service.beamforming.replay import Delivered
 from service.control.checks import recording as recording_checks
 from service.control.checks.service_levels import missed_promises
 from service.control.checks.sizes import require_room_to_validate, too_large_to_replay
@@ -45,9 +46,9 @@ def check_result(
             checks.replay = recording_checks.replayed(solve, design, warnings)
     if checks.validation and solve.settings.ergodic:
         with _or_notice("The ergodic rates were skipped", warnings):
-            checks.validation.ergodic_rate_bps_hz = _ergodic(
-                solve, design, checks.validation.samples
-            )
+            delivered = _ergodic(solve, design, checks.validation.samples)
+            checks.validation.ergodic_rate_bps_hz = delivered.ergodic_rate_bps_hz
+            checks.validation.ergodic_bound = delivered.ergodic_bound
     if checks.replay and solve.settings.hold_out != "none":
         with _or_notice("The hold-out check was skipped, so overfitting is unchecked", warnings):
             checks.held_out = recording_checks.hold_out(solve, design, max_memory_gb, warnings)
@@ -101,7 +102,7 @@ def _validation(
     return Validation(samples=samples, min_rate_bps_hz=float(fresh.min()), rate_bps_hz=fresh)
 
 
-def _ergodic(solve: NetworkSolve, design: Design, samples: int) -> Reals:
+def _ergodic(solve: NetworkSolve, design: Design, samples: int) -> Delivered:
     if excess := too_large_to_replay(solve.network, samples):
         raise CellfreeError(f"{excess}. Lower validation_samples")
-    return solve.replay(design, Span("fresh", samples)).ergodic_rate_bps_hz
+    return solve.replay(design, Span("fresh", samples))

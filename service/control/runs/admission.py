@@ -34,11 +34,8 @@ def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float
 
 
 def refuse_pooling(settings: RunSettings) -> None:
-    if BEAMFORMERS[name := settings.beamformer].pooled:
-        raise InvalidInput(
-            f"{name} pools the APs' channel realizations, which the service never receives. Run "
-            f"it in one process: cellfree solve --beamformer {name}"
-        )
+    if (row := BEAMFORMERS[name := settings.beamformer]).pooled:
+        raise InvalidInput(f"{name} {row.refusal.format(name=name)}")
 
 
 def _misfits(network: NetworkModel, settings: RunSettings) -> Iterator[str]:

@@ -12,15 +12,19 @@ from tests.commands import ROOT
 from tests.networks import random_network
 
 TINY = {"aps": 2, "ues": 2, "antennas": 1, "samples": 12, "area_m": 150, "validation_samples": 0}
-OWN_SETTINGS = {"shared-csi": {"sharing_correlation": 0.9}}
+OWN_SETTINGS = {
+    "shared-csi": {"sharing_correlation": 0.9},
+    "own": {"beamformer": lambda estimates, *_: estimates},
+}
 
 
 def table():
     page = (ROOT / "docs/method.md").read_text().partition("## What combines with what")[2]
     lines = re.search(r"(^\|.*\n)+", page, re.MULTILINE)[0].splitlines()
     header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
-    names = [name.strip("`") for name in header[1:]]
-    return [(row[0], name, cell) for row in rows for name, cell in zip(names, row[1:], strict=True)]
+    columns = [re.findall(r"`(.+?)`", names) for names in header[1:]]
+    cells = ((row[0], *pair) for row in rows for pair in zip(columns, row[1:], strict=True))
+    return [(label, name, cell) for label, names, cell in cells for name in names]
 
 
 def settings_of(label):
@@ -32,9 +36,11 @@ def settings_of(label):
 def test_the_table_is_what_the_code_does(label, beamformer, cell):
     recorded = "recording" in label
     data = random_network("samples", 0, aps=2, ues=2)[0] if recorded else None
-    settings = settings_of(label) | OWN_SETTINGS.get(beamformer, {}) | {"tol": 1e-2}
+    settings = {"beamformer": beamformer, "tol": 1e-2} | settings_of(label)
+    settings |= OWN_SETTINGS.get(beamformer, {})
     try:
-        result = cellfree.solve(data, beamformer=beamformer, **settings, **{} if recorded else TINY)
+        with cellfree.open_network(data, **{} if recorded else TINY) as session:
+            result = session.solve(**settings)
     except InvalidInput as error:
         assert cell == "–", error
         assert beamformer in str(error)
