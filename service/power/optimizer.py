@@ -145,6 +145,8 @@ class Optimizer:
     def _qualified(self, termination: Termination) -> Termination:
         """The search's message, unless it would claim too much for this scheme."""
         scheme = self.scheme
+        if termination.status == "infeasible" and scheme.caveat:
+            return termination._replace(message=f"{termination.message} {scheme.caveat}")
         if termination.status != "converged":
             return termination
         if scheme.caveat:

@@ -38,8 +38,9 @@ def test_the_table_is_what_the_code_does(label, beamformer, cell):
     data = random_network("samples", 0, aps=2, ues=2)[0] if recorded else None
     settings = {"beamformer": beamformer, "tol": 1e-2} | settings_of(label)
     settings |= OWN_SETTINGS.get(beamformer, {})
+    network = {} if recorded else TINY | {"exact": settings.pop("exact", False)}
     try:
-        with cellfree.open_network(data, **{} if recorded else TINY) as session:
+        with cellfree.open_network(data, **network) as session:
             result = session.solve(**settings)
     except InvalidInput as error:
         assert cell == "–", error

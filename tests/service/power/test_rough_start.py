@@ -27,7 +27,9 @@ def samples_used(monkeypatch):
 
 
 @pytest.mark.parametrize("model", [{}, {"pilots": 3}, {"fading": "rician"}])
-def test_every_figure_is_from_all_samples(model, samples_used):
+def test_every_figure_is_from_all_samples(model, samples_used, monkeypatch):
+    # One UE of this network is so weak that the run would solve again without it, to warn.
+    monkeypatch.setattr("service.control.checks.service_levels.heavy_cost", lambda *given: None)
     with cellfree.open_network(**NETWORK, **model, tol=1e-10) as session:
         samples_used.clear()
         rough = session.solve()
