@@ -20,12 +20,15 @@ if TYPE_CHECKING:
 
 
 def draw_result(path: FilePath | None, result: "Result") -> "Figure":
-    """The rates as promised and as delivered, the solve's progress, and any loads of the APs."""
-    with figure(path, columns=2 if result.ap_power_mw is None else 3) as (left, middle, *right):
+    """The rates and the solve's progress, with any loads of the APs and any planned structure."""
+    network = result.network
+    placed = network.ap_positions_m is not None and network.ue_positions_m is not None
+    panels = [_progress, *[_loads] * (result.ap_power_mw is not None)]
+    panels += [_structure] * bool(result.planning and placed)
+    with figure(path, columns=1 + len(panels)) as (left, *others):
         distributions(left, _rate_curves(result))
-        _progress(middle, result)
-        if right:
-            _loads(right[0], result)
+        for panel, axes in zip(panels, others, strict=True):
+            panel(axes, result)
     return page_of(left)
 
 
@@ -39,7 +42,10 @@ def _rate_curves(result: "Result") -> dict[str, Reals]:
     }
     curves |= {label: check.rate_bps_hz for label, check in checks.items() if check}
     if result.validation and result.validation.ergodic_rate_bps_hz is not None:
-        curves["ergodic"] = result.validation.ergodic_rate_bps_hz
+        known = (result.validation.ergodic_bound or "").replace("-", " ")
+        curves["ergodic" + f", knowing the {known}" * bool(known)] = (
+            result.validation.ergodic_rate_bps_hz
+        )
     return curves
 
 
@@ -72,6 +78,31 @@ def _loads(axes: "Axes", result: "Result") -> None:
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.grid(False, axis="x")
     axes.legend(loc="upper center", ncols=2)
+
+
+def _structure(axes: "Axes", result: "Result") -> None:
+    """Who serves whom. UEs on one pilot have one colour, and sleeping APs are hollow."""
+    from matplotlib.collections import LineCollection
+
+    network = result.network
+    aps, ues = network.ap_positions_m, network.ue_positions_m
+    assert aps is not None and ues is not None
+    ues = ues[np.isin(network.ue_ids, result.ue_ids)]
+    links = [(ue, aps[ap]) for ue, own in zip(ues, result.clusters, strict=True) for ap in own]
+    axes.add_collection(LineCollection(np.array(links), colors="#cccccc", linewidths=0.6, zorder=1))
+    asleep = np.isin(np.arange(len(aps)), result.sleeping_aps)
+    for label, these, face in (("AP", ~asleep, "black"), ("sleeping AP", asleep, "none")):
+        if these.any():
+            x, y = aps[these].T
+            axes.scatter(x, y, 60, marker="^", facecolors=face, edgecolors="black", label=label)
+    if result.pilot_index:
+        x, y = ues.T
+        axes.scatter(x, y, 22, result.pilot_index, cmap="turbo", label="UE, by pilot")
+    else:
+        axes.scatter(ues[:, 0], ues[:, 1], 22, COLOURS[0], label="UE")
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.grid(False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
 def draw_pareto(

@@ -1,6 +1,7 @@
 """Sweeps on real worker processes and a real Dask cluster, with real interruptions."""
 
 import functools
+import importlib
 import json
 import os
 import pty
@@ -227,6 +228,22 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(whole):
             said = command.communicate()[1]
         assert command.returncode == 1
         assert said == f"error: the connection to the Dask scheduler at {address()} was lost\n"
+
+
+def test_closures_and_functions_of_a_users_module_reach_local_and_dask_workers(monkeypatch):
+    Path("own").mkdir()
+    Path("own/rules.py").write_text("def one_ap(drop):\n    return drop.gain == drop.gain.max(0)\n")
+    monkeypatch.syspath_prepend("own")
+    powers, fixed = [5, 10, 20], {"aps": 4, "ues": 3, "exact": True}
+    scheme = {"power_mw": lambda drop: powers, "clusters": importlib.import_module("rules").one_ap}
+    study = functools.partial(cellfree.sweep, **fixed, schemes={"mine": scheme}, drops=32)
+    with ExitStack() as exits:
+        start_dask(exits, "scheduler", "--port=0", "--scheduler-file=scheduler.json")
+        start_dask(exits, "worker", until(address), "--nthreads=2", "--no-nanny")
+        tables = study(workers=1).table, study(scheduler=address()).table
+    last = cellfree.solve(**fixed, power_mw=powers, cluster_size=1, seed=31)
+    assert tables[0]["sinr"].tolist() == tables[1]["sinr"].tolist()
+    assert tables[0]["sinr"][-3:].tolist() == last.sinr.tolist()
 
 
 def test_an_unreachable_scheduler_is_one_line(monkeypatch, capfd):
