@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from cellfree.backends.launcher import LocalService, launch
     from cellfree.drops.drop import Drop
     from cellfree.drops.gathering import drop
-    from cellfree.inputs.gathering import inspect
     from cellfree.radio import Radio
     from cellfree.results.result import Result, load_result
     from cellfree.session import Session, open_network, solve
     from cellfree.studies.comparison import compare
     from cellfree.studies.emulation import Emulation, emulate
+    from cellfree.studies.inspecting import inspect
     from cellfree.studies.pareto import ParetoPoint, pareto
     from cellfree.studies.score import Score
     from cellfree.studies.scoring import score
@@ -85,7 +85,7 @@ _HOMES = {
     "cellfree.studies.comparison": "compare",
     "cellfree.studies.emulation": "Emulation emulate",
     "service.schema.control": "Control",
-    "cellfree.inputs.gathering": "inspect",
+    "cellfree.studies.inspecting": "inspect",
     "cellfree.backends.launcher": "LocalService launch",
     "cellfree.studies.pareto": "ParetoPoint pareto",
     "cellfree.radio": "Radio",

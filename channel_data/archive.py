@@ -19,6 +19,8 @@ _IMAGINARY_PART = {
     **{"real": "imag", "Real": "Imag", "REAL": "IMAG"},
     **{"re": "im", "Re": "Im", "r": "i", "I": "Q"},
 }
+UNNAMED = "the array"
+_INDEX = re.compile(r"[{(\[]([\d, ]+)([)}\]])")
 _NOT_NUMBERS = {"U": "text", "S": "text", "M": "dates", "m": "durations"}
 
 
@@ -47,11 +49,29 @@ class Archive:
 
     def full_name(self, name: str) -> str:
         """The variable that `name` stands for: a field or group member needs no path if unique."""
-        path = re.sub(r"[{(].*?[)}]", "", name).replace(".", "/")
-        for spelling in (name, name.strip("/"), path):
+        path = name.replace(".", "/").strip("/")
+        for spelling in (name, path, re.sub(r"[{(][^\d]*?[)}]", "", path), f"the {name}"):
             if spelling in self._aliases:
                 return self._aliases[spelling]
+        if list(self.variables) == [UNNAMED] and not _INDEX.search(name):
+            return UNNAMED
         raise InvalidInput(f"there is no variable {name!r}. It holds {self.contents()}.")
+
+    def with_cells(self, names: list[str]) -> "Archive":
+        """With single cells as variables: c{2} and s(2).H count from 1, and c[1] from 0."""
+        picked, wholes = {}, set()
+        for name in (own for own in names if _INDEX.search(own) and own not in self):
+            wholes.add(whole := self.full_name(_INDEX.sub("", name)))
+            variable = self.variables[whole]
+            for index in _INDEX.finditer(name):
+                owner = re.split("[./]", _INDEX.sub("", name[: index.start()]))[-1]
+                places = tuple(int(n) - (index[2] != "]") for n in re.findall(r"\d+", index[1]))
+                if (cell := variable.cell(owner, places)) is None:
+                    raise InvalidInput(f"there is no cell {name}. It holds {self.contents()}.")
+                variable = cell
+            picked[name.replace(".", "/").strip("/")] = variable
+        kept = {own: found for own, found in self.variables.items() if own not in wholes}
+        return Archive(self.format, kept | picked, self.from_matlab) if picked else self
 
     def joined(self, name: str, variable: Variable, members: list[str]) -> "Archive":
         """This archive with one variable in place of its `members`."""
@@ -72,7 +92,7 @@ class Archive:
         parts = value if isinstance(value, list) else [value]
         for array in parts:
             if array.size and array.dtype.kind not in "biufc":
-                raise InvalidInput(f"{name} holds {_contents(array)}, not numbers.")
+                raise InvalidInput(f"{name} holds {contents_of(array)}, not numbers.")
         if not any(array.size for array in parts):
             raise InvalidInput(
                 f"{name} has shape {spelled(self[name].shape)}, so it is empty. "
@@ -129,7 +149,7 @@ class Archive:
     def contents(self, names: list[str] | None = None) -> str:
         """The variables and their shapes, for a message."""
         names = names or self.arrays() or list(self.variables)
-        return listing((f"{name} {spelled(self[name].shape)}" for name in names), 12) or "nothing"
+        return listing((f"{name} {spelled(self[name].shape)}" for name in names), 24) or "nothing"
 
     def _short_names(self) -> dict[str, str]:
         owners: dict[str, list[str]] = {}
@@ -168,19 +188,24 @@ def of_parts(real: Variable, imaginary: Variable) -> Variable:
 def join_parts(real: Array, imaginary: Array) -> Array:
     """A complex array from its two parts."""
     if real.shape != imaginary.shape or {real.dtype.kind, imaginary.dtype.kind} - set("iuf"):
-        raise _unlike_parts(*((_contents(part), part.shape) for part in (real, imaginary)))
+        raise _unlike_parts(*((contents_of(part), part.shape) for part in (real, imaginary)))
     joined = np.array(real, dtype=np.complex128)
     joined.imag = imaginary
     return joined
 
 
-def from_records(array: Array) -> Array:
-    """Records of a real and an imaginary part as complex numbers, and any other array as it is."""
+def parts_of(array: Array) -> tuple[Array, Array] | None:
+    """The real and imaginary parts of complex numbers, or of records that stand for them."""
     fields = {name.lower(): name for name in array.dtype.names or ()}
     for real, imaginary in _IMAGINARY_PART.items():
         if fields.keys() == {real, imaginary}:
-            return join_parts(array[fields[real]], array[fields[imaginary]])
-    return array
+            return array[fields[real]], array[fields[imaginary]]
+    return (array.real, array.imag) if array.dtype.kind == "c" else None
+
+
+def from_records(array: Array) -> Array:
+    """Records of a real and an imaginary part as complex numbers, and any other array as it is."""
+    return join_parts(*pair) if array.dtype.names and (pair := parts_of(array)) else array
 
 
 def _load_parts(real: Variable, imaginary: Variable) -> Value:
@@ -199,7 +224,7 @@ def _unlike_parts(*parts: tuple[str, Shape]) -> InvalidInput:
     )
 
 
-def _contents(array: Array) -> str:
+def contents_of(array: Array) -> str:
     """What an array holds, in plain words."""
     if array.dtype.names:
         return f"records with the fields {listing(array.dtype.names)}"

@@ -39,11 +39,10 @@ def assemble(channels: Channels, reading: Reading) -> Dataset:
             _recording(channels, ap, name, reading) for ap, name in enumerate(channels.aps)
         )
     reading.refuse_unused()
-    warnings = tuple(dict.fromkeys(reading.warnings))
     if channels.samples is None:
         _assume_models(channels, reading)
-    assumptions = tuple(dict.fromkeys(reading.assumptions))
-    return Dataset(recordings, settings, "; ".join(reading.notes), warnings, dropped, assumptions)
+    (warnings, assumptions), use = map(tuple, reading.told()), reading.use_line()
+    return Dataset(recordings, settings, reading.format, warnings, dropped, assumptions, use)
 
 
 def assemble_own(
@@ -91,7 +90,10 @@ def _checked(
     drop = whole and reading.option("drop_unreachable")
     faint = hopeless(power, noise_dbm or 0) & power.any(axis=0) & whole
     check_levels(channels, np.where(np.isnan(power) | faint, 0, power), reading)
-    _note_noise(noise_dbm, reading)
+    if noise_dbm is None and not reading.is_over_noise:
+        reading.assumptions.append(
+            "The data is already divided by the noise power in mW. --noise-dbm changes that."
+        )
     if faint.any() and not drop:
         reading.doubt(
             f"{_subject(channels, faint)} only links far below the noise, such as a floor, and "
@@ -117,17 +119,6 @@ def _subject(channels: Channels, ues: Flags) -> str:
     return f"UE {names} has" if ues.sum() == 1 else f"UEs {names} have"
 
 
-def _note_noise(noise_dbm: float | None, reading: Reading) -> None:
-    if noise_dbm is not None:
-        reading.notes.append(f"divided by noise of {noise_dbm:g} dBm")
-        return
-    reading.notes.append("already over the noise")
-    if not reading.is_over_noise:
-        reading.assumptions.append(
-            "The data is already divided by the noise power in mW. --noise-dbm changes that."
-        )
-
-
 def _assume_models(channels: Channels, reading: Reading) -> None:
     """What agents need to draw the fading, and neither the file nor the user has said."""
     said = {*channels.settings, *reading.given}
@@ -147,9 +138,7 @@ def _assume_models(channels: Channels, reading: Reading) -> None:
 
 def _check_labels(labels: list[str] | None, count: int, most: int, kind: str) -> None:
     if count > most:
-        raise InvalidInput(
-            f"it has {count:,} {kind}s, past the limit of {most:,}. Check --axes or --transpose."
-        )
+        raise InvalidInput(f"it has {count:,} {kind}s, past the limit of {most:,}. Check its axes.")
     if labels is None:
         return
     if len(labels) != count:
@@ -223,8 +212,8 @@ def _without_gaps(samples: Array, name: str, ues: list[str], reading: Reading) -
     found = f"{gaps.sum()} of {len(samples)} samples ({listing(np.flatnonzero(gaps), 5)})"
     if not drop:
         raise InvalidInput(
-            f"AP {name}, UE {ue}: there is NaN or infinity in {found}. "
-            "Pass --drop-nan to leave those samples out at this AP."
+            f"AP {name}, UE {ue}: there is NaN or infinity in {found}. A fill value or an "
+            "unwritten entry counts as NaN. Pass --drop-nan to leave those samples out at this AP."
         )
     reading.warnings.append(f"AP {name}: left out {found} that hold NaN or infinity.")
     return np.asarray(samples[~gaps])

@@ -1,19 +1,14 @@
-"""The roles that an array's axes can have, and the array in a fixed order of them."""
+"""What an array's axes can count, and how the names that a user gives line up with them."""
 
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 from typing import TypeAlias
 
-import numpy as np
-
 from cellfree_base.errors import InvalidInput
-from channel_data.archive import Archive, join_parts
-from channel_data.variables import RAGGED, Array, Shape, Variable, spelled, squeezed, stacked
+from channel_data.variables import Variable, spelled, squeezed
 
-Roles: TypeAlias = tuple[str, ...]
+Axes: TypeAlias = tuple[str, ...]
 
 STACKED = "ap*antenna"
 SAMPLES = ("sample", "time", "frequency", "path", "tap")
@@ -30,77 +25,49 @@ _SPELLINGS = {
     STACKED: ("l*n", "ln"),
     "ue_antenna": (),
     "setup": ("setups", "drop", "drops"),
+    "symbol": ("symbols",),
     "part": (),
     "1": ("_",),
 }
-ROLES = {word: role for role, words in _SPELLINGS.items() for word in (role, *words)}
+AXES = {word: axis for axis, words in _SPELLINGS.items() for word in (axis, *words)}
 
 
-@dataclass(frozen=True)
-class Placement:
-    """A role for each axis of a variable. A covariance has its antennas twice.
-
-    per_ap: the number of antennas, if an axis stacks those of all APs.
-    """
-
-    roles: Roles
-    shape: Shape
-    per_ap: int = 0
-
-    def size(self, role: str) -> int:
-        """How many there are: 1 if no axis has the role."""
-        if role == STACKED:
-            return self.size("ap") * self.size("antenna")
-        if self.per_ap and role in ("ap", "antenna"):
-            total = self.shape[self.roles.index(STACKED)]
-            return total // self.per_ap if role == "ap" else self.per_ap
-        own = SAMPLES if role == "sample" else (role,)
-        lengths = [n for n, found in zip(self.shape, self.roles, strict=True) if found in own]
-        return math.prod(lengths if role == "sample" else lengths[:1])
-
-    @property
-    def links(self) -> tuple[int, int]:
-        return self.size("ap"), self.size("ue")
-
-
-def parse_axes(text: str) -> Roles:
-    """The roles in `--axes`, given as words with commas or as letters such as LSNK."""
+def parse_axes(text: str) -> Axes:
+    """Axes given as words with commas, or as letters such as LSNK."""
     words = re.split(r"[,\s]+", text.lower().replace("-", "_").strip("()[], '"))
     if len(words) == 1 and re.fullmatch("[lsnk]+", words[0]) and words[0] != "ln":
         words = list(words[0])
     for word in words:
-        if word not in ROLES:
-            raise InvalidInput(f"--axes has no axis {word!r}. Use {', '.join(_SPELLINGS)}.")
-    roles = tuple(ROLES[word] for word in words)
-    once = dict.fromkeys(roles) if is_covariance(roles) else roles
-    single = [part for role in once if role not in (*SAMPLES[:3], "1") for part in role.split("*")]
-    for role in single:
-        if single.count(role) > 1 or (role in ("ap", "ue") and roles.count(role) > 1):
-            raise InvalidInput(
-                f"--axes names {role} twice. Only sample can be repeated, and antenna in a "
-                "covariance."
-            )
-    return roles
-
-
-def is_covariance(roles: Roles) -> bool:
-    return 2 in (roles.count("antenna"), roles.count(STACKED)) and not set(roles) & set(SAMPLES)
+        if word not in AXES:
+            raise InvalidInput(f"there is no axis {word!r}. Use {', '.join(_SPELLINGS)}.")
+    axes = tuple(AXES[word] for word in words)
+    for axis in ("ap", "ue", "setup", "symbol", "part", "path", "tap"):
+        if axes.count(axis) + (axis == "ap" and STACKED in axes) > 1:
+            raise InvalidInput(f"{text} names {axis} twice. Only antennas and samples may repeat.")
+    return axes
 
 
 def aligned(
-    roles: Roles, name: str, variable: Variable, labels: Sequence[Roles], *, from_matlab: bool
-) -> list[Roles]:
-    """`roles` with one entry per stored axis.
+    axes: Axes,
+    name: str,
+    variable: Variable,
+    labels: Sequence[Axes],
+    *,
+    from_matlab: bool,
+    exact: bool,
+) -> list[Axes]:
+    """`axes` with one entry per stored axis.
 
     Cells and files that they leave out are what their `labels` say, or else the APs, or the UEs if
     the APs are named. So there are two answers for a grid of cells without labels.
+    exact: as many names as axes are one for each, as --use has them.
     """
     shape = variable.shape
     outer, inner = shape[: variable.cells], shape[variable.cells :]
-    named = {part for role in roles for part in role.split("*")}
-    missing = [role for role in ("ap", "ue") if role not in named]
+    named = {part for axis in axes for part in axis.split("*")}
+    missing = [axis for axis in ("ap", "ue") if axis not in named]
     count, said = len(squeezed(outer)), labels[: variable.cells]
-    missing.sort(key=lambda role: (role,) not in said)
+    missing.sort(key=lambda axis: (axis,) not in said)
     fronts = [
         front
         for chosen in permutations(missing[:count])
@@ -109,92 +76,38 @@ def aligned(
     agreeing = [
         front
         for front in fronts
-        if all(role in (*own, "1") for role, own in zip(front, said, strict=False) if own)
+        if all(axis in (*own, "1") for axis, own in zip(front, said, strict=False) if own)
     ]
     fronts = agreeing or fronts
 
-    def readings() -> Iterator[list[Roles]]:
+    def readings() -> Iterator[list[Axes]]:
         # MATLAB may have dropped the last axis of every cell, which leaves as many names as axes.
-        if len(roles) == len(shape) and not (fronts and from_matlab and roles[-1] == "ue"):
-            yield [roles]
-        if len(roles) == len(inner):
-            yield [front + roles for front in fronts]
-        if len(roles) < len(shape) and (own := _spread(roles, shape)):
+        dropped = fronts and from_matlab and axes[-1] == "ue" and not exact
+        if len(axes) == len(shape) and not dropped:
+            yield [axes]
+        if len(axes) == len(inner):
+            yield [front + axes for front in fronts]
+        if len(axes) < len(shape) and (own := _spread(axes, shape)):
             yield [own]
-        if len(roles) < len(inner) and (own := _spread(roles, inner)):
+        if len(axes) < len(inner) and (own := _spread(axes, inner)):
             yield [front + own for front in fronts]
-        if from_matlab and len(roles) > len(inner):
-            yield [front + roles[: len(inner)] for front in fronts]
-        if from_matlab and len(roles) > len(shape):
-            yield [roles[: len(shape)]]
+        if from_matlab and len(axes) > len(inner):
+            yield [front + axes[: len(inner)] for front in fronts]
+        if from_matlab and len(axes) > len(shape):
+            yield [axes[: len(shape)]]
 
     if found := next(filter(None, readings()), None):
         return found
     cells = f", of which the first {variable.cells} count its cells or files" * bool(variable.cells)
     raise InvalidInput(
-        f"{name} has shape {spelled(shape)}{cells}, but {len(roles)} axes are expected "
-        f"({','.join(roles)}). Name exactly the axes that it has with --axes."
+        f"{name} has shape {spelled(shape)}{cells}, but {len(axes)} axes are expected "
+        f"({','.join(axes)}). Name exactly the axes that it has, with --use or --axes."
     )
 
 
-def _spread(roles: Roles, shape: Sequence[int]) -> Roles | None:
-    """`roles` on the axes that are longer than 1, if there are as many."""
-    if len(roles) != len(squeezed(shape)):
+def _spread(axes: Axes, shape: Sequence[int]) -> Axes | None:
+    """`axes` on the lengths that are more than 1, if there are as many."""
+    if len(axes) != len(squeezed(shape)):
         return None
-    left = iter(roles)
+    left = iter(axes)
     return tuple("1" if length == 1 else next(left) for length in shape)
-
-
-def arrange(
-    archive: Archive, name: str, placement: Placement, order: Roles, picks: Mapping[str, int]
-) -> list[Array]:
-    """One array per AP, with the axes in `order`. Those that it lacks have length 1.
-
-    picks: the entry to keep of the axes `setup` and `ue_antenna`, if they have several.
-    """
-    variable, roles = archive[name], placement.roles
-    if RAGGED not in variable.shape or "ap" not in roles[: variable.cells]:
-        return list(_ordered(archive.array(name), roles, placement.per_ap, order, picks))
-    parts, axis = archive.parts(name), roles.index("ap")
-    places = np.arange(len(parts)).reshape(variable.shape[: variable.cells])
-    others = roles[:axis] + roles[axis + 1 :]
-    arrays = [
-        _ordered(stacked(name, [parts[at] for at in own.flat], own.shape), others, 0, order, picks)[
-            0
-        ]
-        for own in np.moveaxis(places, axis, 0)
-    ]
-    ues = [array.shape[order.index("ue")] for array in arrays]
-    for ap, count in enumerate(ues):
-        if count != ues[0]:
-            raise InvalidInput(
-                f"AP {ap}: {name} has {count} UEs, but {ues[0]} at AP 0. "
-                "Every AP needs the same UEs, with zeros where there is no path."
-            )
-    return arrays
-
-
-def _ordered(
-    array: Array, given: Roles, per_ap: int, order: Roles, picks: Mapping[str, int]
-) -> Array:
-    roles = ["sample" if role in SAMPLES else role for role in given]
-    for axis in reversed(range(len(roles))):
-        if roles[axis] in ("setup", "ue_antenna", "1"):
-            role = roles.pop(axis)
-            array = np.moveaxis(array, axis, 0)[picks[role] if array.shape[axis] > 1 else 0, ...]
-    if "part" in roles:
-        array = join_parts(*np.moveaxis(array, roles.index("part"), 0))
-        roles.remove("part")
-    while STACKED in roles:
-        axis = roles.index(STACKED)
-        array = array.reshape(*array.shape[:axis], -1, per_ap, *array.shape[axis + 1 :])
-        roles[axis : axis + 1] = ["ap", "antenna"]
-    if roles.count("ap") == 2:
-        # Of one covariance over all APs' antennas, each AP keeps its own block.
-        array = np.diagonal(array, 0, *(at for at, role in enumerate(roles) if role == "ap"))
-        roles = [role for role in roles if role != "ap"] + ["ap"]
-    if roles.count("antenna") == 2:
-        roles[roles.index("antenna", roles.index("antenna") + 1)] = "column"
-    groups = [[at for at, role in enumerate(roles) if role == wanted] for wanted in ("ap", *order)]
-    lengths = [math.prod(array.shape[axis] for axis in group) for group in groups]
-    return array.transpose([axis for group in groups for axis in group]).reshape(lengths)

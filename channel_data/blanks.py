@@ -8,7 +8,7 @@ from cellfree_base.arrays import Flags, Reals
 from cellfree_base.errors import InvalidInput
 from cellfree_base.units import from_db, to_db
 from channel_data.channels import Channels
-from channel_data.reading import Reading, counted, listing
+from channel_data.reading import Reading, listing
 from channel_data.variables import Array
 
 # Of a UE's mean power. An FFT in single precision leaves about 1e-14 on a null subcarrier.
@@ -31,8 +31,8 @@ def without_blanks(channels: Channels, reading: Reading) -> Channels:
     groups = [samples] if joint else [[own] for own in samples]
     kept: list[Array] = []
     for at, group in enumerate(groups):
-        where = "at every AP" if whole else f"at AP {channels.aps[at]}"
-        keep = _to_keep(_blank(group), channels.ues, where, reading, whole=whole, asked=asked)
+        ap = None if whole else channels.aps[at]
+        keep = _to_keep(_blank(group), channels.ues, ap, reading, asked=asked)
         kept += group if keep.all() else [own[keep] for own in group]
     _check_variety(kept, reading)
     return replace(channels, samples=kept)
@@ -46,46 +46,44 @@ def _blank(group: list[Array]) -> Flags:
 
 
 def _to_keep(
-    blank: Flags, ues: list[str], where: str, reading: Reading, *, whole: bool, asked: bool
+    blank: Flags, ues: list[str], ap: str | None, reading: Reading, *, asked: bool
 ) -> Flags:
-    heard = ~blank.all(axis=0)
+    """ap: the one at which the samples are blank, or None for all."""
+    heard, where = ~blank.all(axis=0), f"at AP {ap}" if ap else "at every AP"
     blank = blank & heard
     null: Flags = np.asarray(blank[:, heard].all(axis=1) & heard.any())
     partly: Flags = blank.any(axis=1) & ~null
-
-    def which(samples: Flags) -> str:
-        return f"{samples.sum()} of {len(samples)} samples ({listing(np.flatnonzero(samples), 5)})"
-
-    if null.any():
-        found = (
-            f"In {which(null)} every UE is zero {where}, as on null subcarriers or in blank scenes."
+    names = np.array(ues)[blank[partly].any(axis=0)]
+    padded = ". Padded paths of an impulse response end in zeros too" * bool(null[-1])
+    subject = f"UE {names[0]}" if len(names) == 1 else f"one of the UEs {listing(names)}"
+    if asked and partly.any() and (partly | null).all():
+        raise InvalidInput(
+            f"in each sample {subject} is zero {where}. No sample has all UEs. Save each UE's own "
+            "samples side by side."
         )
-        if null[null.argmax() :].all():
-            found += " Padded paths of an impulse response end in zeros too."
-        if whole or asked:
-            reading.warnings.append(f"{found} They are left out.")
-        else:
-            reading.doubt(f"{found} They count as fading. --drop-blank leaves them out.")
-    if partly.any():
-        names = np.array(ues)[blank[partly].any(axis=0)]
-        subject = f"UE {names[0]}" if len(names) == 1 else f"one of the UEs {listing(names)}"
-        found = f"In {which(partly)} {subject} is zero {where}, as in a blank scene."
-        if (partly | null).all():
-            fault = f"{found} No sample has all UEs. Save each UE's own samples side by side."
-            if asked:
-                raise InvalidInput(fault[0].lower() + fault[1:])
-            reading.warnings.append(f"{fault} As it is, the zeros count as fading.")
-        elif asked:
-            reading.warnings.append(f"{found} They are left out.")
-        else:
-            reading.doubt(f"{found} They count as fading. --drop-blank leaves them out.")
-    return ~(null & (whole or asked) | partly & asked)
+    findings = (
+        (null, asked or not ap, f"every UE is zero {where}, as on null subcarriers{padded}"),
+        (partly, asked, f"{subject} is zero {where}, as in a blank scene"),
+    )
+    for samples, dropped, cause in findings:
+        if samples.any():
+            places = listing(np.flatnonzero(samples), 5)
+            found = f"In {samples.sum()} of {len(samples)} samples ({places}) {cause}."
+            if dropped:
+                reading.warnings.append(f"{found} They are left out.")
+            elif (partly | null).all():
+                reading.doubt(f"{found} No sample has all UEs, and the zeros count as fading.")
+            else:
+                reading.doubt(f"{found} They count as fading. --drop-blank leaves them out.")
+    return ~(null & (asked or not ap) | partly & asked)
 
 
 def _check_variety(samples: list[Array], reading: Reading) -> None:
     fewest = min(len(own) for own in samples)
-    if fewest < _FEWEST_SAMPLES:
-        found = f"There {'is' if fewest == 1 else 'are'} only {counted(fewest, 'sample')} per AP"
+    if fewest == 1:
+        found = "The data is one snapshot, with 1 sample per AP"
+    elif fewest < _FEWEST_SAMPLES:
+        found = f"There are only {fewest} samples per AP"
     elif all((own == own[0]).all() for own in samples) and any(own.any() for own in samples):
         found = "All samples are the same"
     else:
@@ -95,7 +93,7 @@ def _check_variety(samples: list[Array], reading: Reading) -> None:
     )
     reading.warnings.append(
         f"{found}, so the channels show next to no fading, and the rates hold for them alone. "
-        f"Save more times or subcarriers, or check --axes.{hint}"
+        f"Save more times or subcarriers, or check the axes: a short one may be ue_antenna.{hint}"
     )
 
 

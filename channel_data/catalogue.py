@@ -6,7 +6,7 @@ from typing import NamedTuple
 class LayoutEntry(NamedTuple):
     """Functions as "module:name" within this package, so that listing the flags imports none.
 
-    read(content, reading) gives the Channels. recognize(content, reading) says whether content
+    read(content, reading) gives the Contents. recognize(content, reading) says whether content
     has this layout; without it, the layout is taken only by name.
     """
 

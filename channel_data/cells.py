@@ -26,6 +26,7 @@ _RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*|\s*```\w*\s*")
 _MERGED = re.compile(r"\d[\s,;|]+[-−\d]|\d[,;|]$|^[,;|]")
 _SPACED_LABEL = re.compile(r"[^\W\d] \d+(\s{2}|$)")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_INSITE = re.compile(r"^(#\s*Receiver Set:|Tx(-\w+)*-Rx\s*$)", re.MULTILINE)
 _SAMPLE_LINES = 40
 
 
@@ -62,6 +63,11 @@ def make_row(number: int, cells: list[str], *, comment: bool = False) -> Row | N
 
 def split_text(text: str, reading: Reading) -> Sheet:
     """The cells of CSV, TSV or space-separated text."""
+    if _INSITE.search(text[:4096]):
+        raise InvalidInput(
+            "this is Wireless InSite's output for one transmitter, such as its list of paths. Sum "
+            "each link's powers, and save one table with a row per AP and a column per UE."
+        )
     lines = text.translate(_INVISIBLE).split("\n")
     maybe_one_column = False
     if declared := _DECLARED.match(text):
@@ -129,7 +135,8 @@ def _score(lines: list[str], delimiter: str) -> int:
             cells = [cell for row in _rows([line[:2000]], delimiter) for cell in row.cells]
         except csv.Error:
             continue
-        values = [is_value(cell) for cell in cells]
+        # The 1, of "AP 1, UE 2" is a number only to a reader that takes spaces for the delimiter.
+        values = [is_value(own) and not (delimiter.isspace() and own[-1:] == ",") for own in cells]
         if not any(values):
             continue
         # Spaces also cut titles and labels such as "AP 1" into pieces, some of them numbers.

@@ -1,4 +1,4 @@
-"""A network's data as a layout found it: in the file's units, and not yet checked."""
+"""A network's data as the builder made it: in the file's units, and not yet checked."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from cellfree_base.arrays import Flags, Indices, Reals
 from cellfree_base.errors import InvalidInput
-from cellfree_base.units import from_db
+from cellfree_base.units import from_db, to_db
 from channel_data.variables import Array
 
 
@@ -91,13 +91,7 @@ def real_values(array: Array, name: str) -> Reals:
     return np.array(array.real, dtype=np.float64)
 
 
-def serving_flags(array: Array, name: str) -> Flags:
-    """An (L, K) matrix of zeros and ones, as flags."""
-    wrong = np.argwhere((array != 0) & (array != 1))
-    if len(wrong):
-        ap, ue = wrong[0]
-        raise InvalidInput(
-            f"AP {ap}, UE {ue}: {name} is {array[ap, ue]}. "
-            "It must be 1 where the AP serves the UE, and 0 elsewhere."
-        )
-    return np.asarray(array != 0)
+def diagonal_db(matrices: list[Array]) -> Reals:
+    """(L, K) mean diagonal entries of each AP's (K, N, N) matrices, in dB."""
+    means = [np.abs(np.einsum("kaa->k", own)).astype(np.float64) / own.shape[1] for own in matrices]
+    return to_db(np.array(means))

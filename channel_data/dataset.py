@@ -16,9 +16,10 @@ class Dataset:
 
     recordings: one per AP, or none for a gain table, whose gains are `settings["gain_db"]`.
     settings: the fields of a network that the file fixes, as plain lists and numbers.
-    description: the format, layout and units as they were read, in one line.
+    description: the format of the file.
     dropped_ues: the positions in the file of the UEs that were left out.
     assumptions: what the file did not prove, each with the flag that changes it.
+    use: the flags that state this reading.
     """
 
     recordings: tuple[Recording, ...]
@@ -27,6 +28,7 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     dropped_ues: tuple[int, ...] = ()
     assumptions: tuple[str, ...] = ()
+    use: str = ""
 
     @property
     def ap_names(self) -> list[str]:

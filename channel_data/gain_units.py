@@ -15,6 +15,9 @@ UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mob
 _LOSS = {"pathloss", "loss", "losses", "pl", "attenuation", "pfadverlust", "dämpfung"}
 _GAIN = {"gain", "gains", "snr", "beta"}
 _LINEAR = {"linear", "lin"}
+_RECEIVED = {"rss", "rssi", "rsrp", "received"}
+SETTLED = "dB, as settled"
+"""The unit of a variable whose values have been through `to_gain_db`."""
 
 
 def words(text: str) -> list[str]:
@@ -58,12 +61,17 @@ def to_gain_db(
         if mostly_negative:
             reading.warnings.append("The path loss is negative, so it is read as a gain in dB.")
     unit = reading.option("gain_unit") or _unit(said, values, is_loss, reading)
-    reading.notes.append(f"{'path loss' if is_loss else 'gains'} {_UNIT_NOTES[unit]}")
-    if unit == "linear":
+    reading.settled |= {"gain_unit": unit} | ({"path_loss": True} if is_loss else {})
+    if unit != "db":
         refuse(values < 0, ", but a linear gain cannot be negative. For dB, pass --gain-unit db.")
-    decibels = to_db(values) if unit == "linear" else values
+    decibels = values if unit == "db" else to_db(values) * (2 if unit == "amplitude" else 1)
+    if any(own & _RECEIVED for own in said) and reading.options.includes_power_dbm is None:
+        reading.doubt(
+            "The values are received powers, as in dBm, and are read as if each UE sends "
+            "0 dBm. Pass --includes-power-dbm with the power that they sent."
+        )
     if is_loss:
-        if unit == "linear" and finite.size and finite.max() < 1:
+        if unit != "db" and finite.size and finite.max() < 1:
             reading.warnings.append("The linear path loss is below 1, so it is read as a gain.")
         else:
             decibels = np.where(values == -np.inf, values, -decibels)
@@ -74,21 +82,24 @@ def to_gain_db(
     return np.asarray(decibels, dtype=np.float64)
 
 
-_UNIT_NOTES = {"db": "in dB", "linear": "linear"}
-
-
 def _unit(said: list[set[str]], values: Reals, is_loss: bool, reading: Reading) -> str:
     for caption in said:
         in_db, linear = bool(caption & {"db", "decibel", "decibels"}), bool(caption & _LINEAR)
         if in_db != linear:
             return "db" if in_db else "linear"
     # Ray tracers call a linear gain such as 1e-9 the path loss too.
-    if (values < 0).any() or (is_loss and (values[np.isfinite(values)] >= 1).any()):
-        reading.assumptions.append(
-            "The values are in dB, by their signs and sizes. --gain-unit changes that."
-        )
+    finite = values[np.isfinite(values)]
+    if (values < 0).any() or (is_loss and (finite >= 1).any()):
+        found = "The values are in dB, by their signs and sizes"
+        if finite.size > 3 and finite.max() > 0 and -1 < finite.min() < 0 and finite.max() < 2:
+            reading.guesses.append(
+                f"{found}, though they are as small as linear gains with a fault."
+            )
+        else:
+            reading.assumptions.append(f"{found}. --gain-unit changes that.")
         return "db"
     raise InvalidInput(
-        "no gain is negative, so they could be dB or linear. Pass --gain-unit db or "
-        "--gain-unit linear, or --path-loss for path loss in dB."
+        "no gain is negative, so their unit is open. Pass --gain-unit linear for powers, "
+        "--gain-unit amplitude for their square roots, --gain-unit db, or --path-loss for losses "
+        "in dB. If they include a transmit power, as an SNR does, add --includes-power-dbm."
     )

@@ -1,8 +1,9 @@
 """What a user can say about a file. The CLI's flags come from these fields."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from cellfree_base.traits import Trait
 from cellfree_base.validation import refuse_unknown
@@ -19,6 +20,11 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    use: Annotated[tuple[str, ...] | None, Trait.COMMON] = Field(
+        None,
+        description="What a variable holds, as ROLE=VARIABLE[:AXES], such as "
+        "gain=beta:setup,ap,ue. Repeat it for each. cellfree inspect prints a line to edit.",
+    )
     layout: LayoutName | None = Field(
         None, description="How the data is arranged; wide and long are for gain tables."
     )
@@ -28,8 +34,11 @@ class ReadOptions(BaseModel):
         le=300,
         description="The file is not yet divided by the noise, which is this.",
     )
-    gain_unit: Literal["db", "linear"] | None = Field(
-        None, description="Unit of the gains, where the file does not show it."
+    gain_unit: Literal["db", "linear", "amplitude"] | None = Field(
+        None, description="Unit of the gains; an amplitude is the square root of a linear gain."
+    )
+    includes_power_dbm: float | None = Field(
+        None, ge=-300, le=300, description="The gains or channels include this transmit power."
     )
     variable: str | None = Field(
         None, description="The array to read, or the column of gains in a long table."
@@ -75,6 +84,13 @@ class ReadOptions(BaseModel):
     unpack_limit_mb: int = Field(
         2048, ge=1, le=2**24, description="Refuse a file that unpacks to more than this, MiB."
     )
+
+    @field_validator("use", mode="before")
+    @classmethod
+    def _as_texts(cls, use: Any) -> Any:
+        if isinstance(use, Mapping):
+            return [f"{role}={text}" for role, text in use.items()]
+        return [use] if isinstance(use, str) else use
 
     @model_validator(mode="before")
     @classmethod

@@ -6,7 +6,8 @@ from cellfree_base.arrays import Reals
 from cellfree_base.errors import InvalidInput
 from cellfree_base.units import to_db
 from channel_data.channels import Channels
-from channel_data.reading import Reading
+from channel_data.reading import Reading, listing
+from channel_data.variables import Array
 
 # Gains over the noise in dB, which is the SNR at 1 mW. In the paper's network, a UE's best link
 # is near -15 dB and none exceeds 40 dB. Before division by the noise, all are 94 dB lower.
@@ -20,6 +21,8 @@ _LOW_NOISE_DBM = -114.0
 _STRONGEST_WITH_LOW_NOISE_DB = 30.0
 _MOST_DB = 200.0
 _GAIN_MISMATCH_DB = 6.0
+DENSITY_DBM_HZ = -160.0
+"""A noise below this is a density: thermal noise has that power in 25 Hz."""
 
 
 def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
@@ -43,11 +46,18 @@ def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
             f"with noise of {noise_dbm:g} dBm, a typical UE's best gain is {typical:.0f} dB. "
             "--noise-dbm is in dBm, not W, and is negative, such as -94."
         )
+    if (noise_dbm or 0) < DENSITY_DBM_HZ:
+        reading.warnings.append(
+            f"--noise-dbm {noise_dbm:g} looks like a density in dBm/Hz. Add the bandwidth and the "
+            f"noise figure: with 20 MHz and 7 dB, it is --noise-dbm {noise_dbm + 80:g}."
+        )
     low_noise = (noise_dbm or 0) < _LOW_NOISE_DBM
     plausible = _STRONGEST_WITH_LOW_NOISE_DB if low_noise else _STRONGEST_DB
-    as_loss = ", and pass --path-loss if these are path losses" if channels.is_table else ""
     advice = (
-        f"Check that the noise is in dBm and not dBW, and that it is divided out once{as_loss}."
+        "Check that the noise is in dBm and not dBW, and that it is divided out once. Data that "
+        "includes a transmit power needs --includes-power-dbm."
+        + " Path losses need --path-loss, and amplitudes --gain-unit amplitude."
+        * channels.is_table
     )
     if strongest > _MOST_DB:
         ap, ue = np.argwhere(power == best.max())[0]
@@ -69,8 +79,10 @@ def check_levels(channels: Channels, power: Reals, reading: Reading) -> None:
         reading.warnings.append(
             f"A typical UE's best SNR is only {typical + 20:.0f} dB at 100 mW, so rates will be "
             "near zero. Check --noise-dbm, the noise power that the data is still to be divided by."
+            + " Amplitudes need --gain-unit amplitude too."
+            * channels.is_table
         )
-    _compare_gains(channels, power, reading)
+    _check_links(channels, power, reading)
 
 
 def _has_unit_power(channels: Channels, power: Reals) -> bool:
@@ -90,11 +102,38 @@ def gain_mismatch_db(power: Reals, gain_db: Reals) -> float | None:
     return typical if typical > _GAIN_MISMATCH_DB else None
 
 
-def _compare_gains(channels: Channels, power: Reals, reading: Reading) -> None:
-    if channels.is_table or channels.gain_db is None:
-        return
-    if typical := gain_mismatch_db(power, channels.gain_db):
+def is_orthogonal(values: Array) -> bool:
+    """Whether a matrix's columns are equal or orthogonal, as pilots are and channels are not."""
+    matrix = values.squeeze()
+    if matrix.ndim != 2 or min(matrix.shape) < 3 or matrix.size > 2**20 or matrix.real.min() >= 0:
+        return False
+    for columns in (matrix.astype(np.complex128), matrix.T.astype(np.complex128)):
+        gram = np.abs(columns[:, :256].conj().T @ columns[:, :256])
+        gram /= gram.max()
+        if np.allclose(gram, gram.round(), atol=1e-3) and gram.diagonal().min() > 0.5 > gram.min():
+            return True
+    return False
+
+
+def _check_links(channels: Channels, power: Reals, reading: Reading) -> None:
+    if channels.is_table and power.size > 3 and np.ptp(power) == 0:
+        reading.warnings.append("All gains are the same, like a setting of the radios. See --use.")
+    elif channels.is_table and is_orthogonal(to_db(power)):
+        reading.warnings.append("The gains are an orthogonal matrix, as pilots are. See --use.")
+    elif channels.gain_db is not None and (typical := gain_mismatch_db(power, channels.gain_db)):
         reading.warnings.append(
             f"The channels' mean power differs from the given gains by typically {typical:.0f} dB. "
             "The channels must include the gain, and both must have the same unit and order."
+        )
+    first: dict[bytes, int] = {}
+    copies = [
+        f"{channels.aps[other]} and {channels.aps[ap]}"
+        for ap, samples in enumerate(channels.samples or ())
+        if (other := first.setdefault(power[ap].tobytes(), ap)) != ap and power[ap].any()
+        if np.array_equal(samples, (channels.samples or ())[other], equal_nan=True)
+    ]
+    if copies:
+        reading.warnings.append(
+            f"APs {listing(copies)} have identical channels. A duplicate counts as an AP with "
+            "noise and fading of its own, which raises the rates. Keep one."
         )

@@ -2,7 +2,7 @@
 
 import os
 import pkgutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from cellfree_base import limits
 from cellfree_base.errors import InvalidInput
-from channel_data.archive import Archive
+from channel_data.archive import UNNAMED, Archive
 from channel_data.assembly import assemble, assemble_own
+from channel_data.builder import build
 from channel_data.catalogue import LAYOUTS
 from channel_data.cells import Sheet
 from channel_data.channels import Channels
@@ -24,9 +25,11 @@ from channel_data.formats.python_values import in_memory
 from channel_data.options import DEFAULT_OPTIONS, ReadOptions
 from channel_data.reading import Reading, listing, naming
 from channel_data.recording import Recording
+from channel_data.statement import take_uses
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | Sequence[FilePath] | ArrayLike | Mapping[str, Any]
+Watch: TypeAlias = Callable[[Archive | Sheet, Reading], None]
 
 
 def read_dataset(
@@ -35,16 +38,22 @@ def read_dataset(
     *,
     given: Mapping[str, Any] | None = None,
     defaults: Mapping[str, Any] | None = None,
+    watch: Watch | None = None,
 ) -> Dataset:
     """Read a network's channels or gains, or raise InvalidInput.
 
     source: a file; several files or a directory; an array; a list with one
         (S, N, K) array per AP; or a mapping with the names of a .npz file.
     given, defaults: the settings of a network and a run that the user gave, and all the others.
+    watch: called before a file that opened is closed, whether or not it is refused.
     """
     reading = Reading(options, given=given or {}, defaults=defaults or {})
-    with _channels(source, reading) as channels:
-        return assemble(channels, reading)
+    with _opened(source, reading) as content:
+        try:
+            return assemble(_channels(content, reading), reading)
+        finally:
+            if watch:
+                watch(content, reading)
 
 
 def read_own(
@@ -61,21 +70,19 @@ def read_own(
     get it as a prefix.
     """
     reading = Reading(options, one_ap=True, given=given or {})
-    with _channels(path, reading) as channels:
-        recordings = assemble_own(channels, reading, name, ap)
+    with _opened(path, reading) as content:
+        recordings = assemble_own(_channels(content, reading), reading, name, ap)
     reading.log_warnings(path)
     remarks = {
-        kind: [text[: limits.MAX_REMARK_LENGTH] for text in dict.fromkeys(texts)][
-            : limits.MAX_REMARKS
-        ]
-        for kind, texts in (("warnings", reading.warnings), ("assumptions", reading.assumptions))
+        kind: [text[: limits.MAX_REMARK_LENGTH] for text in texts[: limits.MAX_REMARKS]]
+        for kind, texts in zip(("warnings", "assumptions"), reading.told(), strict=True)
     }
     return tuple(recording.model_copy(update=remarks) for recording in recordings)
 
 
 @contextmanager
-def _channels(source: Any, reading: Reading) -> Iterator[Channels]:
-    """The source's data. Errors in the caller's block name the source too."""
+def _opened(source: Any, reading: Reading) -> Iterator[Archive | Sheet]:
+    """The source's arrays or cells. Errors in the caller's block name the source too."""
     paths = _paths(source)
     # Zeros, gaps and overflow are looked for where they matter, and get messages of their own.
     with naming(listing(paths, 2) if len(paths) > 1 else "".join(map(str, paths))):  # noqa: SIM117
@@ -87,12 +94,12 @@ def _channels(source: Any, reading: Reading) -> Iterator[Channels]:
             elif paths:
                 content = open_files(paths, reading, stack)
             else:
-                content = in_memory(source if isinstance(source, Mapping) else {_UNNAMED: source})
-            reading.notes.insert(0, content.format)
-            yield _interpret(content, reading)
-
-
-_UNNAMED = "the array"
+                content = in_memory(source if isinstance(source, Mapping) else {UNNAMED: source})
+            reading.format = content.format
+            try:
+                yield content
+            except InvalidInput as error:
+                raise InvalidInput(" ".join([str(error), *reading.guesses])) from None
 
 
 def _paths(source: Any) -> list[Path]:
@@ -102,7 +109,12 @@ def _paths(source: Any) -> list[Path]:
     return []
 
 
-def _interpret(content: Archive | Sheet, reading: Reading) -> Channels:
+def _channels(content: Archive | Sheet, reading: Reading) -> Channels:
+    """A layout turns the content and the flags into statements, and the builder follows them."""
+    take_uses(reading)
+    if isinstance(content, Archive):
+        content = content.with_cells([own.name for own in (reading.main, *reading.uses.values())])
+
     def call(function: str) -> Any:
         return pkgutil.resolve_name(f"channel_data.{function}")(content, reading)
 
@@ -114,5 +126,4 @@ def _interpret(content: Archive | Sheet, reading: Reading) -> Channels:
     if name not in fitting:
         holds = "a table" if is_table else "arrays"
         raise InvalidInput(f"--layout {name} does not apply to a file that holds {holds}.")
-    channels: Channels = call(fitting[name].read)
-    return channels
+    return build(call(fitting[name].read), reading)

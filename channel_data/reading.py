@@ -2,16 +2,27 @@
 
 import logging
 import re
+import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from cellfree_base.errors import InvalidInput
 from channel_data.options import DEFAULT_OPTIONS, ReadOptions
 
 _PLACE = re.compile(r"(row|line) \d|AP [^:]+:")
+_PARTICULARS = re.compile(r"\b(AP|UEs?) [^:,.]+?(?= is|[:,.])|\(.*?\)|\b\d+ of \d+")
+_STATING = {"use", "variable", "axes", "transpose"}
 _log = logging.getLogger(__name__)
+
+
+class Use(NamedTuple):
+    """A statement as the user gave it. Older flags leave its role open, and perhaps its name."""
+
+    name: str = ""
+    axes: tuple[str, ...] | None = None
+    role: str = ""
 
 
 @dataclass
@@ -20,6 +31,9 @@ class Reading:
 
     one_ap: the data may be a single AP's slice.
     given, defaults: the settings of a network and a run that the user gave, and all the others.
+    main, uses: what the user says of the data itself, and by their roles of other variables.
+    line, settled: the statements and the options that give this reading again.
+    guesses: those that could change the answer. All of them make one warning.
     assumptions: what the file did not prove, each with the flag that changes it.
     is_over_noise: a name says so. saved_noise: what the file says of its noise, as a sentence.
     has_flags: whether the user can pass options for this file, so that messages may name them.
@@ -32,13 +46,17 @@ class Reading:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     ray_tracer: str | None = None
-    is_impulse_response: bool = False
+    uses: dict[str, Use] = field(default_factory=dict)
+    main: Use = field(default_factory=Use)
+    line: list[str] = field(default_factory=list)
+    settled: dict[str, Any] = field(default_factory=dict)
     is_over_noise: bool = False
     saved_noise: str = ""
-    notes: list[str] = field(default_factory=list)
+    format: str = ""
     warnings: list[str] = field(default_factory=list)
     _used: set[str] = field(default_factory=lambda: {"unpack_limit_mb"})
     _unpacked: int = 0
+    guesses: list[str] = field(default_factory=list)
 
     def option(self, name: str) -> Any:
         """An option's value. Asking for it records that it applies to this file."""
@@ -57,38 +75,49 @@ class Reading:
 
     def doubt(self, text: str) -> None:
         """Record an assumption that is likely enough to be wrong to be a warning too."""
-        text = re.sub("^the ", "The ", text)
         self.assumptions.append(text)
         self.warnings.append(text)
+
+    def use_line(self) -> str:
+        """The flags that state this reading."""
+        given = self.options.model_dump(exclude_defaults=True, exclude=_STATING)
+        flags = (
+            flag(name) + f" {shlex.quote(str(value))}" * (value is not True)
+            for name, value in (given | self.settled).items()
+        )
+        return " ".join([*self.line, *flags] if self.line else ())
+
+    def told(self) -> tuple[list[str], list[str]]:
+        """The warnings, with those of a kind merged, and the assumptions."""
+        confirm = f"This is a guess. To confirm it, pass: {self.use_line()}"
+        guess = [" ".join([*self.guesses, confirm])] if self.guesses else []
+        kinds: dict[str, list[str]] = {}
+        for text in dict.fromkeys([*guess, *self.warnings]):
+            kinds.setdefault(_PARTICULARS.sub("", text), []).append(text)
+        merged = [
+            own + f" Likewise {len(rest)} more." * bool(rest) for own, *rest in kinds.values()
+        ]
+        return merged, list(dict.fromkeys([*guess, *self.assumptions]))
 
     def refuse_unused(self) -> None:
         """Raise InvalidInput if an option was given that no step asked for."""
         for name, value in self.options:
             if name not in self._used and value != getattr(DEFAULT_OPTIONS, name):
-                raise InvalidInput(
-                    f"--{name.replace('_', '-')} does not apply to this data "
-                    f"({'; '.join(self.notes)}). Leave it out."
-                )
+                raise InvalidInput(f"{flag(name)} does not apply to this data. Leave it out.")
 
     def log_warnings(self, source: object) -> None:
         """For readers whose result has no place for warnings."""
-        for warning in dict.fromkeys(self.warnings):
-            _log.warning("%s: %s", source, warning)
-        for assumption in dict.fromkeys(self.assumptions):
-            if assumption not in self.warnings:
-                _log.info("%s: %s", source, assumption)
+        warnings, assumptions = self.told()
+        for text in dict.fromkeys([*warnings, *assumptions]):
+            (_log.warning if text in warnings else _log.info)("%s: %s", source, text)
 
     def remedy(self, flag: str, otherwise: str) -> str:
         """The sentence that ends an error: the flag if there are flags, else a change to make."""
         return f"Pass {flag}." if self.has_flags else otherwise
 
-    @property
-    def limit_bytes(self) -> int:
-        return self.options.unpack_limit_mb * 2**20
-
     def check_size(self, size: int) -> None:
         """Refuse `size` bytes if they are past the limit."""
-        if size > self.limit_bytes:
+        if size > self.options.unpack_limit_mb * 2**20:
             raise InvalidInput(
                 f"the data unpacks to a size past the limit of {self.options.unpack_limit_mb:,} "
                 f"MiB, and needs at least {-(-size // 2**20):,} MiB. "
@@ -136,11 +165,15 @@ def damaged(what: str, detail: str) -> InvalidInput:
     return InvalidInput(f"{what} is truncated or damaged ({detail}). Save or copy it again.")
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, cut: int | None = 60) -> str:
     """The first few items, and how many more there are."""
-    texts = [str(item)[:60] for item in items]
+    texts = [str(item)[:cut] for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def counted(count: int, noun: str) -> str:

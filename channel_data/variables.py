@@ -7,7 +7,7 @@ A container is an axis like any other. `data{b}.user{u}.channel` is one variable
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -30,6 +30,7 @@ class Variable:
     """cells: how many of the first axes are those of containers.
 
     dims: the file's names for the first axes, or "" where it has none. unit: what it says of them.
+    source: the name, shape and cells of the outermost container that it lies in.
     """
 
     shape: Shape
@@ -38,6 +39,7 @@ class Variable:
     cells: int = 0
     dims: tuple[str, ...] = ()
     unit: str = ""
+    source: tuple[str, Shape, Sequence["Variable"]] | None = None
 
     @classmethod
     def of(cls, array: Array, dims: tuple[str, ...] = ()) -> "Variable":
@@ -51,6 +53,16 @@ class Variable:
             raise InvalidInput(cause)
 
         return cls(shape, refuse, readable=False)
+
+    def cell(self, owner: str, places: tuple[int, ...]) -> "Variable | None":
+        """What one cell of the container `owner` holds. A single place counts by columns."""
+        if self.source is None or self.source[0] != owner:
+            # A struct array of one entry is saved as a plain struct.
+            return None if any(places) else self
+        _, shape, members = self.source
+        grid = np.arange(len(members)).reshape(shape)
+        grid = grid.ravel("F") if len(places) == 1 else grid
+        return members[grid[places]] if places in np.ndindex(grid.shape) else None
 
     @property
     def is_empty(self) -> bool:
@@ -116,7 +128,8 @@ def flatten(name: str, node: Node) -> Iterator[tuple[str, Variable]]:
         labels = (label,) if len(squeezed(node.shape)) < 2 else ()
         for path in dict.fromkeys(path for member in members for path in member):
             parts = [member.get(path, EMPTY) for member in members]
-            yield path, nest(path, node.shape, parts, labels)
+            whole = nest(path, node.shape, parts, labels)
+            yield path, replace(whole, source=(own, node.shape, parts))
 
 
 def nest(
@@ -188,7 +201,7 @@ def stacked(name: str, parts: Sequence[Array], outer: Shape, *, pad: bool = Fals
     if len(shapes) != 1 and not (pad and shapes):
         found = " and ".join(map(spelled, shapes[:2])) or "none"
         raise InvalidInput(
-            f"the cells of {name} hold different shapes: {found}. "
+            f"the cells of {name} differ in shape: {found}. "
             "Only APs may differ, in their numbers of antennas and samples."
         )
     kind = np.result_type(np.float32, *{part.dtype for part in parts if part.size})

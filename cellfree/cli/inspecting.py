@@ -6,28 +6,24 @@ from typing import Annotated, Any
 
 import typer
 
-from cellfree.cli.options import Json, data_of
+from cellfree.cli.options import Json, data_of, settings_of
 from cellfree_base.flags import flags_of
-from channel_data.options import FileSettings, ReadOptions
+from channel_data.options import ReadOptions
+from service.schema.network_settings import NetworkSettings
 
 
-@flags_of(ReadOptions)
-@flags_of(FileSettings)
+@flags_of(NetworkSettings, "Network", without={"gain_db"})
+@flags_of(ReadOptions, "Reading FILE")
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Channels or gains.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE", help="Channels, gains or a scenario.")
+    ],
     as_json: Json = False,
-    max_power_dbm: Annotated[
-        float | None, typer.Option(help="The power that SNRs are given for.  [default: 20]")
-    ] = None,
     **flags: Any,
 ) -> None:
-    """Show how a file will be read, without solving."""
-    from cellfree.inputs import gathering
+    """List the variables of a file, and show how it will be read, without solving."""
     from cellfree.inputs.inspection import render
+    from cellfree.studies import inspecting
 
-    found = gathering.inspect(
-        data_of(files),
-        max_power_dbm=max_power_dbm,
-        **flags,
-    )
+    found = inspecting.inspect(data_of(files), **settings_of(flags))
     print(json.dumps(found) if as_json else render(found))

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_origin
 
 import typer
 from pydantic import BaseModel, Field
@@ -88,8 +88,11 @@ def value_of(name: str, text: Any) -> Any:
     entry = entries(annotation)
     if entry is None or not isinstance(text, str):
         return text
-    if str in forms(entry):
+    if str in forms(entry) or get_origin(entry) is Literal:
         return names(text)
+    if entries(entry) and str in forms(entries(entry)):
+        rows = map(names, text.split(";"))
+        return [[int(name) if name.isdecimal() else name for name in row] for row in rows]
     try:
         if entries(entry):
             return [numbers(row) for row in text.split(";")]

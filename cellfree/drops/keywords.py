@@ -120,12 +120,17 @@ class DropKeywords(TypedDict, total=False):
     """A further budget on the sum of all powers, dBm."""
     ap_power_dbm: float | Values | File | None
     """The downlink's budget, dBm: one number, or one per AP."""
+    use: Any | None
+    """What a variable holds, as ROLE=VARIABLE[:AXES], such as gain=beta:setup,ap,ue. Repeat it
+    for each. cellfree inspect prints a line to edit."""
     layout: Literal["native", "textbook", "sionna", "deepmimo", "wide", "long"] | None
     """How the data is arranged; wide and long are for gain tables."""
     noise_dbm: float | None
     """The file is not yet divided by the noise, which is this."""
-    gain_unit: Literal["db", "linear"] | None
-    """Unit of the gains, where the file does not show it."""
+    gain_unit: Literal["db", "linear", "amplitude"] | None
+    """Unit of the gains; an amplitude is the square root of a linear gain."""
+    includes_power_dbm: float | None
+    """The gains or channels include this transmit power."""
     variable: str | None
     """The array to read, or the column of gains in a long table."""
     axes: str | None

@@ -11,14 +11,21 @@ from cellfree_base.traits import Trait, having
 from cellfree_base.validation import refuse_unknown, validated
 from channel_data.options import FileSettings, ReadOptions
 from service.schema.network_settings import NetworkSettings
+from service.schema.presets import with_preset
 from service.schema.requests import SETTINGS
 from service.schema.run_settings import RunSettings
 
 if TYPE_CHECKING:
     from channel_data.dataset import Dataset
+    from channel_data.reader import Watch
     from channel_data.recording import Recording
 
-_FIELDS = [*NetworkSettings.model_fields, *RunSettings.model_fields, *ReadOptions.model_fields]
+_FIELDS = [
+    *NetworkSettings.model_fields,
+    *RunSettings.model_fields,
+    *ReadOptions.model_fields,
+    "data",
+]
 
 
 @dataclass(frozen=True)
@@ -34,16 +41,7 @@ class Inputs:
 
 def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
     """Keywords override a scenario file, and None counts as not given."""
-    refuse_unknown(settings, _FIELDS)
-    fields = {name: value for name, value in settings.items() if value is not None}
-    if isinstance(data, str | os.PathLike):
-        from cellfree.inputs.scenario_file import is_scenario_file, read_scenario
-
-        if is_scenario_file(data):
-            data, fields = None, read_scenario(data) | fields
-    reading = [name for name in ReadOptions.model_fields if name in fields]
-    if data is None and reading:
-        raise InvalidInput(f"{reading[0]} describes a channel file, but none is given")
+    data, fields = with_scenario(data, settings)
     recordings: tuple[Recording, ...] = ()
     warnings: list[str] = []
     assumptions: list[str] = []
@@ -67,37 +65,44 @@ def gather(data: Any, settings: Mapping[str, Any]) -> Inputs:
     return Inputs(network, fields, recordings, warnings, assumptions)
 
 
-def inspect(data: Any, **settings: Any) -> dict[str, Any]:
-    """How `solve` will read `data`: dimensions, units, CSI model, SNR range and warnings.
-
-    settings: the options for reading files, `antennas`, `bandwidth_mhz` for an impulse response,
-        and the `max_power_dbm` of the SNRs.
-    """
-    from cellfree.inputs.inspection import summarize
-
-    refuse_unknown(
-        settings, [*FileSettings.model_fields, "max_power_dbm", *ReadOptions.model_fields]
-    )
+def with_scenario(data: Any, settings: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The data and all fields. A scenario file may name its data, or stand beside it."""
+    refuse_unknown(settings, _FIELDS)
     fields = {name: value for name, value in settings.items() if value is not None}
-    dataset = read_data(data, fields)
-    budget = validated(NetworkSettings, fields).max_power_dbm
-    return summarize(dataset, max(budget) if isinstance(budget, list) else budget)
+    paths = data if isinstance(data, list | tuple) else [data]
+    if all(isinstance(path, str | os.PathLike) for path in paths):
+        from cellfree.inputs.scenario_file import is_scenario_file, read_scenario
+
+        scenarios = [path for path in paths if is_scenario_file(path)]
+        if len(scenarios) > 1:
+            raise InvalidInput("give one scenario file, not several")
+        if scenarios:
+            fields = read_scenario(scenarios[0]) | fields
+            data = [path for path in paths if path not in scenarios] or None
+    named = fields.pop("data", None)
+    data = named if data is None else data
+    reading = [name for name in ReadOptions.model_fields if name in fields]
+    if data is None and reading:
+        raise InvalidInput(f"{reading[0]} describes a channel file, but none is given")
+    return data, fields
 
 
 def _take(fields: dict[str, Any], names: Mapping[str, object]) -> dict[str, Any]:
     return {name: fields.pop(name) for name in names if name in fields}
 
 
-def read_data(data: Any, fields: dict[str, Any]) -> "Dataset":
+def read_data(data: Any, fields: dict[str, Any], watch: "Watch | None" = None) -> "Dataset":
     """Takes the options for reading out of `fields`. The file is weighed against the rest."""
     from channel_data.reader import read_dataset
 
     options = validated(ReadOptions, _take(fields, ReadOptions.model_fields))
-    computed = [name for name in (*FileSettings.model_fields, "pilots") if name in fields]
+    counts = (*FileSettings.model_fields, "pilots", "pilot_symbols", "coherence_symbols")
+    computed = [name for name in counts if name in fields]
     checked = validated(NetworkSettings, {name: fields[name] for name in computed})
     given = fields | {name: getattr(checked, name) for name in computed}
     defaults = {name: field.default for name, field in SETTINGS.items()}
-    return read_dataset(data, options, given=given, defaults=defaults)
+    defaults |= with_preset({"preset": fields.get("preset")})
+    return read_dataset(data, options, given=given, defaults=defaults, watch=watch)
 
 
 def _with_dataset(

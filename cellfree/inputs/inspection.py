@@ -9,6 +9,7 @@ from cellfree_base.arrays import Reals
 from cellfree_base.units import to_db
 from channel_data.dataset import Dataset
 from channel_data.reading import listing
+from channel_data.variables import RAGGED, spelled
 
 _CSI_MODELS = {
     "samples-and-gain": "served UEs known exactly, others by their gain",
@@ -17,6 +18,10 @@ _CSI_MODELS = {
     "covariance": "agents draw the fading from the covariances",
     "gains": "agents draw the fading from the gains",
 }
+_OF_THE_READING = (
+    "aps", "ues", "antennas", "samples", "ap_names", "ue_ids", "csi_model", "cluster_size",
+    "pilots", "links", "snr_db", "best_snr_db",
+)  # fmt: skip
 
 
 def summarize(dataset: Dataset, max_power_dbm: float) -> dict[str, Any]:
@@ -28,12 +33,13 @@ def summarize(dataset: Dataset, max_power_dbm: float) -> dict[str, Any]:
     recordings, gain = dataset.recordings, dataset.long_term_gain()
     clusters, antennas = dataset.settings.get("clusters"), dataset.settings.get("antennas")
     samples = [len(own.samples) for own in recordings if own.samples is not None]
+    antennas = [own.antennas for own in recordings] or np.ravel(antennas or []).tolist()
     return {
         "read_as": dataset.description,
         "aps": len(gain),
         "ues": gain.shape[1],
-        "antennas": _span([own.antennas for own in recordings] or [antennas] * bool(antennas)),
-        "samples": _span(samples),
+        "antennas": _span(antennas),
+        "samples": _span(samples or dataset.settings.get("samples", [])),
         "ap_names": dataset.ap_names,
         "ue_ids": dataset.ue_ids,
         "csi_model": recordings[0].csi_model if recordings else "gains",
@@ -45,15 +51,51 @@ def summarize(dataset: Dataset, max_power_dbm: float) -> dict[str, Any]:
         "best_snr_db": _snr_db(gain.max(axis=0), max_power_dbm),
         "assumptions": list(dataset.assumptions),
         "warnings": list(dataset.warnings),
+        "variables": [],
+        "use": dataset.use,
+        "refusal": None,
     }
+
+
+def refused(cause: str, max_power_dbm: float) -> dict[str, Any]:
+    """A summary with the same keys, of data that cannot be read as it is."""
+    found = {"max_power_dbm": max_power_dbm, "assumptions": [], "warnings": [], "refusal": cause}
+    return dict.fromkeys(_OF_THE_READING) | found
 
 
 def render(summary: dict[str, Any]) -> str:
     """A summary as aligned plain text."""
+    variables = [
+        (own["name"], spelled([RAGGED if n is None else n for n in own["shape"]]), _values(own))
+        for own in summary["variables"]
+    ]
+    widths = [max(map(len, column)) for column in zip(*variables, strict=True)]
+    rows = [
+        ("Format", summary["read_as"]),
+        *(
+            ("" if at else "Variables", "  ".join(map(str.ljust, cells, widths)).rstrip())
+            for at, cells in enumerate(variables)
+        ),
+        *[("Read as", summary["use"])] * bool(summary["use"]),
+        *([("Refused", summary["refusal"])] if summary["refusal"] else _reading(summary)),
+    ]
+    # Names come from the file, and must not carry escape sequences to the terminal.
+    lines = (f"{label:<10} {text}" for label, text in rows)
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+
+def _values(variable: dict[str, Any]) -> str:
+    low, high, kind = variable["min"], variable["max"], variable["type"]
+    if low is None:
+        return str(kind)
+    span = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+    return f"{kind}, {'magnitude ' * ('complex' in kind)}{span}"
+
+
+def _reading(summary: dict[str, Any]) -> list[tuple[str, str]]:
     model, pilots = summary["csi_model"], summary["pilots"]
     estimated = f", and estimate it from {pilots} pilots" if pilots else ""
-    rows = [
-        ("Read as", summary["read_as"]),
+    return [
         ("APs", f"{summary['aps']} ({listing(summary['ap_names'], 4)})"),
         ("UEs", f"{summary['ues']} ({listing(summary['ue_ids'], 4)})"),
         ("Antennas", _counts(summary["antennas"], "per AP", "--antennas")),
@@ -66,9 +108,6 @@ def render(summary: dict[str, Any]) -> str:
         *(("Assumed", text) for text in summary["assumptions"] if text not in summary["warnings"]),
         *(("Warning", warning) for warning in summary["warnings"]),
     ]
-    # Names come from the file, and must not carry escape sequences to the terminal.
-    lines = (f"{label:<10} {text}" for label, text in rows)
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def _span(counts: Sequence[Any]) -> dict[str, int] | None:

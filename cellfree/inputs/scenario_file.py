@@ -13,6 +13,7 @@ from cellfree_base import limits
 from cellfree_base.errors import InvalidInput
 from cellfree_base.validation import refuse_unknown, validated
 from channel_data.formats.text import decode
+from channel_data.options import ReadOptions
 from channel_data.reading import Reading, naming
 from service.schema.network_settings import NetworkSettings
 from service.schema.run_settings import RunSettings
@@ -34,8 +35,8 @@ def is_scenario_file(path: str | os.PathLike[str]) -> bool:
     return Path(path).suffix.lower() in _PARSERS
 
 
-def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The fields that the file sets, checked against NetworkSettings and RunSettings."""
+def read_scenario(path: str | os.PathLike[str], *, with_schemes: bool = False) -> dict[str, Any]:
+    """The fields that the file sets, checked. `data` lists the paths of its channels or gains."""
     with naming(str(path)):
         if not is_scenario_file(path):
             raise InvalidInput(f"a scenario file's name ends in one of {', '.join(_PARSERS)}.")
@@ -54,17 +55,20 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise
         except ValueError as error:
             raise InvalidInput(f"{str(error)[:200]}.") from None
-        return _checked(fields)
+        if isinstance(fields, dict) and "schemes" in fields and not with_schemes:
+            raise InvalidInput("it lists schemes, which only a sweep takes.")
+        return _checked(fields, Path(path).parent)
 
 
-def _checked(fields: object) -> dict[str, Any]:
+def _checked(fields: object, folder: Path) -> dict[str, Any]:
     if fields is None:
         raise InvalidInput("it sets nothing. For the paper's network, give no file.")
     if not isinstance(fields, dict):
         raise InvalidInput("it must map field names to values, such as aps and ues.")
     if "format_version" in fields and "power_mw" in fields:
         raise InvalidInput("this is a result, not a scenario.")
-    known = [*NetworkSettings.model_fields, *RunSettings.model_fields]
+    models = (NetworkSettings, RunSettings, ReadOptions)
+    known = [*(name for model in models for name in model.model_fields), "data", "schemes"]
     for name, value in fields.items():
         if isinstance(value, dict) and name not in known and value.keys() & set(known):
             raise InvalidInput(f"there is no section {name!r}. Put its fields at the top level.")
@@ -75,8 +79,13 @@ def _checked(fields: object) -> dict[str, Any]:
             [None if gain == -math.inf else gain for gain in row] if isinstance(row, list) else row
             for row in rows
         ]
-    checked: dict[str, Any] = {}
-    for model in (NetworkSettings, RunSettings):
+    checked = {"schemes": fields["schemes"]} if "schemes" in fields else {}
+    if "data" in fields:
+        names = fields["data"] if isinstance(fields["data"], list) else [fields["data"]]
+        if not names or not all(isinstance(name, str) and name.isprintable() for name in names):
+            raise InvalidInput("data: should be the name of a file, or a list of such names.")
+        checked["data"] = [folder / name for name in names]
+    for model in models:
         own = {name: value for name, value in fields.items() if name in model.model_fields}
         checked |= validated(model, own).model_dump(include=set(own))
     for name, value in fields.items():

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from cellfree_base.names import natural_order
 from channel_data.archive import Archive
-from channel_data.axes import STACKED, Placement, Roles
+from channel_data.axes import STACKED, Axes
 from channel_data.evidence.vocabulary import DOCUMENTED, Meaning, key, meaning_of, short
+from channel_data.statement import Statement
 from channel_data.variables import RAGGED, squeezed
 
 # Papers differ in their letters. Letters in lower case are loop counters.
-_LETTERS: dict[str, Roles] = {
+_LETTERS: dict[str, Axes] = {
     "K": ("ue",),
     "L": ("ap",),
     "M": ("ap", "antenna", STACKED),
@@ -19,7 +20,7 @@ _LETTERS: dict[str, Roles] = {
 # An N below this does not count samples.
 _FEWEST_SAMPLES = 16
 _COUNT = "(?P<word>num|nbr|nbrof|numof|numberof|nrof|noof|nof)|no|n|m|k|l|"
-_COUNTED: dict[str, Roles] = {
+_COUNTED: dict[str, Axes] = {
     "(ap|bs)?(ant|antenna)s?(per)?(ap|bs)?|r|rx": ("antenna", STACKED),
     "aps?|bss?|accesspoints|basestations": ("ap",),
     "ues?|users?": ("ue",),
@@ -32,14 +33,14 @@ _POSITIONS = re.compile(f"{_NODE}{_PLACE}m?|{_PLACE}{_NODE}")
 
 @dataclass(frozen=True)
 class SavedSize:
-    """A number that counts one of `roles`, most likely the first.
+    """A number that counts one of `axes`, most likely the first.
 
     firm: its name leaves no doubt that it is a size of this network.
     """
 
     name: str
     count: int
-    roles: Roles
+    axes: Axes
     firm: bool
 
     def __str__(self) -> str:
@@ -48,8 +49,8 @@ class SavedSize:
             return f"the {self.count} {self.name}"
         return f"{self.name} = {self.count}"
 
-    def role_in(self, placement: Placement) -> str | None:
-        return next((role for role in self.roles if placement.size(role) == self.count), None)
+    def axis_in(self, statement: Statement) -> str | None:
+        return next((axis for axis in self.axes if statement.size(axis) == self.count), None)
 
 
 class Survey:
@@ -91,28 +92,28 @@ class Survey:
             return SavedSize(name, count, (own[:2],), firm=True)
         if self.meanings[name] is not None:
             return None
-        roles, firm = _LETTERS.get(own), own in ("K", "L")
+        axes, firm = _LETTERS.get(own), own in ("K", "L")
         if own == "L" and "M" in self.archive:
-            roles, firm = ("ap", "antenna"), False
+            axes, firm = ("ap", "antenna"), False
         if own == "M" and "L" in self.archive:
-            roles = ("antenna", STACKED, "ap")
+            axes = ("antenna", STACKED, "ap")
         for pattern, counted in _COUNTED.items():
-            if roles is None and (
+            if axes is None and (
                 match := re.fullmatch(f"({_COUNT})({pattern})(num|count)?", key(name))
             ):
                 firm = bool(match["word"]) and counted[0] in ("ap", "ue")
                 # N_AP may also be the antennas of an AP, and N_UE those of a UE.
                 doubt = {"ap": ("antenna",), "ue": ("ue_antenna",)}.get(counted[0], ())
-                roles = counted + doubt * (not firm)
+                axes = counted + doubt * (not firm)
         # A bare ap or ue is the index of one.
         if key(name) in ("ap", "bs", "ue", "user", "ant", "antenna", "r", "rx"):
             return None
-        value = roles and self.archive.scalar(name)
-        if not roles or not value or value < 1 or not value.is_integer():
+        value = axes and self.archive.scalar(name)
+        if not axes or not value or value < 1 or not value.is_integer():
             return None
         if own == "N" and value < _FEWEST_SAMPLES:
-            roles = ("antenna", "setup")
-        return SavedSize(name, int(value), roles, firm)
+            axes = ("antenna", "setup")
+        return SavedSize(name, int(value), axes, firm)
 
     def positions(self) -> list[SavedSize]:
         """How many APs and UEs the file places, as x + iy, as x, or as coordinates."""
@@ -131,8 +132,8 @@ class Survey:
             places = places if places.shape[1] <= 3 else places.T
             # Each file of an AP may repeat the position of one UE.
             if (places != places[0]).any():
-                role = "ue" if re.search("ue|user", key(name)) else "ap"
-                sizes.append(SavedSize(name, len(places), (role,), firm=False))
+                axis = "ue" if re.search("ue|user", key(name)) else "ap"
+                sizes.append(SavedSize(name, len(places), (axis,), firm=False))
         return sizes
 
     def sizes(self, main: str) -> list[SavedSize]:

@@ -1,25 +1,26 @@
 """What the names of variables and axes mean in this field, whatever their case and suffix."""
 
 import re
-from enum import Enum, auto
+from enum import StrEnum, auto
 
-from channel_data.axes import ROLES, STACKED, Roles
+from channel_data.axes import AXES, STACKED, Axes
 from channel_data.gain_units import AP_WORDS, UE_WORDS, words
 
 
-class Meaning(Enum):
-    CHANNEL = auto()
-    ESTIMATE = auto()
-    ERROR = auto()
-    """The covariance of the estimation error."""
-    ESTIMATE_COVARIANCE = auto()
-    COVARIANCE = auto()
-    GAIN = auto()
-    SERVING = auto()
+class Meaning(StrEnum):
+    """Those that a statement can give have the name of their role."""
+
+    CHANNEL = "channels"
+    ESTIMATE = "estimates"
+    ERROR = "error_cov"
+    ESTIMATE_COVARIANCE = "estimate_cov"
+    COVARIANCE = "covariance"
+    GAIN = "gain"
+    SERVING = "serving"
+    PILOT_INDEX = "pilots"
     SIGHT = auto()
     """A line-of-sight mean, a Rician factor or the like."""
-    PILOT_INDEX = auto()
-    PILOTS = auto()
+    PILOTS = "pilot_count"
     COHERENCE = auto()
     ANGULAR_SPREAD = auto()
     POWER = auto()
@@ -84,7 +85,7 @@ _SINGLES = {
     Meaning.COHERENCE: "tauc|.*coherence(?!time|band)|tc$|tcoh|blocklen",
     Meaning.COVARIANCE: ".*corr(?!ect)",
     Meaning.PILOTS: "tau(p|up|cf|$)|(n|num|nbrof|numberof)?pilots$|pilotlen",
-    Meaning.BANDWIDTH: "b$|bw|.*bandwidth",
+    Meaning.BANDWIDTH: "[bw]$|bw|.*bandwidth",
     Meaning.FFT_SIZE: "numofdm$|fftsize|nfft",
     Meaning.GAIN: "(antenna|ap|ue|[tr]x)?gain",
 } | _ANY_SHAPE
@@ -138,12 +139,12 @@ _AXIS_WORDS: dict[str, set[str]] = {
 }
 
 
-def roles_named(label: str) -> Roles:
-    """The roles that an axis of this name can have, or none if the name says nothing."""
-    if label.lower() in ROLES and len(label) > 1 and ROLES[label.lower()] != "antenna":
-        return (ROLES[label.lower()],)
+def axes_named(label: str) -> Axes:
+    """What an axis of this name can count, or nothing if the name says nothing."""
+    if label.lower() in AXES and len(label) > 1 and AXES[label.lower()] != "antenna":
+        return (AXES[label.lower()],)
     if label in ("L", "K", "S"):
-        return (ROLES[label.lower()],)
+        return (AXES[label.lower()],)
     said = set(words(label))
     said |= {re.sub("^n(um)?", "", word) for word in said}
     said |= {word.removesuffix("s") for word in said}
@@ -155,4 +156,4 @@ def roles_named(label: str) -> Roles:
         return ("ap",) if of_ap else ("ue",)
     if either:
         return ("ap", "ue", "antenna", "ue_antenna", STACKED)
-    return tuple(role for role, names in _AXIS_WORDS.items() if said & names)[:1]
+    return tuple(axis for axis, names in _AXIS_WORDS.items() if said & names)[:1]

@@ -21,6 +21,7 @@ _REFUSED = {
     rb"Octave-1-[LB]": f"Octave's -binary format is not read. {octave_format.RESAVE}",
     rb"\xd0\xcf\x11\xe0": "this is an .xls or password-protected workbook. Save it as plain .xlsx.",
     rb"CDF\x05": "netCDF's 64-bit data format is not read. Convert it with nccopy -k nc4.",
+    rb"\x28\xb5\x2f\xfd|\xfd7zXZ|BZh\d1AY": "it is compressed. Unpack it with zstd, xz or bzip2.",
     rb"PAR1[\x00-\x1f]": "Parquet files are not read. Save the table as CSV.",
     rb"version https://git-lfs": "this is a Git LFS pointer, not the data. Run git lfs pull.",
 }

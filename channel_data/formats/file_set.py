@@ -7,13 +7,14 @@ from pathlib import Path
 
 from cellfree_base.errors import InvalidInput
 from cellfree_base.names import natural_order
-from channel_data.archive import Archive
+from channel_data.archive import UNNAMED, Archive
 from channel_data.cells import Sheet
 from channel_data.formats.detection import open_file
 from channel_data.reading import Reading, listing, naming
 from channel_data.variables import Value, Variable, nest, numbering
 
 _SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc")
+_TABLES = "Join one table per AP into one table, with a row per AP and one gain for each UE."
 
 
 def files_in(directory: Path) -> list[Path]:
@@ -23,7 +24,7 @@ def files_in(directory: Path) -> list[Path]:
         if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
     ]
     if not paths:
-        raise InvalidInput(f"the directory has no {listing(_SUFFIXES)} file.")
+        raise InvalidInput(f"the directory has no {listing(_SUFFIXES)} file. {_TABLES}")
     return sorted(paths, key=lambda path: natural_order(path.name))
 
 
@@ -45,7 +46,7 @@ def open_files(paths: list[Path], reading: Reading, stack: ExitStack) -> Archive
     alone = [archive.arrays() for archive in archives]
     if all(len(names) == 1 for names in alone) and len({names[0] for names in alone}) > 1:
         for file, [name] in zip(files, alone, strict=True):
-            file["the array"] = file.pop(name)
+            file[UNNAMED] = file.pop(name)
     variables = {}
     for name in dict.fromkeys(name for file in files for name in file):
         if lacking := [path for path, file in zip(paths, files, strict=True) if name not in file]:
@@ -65,7 +66,7 @@ def _opened(path: Path, reading: Reading, stack: ExitStack) -> Archive:
         # There may be more files than a process can keep open.
         archive = open_file(path, reading, stack, in_memory=True)
         if isinstance(archive, Sheet):
-            raise InvalidInput("it is a table, but several files must each hold arrays.")
+            raise InvalidInput(f"it is a table, but several files must each hold arrays. {_TABLES}")
         return archive
 
 

@@ -5,9 +5,10 @@ Only data inside the file is read: links to other files, external storage and vi
 would let a file read any path of the machine that opens it.
 """
 
+import importlib
 import math
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import IO, Any
 
@@ -17,7 +18,7 @@ import numpy as np
 from cellfree_base import limits
 from cellfree_base.errors import InvalidInput
 from cellfree_base.names import natural_order
-from channel_data.archive import Archive, from_records
+from channel_data.archive import Archive
 from channel_data.formats.attributes import as_text, unpacked
 from channel_data.reading import Reading, parsing
 from channel_data.variables import EMPTY, Array, Container, Node, Variable, flatten, matlab_object
@@ -127,7 +128,11 @@ class _Tree:
             raise InvalidInput(_outside("a variable" if node is None else node.name.lstrip("/")))
         self.reading.unpack(math.prod(node.shape or ()) * node.dtype.itemsize)
         self.reading.check_size(math.prod(node.chunks or ()) * node.dtype.itemsize)
-        return np.asarray(node[()])
+        try:
+            return np.asarray(node[()])
+        except OSError:
+            _load_filters(node)
+            return np.asarray(node[()])
 
     def _range(self, stored: Array) -> Array:
         start, stop, step = (float(stored[part]) for part in ("base", "limit", "increment"))
@@ -135,7 +140,9 @@ class _Tree:
         return np.arange(start, stop + step / 2, step)[None]
 
     def _array(self, node: Any, kind: str) -> Array:
-        array = from_records(unpacked(self._stored(node), node.attrs))
+        marks = {*node.attrs, *node.file.attrs}
+        netcdf = bool(marks & {"_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates"})
+        array = unpacked(self._stored(node), node.attrs, netcdf=netcdf)
         array = array.T if self.reverse else array
         if kind == "char":
             return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in array])
@@ -166,6 +173,19 @@ class _Tree:
         self.reading.unpack(math.prod(matrix.shape) * matrix.dtype.itemsize)
         matrix.check_format(full_check=True)
         return np.asarray(matrix.toarray())
+
+
+def _load_filters(node: Any) -> None:
+    """Compression such as zstd, Blosc or LZ4 is a plug-in, which hdf5plugin registers."""
+    with suppress(ImportError):
+        importlib.import_module("hdf5plugin")
+    settings = node.id.get_create_plist()
+    for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InvalidInput(
+                f"{node.name.lstrip('/')} is compressed with filter {code} {as_text(name)[:30]}. "
+                "Run pip install hdf5plugin, which reads zstd and others, or save it with gzip."
+            )
 
 
 def _dimension_names(node: Any) -> tuple[str, ...]:

@@ -42,4 +42,4 @@ def _array(stored: Any) -> Array:
     if stored.typecode() == "c":
         # The last axis of text counts its letters.
         return np.array([row.tobytes() for row in array.reshape(-1, array.shape[-1])])
-    return unpacked(array, stored._attributes)
+    return unpacked(array, stored._attributes, netcdf=True)

@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from cellfree_base.errors import InvalidInput
-from channel_data.archive import Archive, from_records
+from channel_data.archive import UNNAMED, Archive, from_records
 from channel_data.reading import Reading, damaged, parsing
 from channel_data.variables import Array, Variable
 
@@ -21,7 +21,7 @@ PICKLE_REMEDY = (
 def read_npy(stream: IO[bytes], size: int, reading: Reading) -> Archive:
     """The one array of a .npy file of `size` bytes."""
     with parsing("the .npy file"):
-        return Archive("NumPy .npy", {"the array": Variable.of(_load(stream, size, reading))})
+        return Archive("NumPy .npy", {UNNAMED: Variable.of(_load(stream, size, reading))})
 
 
 def read_npz(archive: zipfile.ZipFile, reading: Reading) -> Archive:
@@ -43,7 +43,7 @@ def _load_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, reading: Rea
         return _load(stream, member.file_size, reading, member.filename.removesuffix(".npy"))
 
 
-def _load(stream: IO[bytes], size: int, reading: Reading, name: str = "the array") -> Array:
+def _load(stream: IO[bytes], size: int, reading: Reading, name: str = UNNAMED) -> Array:
     shape, dtype = _header(stream)
     if dtype.hasobject:
         raise InvalidInput(f"{name} is a pickled Python object, {PICKLE_REMEDY}")

@@ -8,16 +8,16 @@ import numpy as np
 from cellfree_base.errors import InvalidInput
 from cellfree_base.units import to_db
 from channel_data.archive import Archive, of_parts
-from channel_data.axes import Roles, parse_axes
-from channel_data.channels import Channels
-from channel_data.evidence.fitting import Fit, Trial
-from channel_data.evidence.placements import CHANNELS, Candidates
+from channel_data.axes import Axes
+from channel_data.evidence.candidates import Candidates
+from channel_data.evidence.companions import trial_of
+from channel_data.evidence.fitting import Trial
+from channel_data.evidence.offers import Fit
 from channel_data.evidence.survey import Survey, nearest
-from channel_data.evidence.vocabulary import Meaning, key, roles_named
-from channel_data.evidence.wording import sizes_of
-from channel_data.layouts.companions import trial_of
-from channel_data.layouts.contents import contents_of
+from channel_data.evidence.verdict import contents_of
+from channel_data.evidence.vocabulary import Meaning, axes_named, key
 from channel_data.reading import Reading
+from channel_data.statement import Contents
 from channel_data.variables import Variable, nest, spelled
 
 _UPLINK = ("ap", "antenna", "ue", "ue_antenna", "sample", "sample")
@@ -27,29 +27,27 @@ _DEEPMIMO = ("ue", "ue_antenna", "antenna", "sample")
 _OTHER_DROP_DB = 6.0
 
 
-def read_sionna(archive: Archive, reading: Reading) -> Channels:
+def read_sionna(archive: Archive, reading: Reading) -> Contents:
     """([batch,] rx, rx_ant, tx, tx_ant, time, frequency), or paths and times with their delays.
 
     Receivers are APs. With --transpose transmitters are: the channel is reciprocal.
     """
     reading.ray_tracer = "sionna"
     survey = Survey(archive := _unpaired(archive))
-    names = _candidates(survey, reading, rank=5)
+    chosen, axes, role = reading.main
+    names = [archive.full_name(chosen)] if chosen else _candidates(survey, rank=5)
     if len(names) != 1:
-        raise InvalidInput(f"it holds {archive.contents()}. Name the one to read with --variable.")
-    trial = trial_of(survey, Candidates(archive, names[0], CHANNELS, textbook=False), reading)
-    reading.notes.append("Sionna layout")
-    if (axes := reading.option("axes")) is not None:
-        return contents_of(
-            survey, trial, trial.check([parse_axes(axes)], by_user=False)[0], stated=True
-        )
+        raise InvalidInput(f"it holds {archive.contents()}. Name the one to read with --use.")
+    trial = trial_of(survey, Candidates(archive, names[0], role or "channels"), reading)
+    if axes is not None:
+        return contents_of(survey, trial, trial.check([axes]))
     transposed = reading.option("transpose")
     directions = [_DOWNLINK] if transposed else [_UPLINK, _DOWNLINK]
-    before, after = _outer_roles(archive, names[0], reading)
-    fits = trial.check([(*before, *own, *after) for own in directions], by_user=False)
+    before, after = _outer_axes(archive, names[0], reading)
+    fits = trial.check([(*before, *own, *after) for own in directions])
     if not transposed:
         _doubt_direction(trial, fits)
-    return contents_of(survey, trial, fits[0], stated=False)
+    return contents_of(survey, trial, fits)
 
 
 def _unpaired(archive: Archive) -> Archive:
@@ -65,10 +63,10 @@ def _unpaired(archive: Archive) -> Archive:
     return archive
 
 
-def _outer_roles(archive: Archive, name: str, reading: Reading) -> tuple[Roles, Roles]:
+def _outer_axes(archive: Archive, name: str, reading: Reading) -> tuple[Axes, Axes]:
     """The axes before and after Sionna's six: a batch, and stacked real and imaginary parts."""
     shape = archive[name].shape
-    parts: tuple[Roles, Roles] = ((), ())
+    parts: tuple[Axes, Axes] = ((), ())
     if not archive.is_complex(name):
         ends = [axis for axis in (0, -1) if len(shape) in (7, 8) and shape[axis] == 2]
         if len(ends) != 1:
@@ -86,7 +84,7 @@ def _outer_roles(archive: Archive, name: str, reading: Reading) -> tuple[Roles, 
         pooled = f"The {entries} batch entries are pooled as realizations of one network."
         pick = "If they are different drops, pick one with --setup."
         if len(shape) == 7 and _differ_widely(archive, name):
-            reading.doubt(f"{pooled} Their gains differ widely. {pick}")
+            reading.guesses.append(f"{pooled} Their gains differ widely. {pick}")
         else:
             reading.assumptions.append(f"{pooled} {pick}")
     return (*parts[0], "time"), parts[1]
@@ -103,17 +101,10 @@ def _doubt_direction(trial: Trial, fits: list[Fit]) -> None:
     reading, main = trial.reading, fits[0].main
     if len({fit.main for fit in fits}) == 1:
         return
-    read = f"Sionna's receivers are read as the APs, which gives {sizes_of(main, ('ap', 'ue'))}."
+    read = f"Sionna's receivers are read as the APs, which gives {main.sizes(('ap', 'ue'))}."
     advice = "If the transmitters are the APs, pass --transpose."
-    many = main.size("ue_antenna") >= max(main.size("antenna"), 2)
-    if many and reading.option("ue_antenna") is None:
-        raise InvalidInput(
-            f"the transmitters of {trial.main.name} have {main.size('ue_antenna')} antennas, and "
-            "its receivers no more. If they are the APs, pass --transpose. If they are the UEs, "
-            "pick the antenna that sends with --ue-antenna."
-        )
     if main.size("ue_antenna") >= main.size("antenna"):
-        reading.doubt(f"{read} They have no more antennas than the transmitters. {advice}")
+        reading.guesses.append(f"{read} They have no more antennas than the transmitters. {advice}")
     else:
         reading.assumptions.append(f"{read} {advice}")
 
@@ -121,47 +112,55 @@ def _doubt_direction(trial: Trial, fits: list[Fit]) -> None:
 def is_deepmimo(archive: Archive, reading: Reading) -> bool:
     """Whether it has the nesting in which DeepMIMO returns its channels."""
     nested = any(name.endswith("user/channel") for name in archive.variables)
+    if nested and reading.options.axes is not None:
+        reading.settled["layout"] = "native"
     return nested and reading.options.axes is None
 
 
-def read_deepmimo(archive: Archive, reading: Reading) -> Channels:
+def read_deepmimo(archive: Archive, reading: Reading) -> Contents:
     """One (UE, rx_ant, tx_ant, subcarrier[, time]) per base station, which is tx and the AP.
 
     In MATLAB the UEs are cells. In the time domain, paths stand in place of the subcarriers.
     """
     reading.ray_tracer = "deepmimo"
     survey = Survey(archive)
-    names = _candidates(survey, reading, rank=3)
+    chosen, axes, role = reading.main
+    # A name such as bs1..bs3 stands for the arrays that are joined below.
+    names = [archive.full_name(chosen)] if chosen and ".." not in chosen else _candidates(survey, 3)
     names = [name for name in names if "user/" in name] or names
     if not names:
-        raise InvalidInput(f"it holds {archive.contents()}. Name the one to read with --variable.")
+        raise InvalidInput(f"it holds {archive.contents()}. Name the one to read with --use.")
     if len(names) > 1:
         delays = survey.arrays(Meaning.DELAYS)
         if len(delays) == len(names):
             archive = _as_stations(archive, delays)[0]
         archive, joined = _as_stations(archive, names)
         survey, names = Survey(archive), [joined]
-    name, axes = names[0], reading.option("axes")
-    offered = [parse_axes(axes)] if axes else _deepmimo_roles(name, archive[name])
+    name = archive.full_name(chosen or names[0])
+    offered = [axes] if axes else _deepmimo_axes(name, archive[name])
     if not archive.is_complex(name) and "part" not in offered[0]:
         raise InvalidInput(f"{name} is real, so it is no channel. Name one with --variable.")
     _set_by_products_aside(survey, name)
-    trial = trial_of(survey, Candidates(archive, name, CHANNELS, textbook=False), reading)
-    reading.notes.append("DeepMIMO layout")
-    fits = trial.check(offered, by_user=False)
+    trial = trial_of(survey, Candidates(archive, name, role or "channels"), reading)
+    fits = trial.check(offered)
     if len({fit.main for fit in fits}) > 1:
-        either = " or ".join(f"--axes {','.join(fit.main.roles)}" for fit in fits)
+        raise InvalidInput(f"{name} can be read in two ways. Pass {' or '.join(map(str, fits))}.")
+    saved = nearest(survey.named(Meaning.FFT_SIZE), name)[:1]
+    survey.used.update(saved)
+    contents = contents_of(survey, trial, fits)
+    if "delays" in contents.statements:
+        return contents
+    count, own = reading.option("fft_size"), int(next(map(archive.scalar, saved), 0) or 0)
+    if own > 0 and count not in (None, 1, own):
+        raise InvalidInput(f"--fft-size is {count}, but {saved[0]} is {own}. Leave it out.")
+    if count is None and own < 1:
         raise InvalidInput(
-            f"the shape {spelled(archive[name].shape)} can be read in two ways. Pass {either}."
+            "DeepMIMO divides each subcarrier's power by the total number of subcarriers, which "
+            "those that were saved do not show. Pass --fft-size with the generator's "
+            "OFDM subcarriers setting (512 by default), or 1 if the scaling is already undone."
         )
-    saved = _saved_fft_size(survey, name)
-    channels = contents_of(survey, trial, fits[0], stated=axes is not None)
-    if reading.is_impulse_response:
-        return channels
-    scale = math.sqrt(_fft_size(saved, fits[0].main.size("sample"), reading))
-    return replace(
-        channels, samples=[own.astype(np.complex128) * scale for own in channels.samples or ()]
-    )
+    reading.settled["fft_size"] = count or own
+    return replace(contents, scale=math.sqrt(count or own))
 
 
 def _set_by_products_aside(survey: Survey, main: str) -> None:
@@ -176,15 +175,14 @@ def _set_by_products_aside(survey: Survey, main: str) -> None:
 
 def _as_stations(archive: Archive, names: list[str]) -> tuple[Archive, str]:
     """One variable of several, with one per base station."""
-    joined = f"{names[0]} to {names[-1]}"
-    return archive.joined(
-        joined, nest(joined, (len(names),), [archive[own] for own in names]), names
-    ), joined
+    joined = f"{names[0]}..{names[-1]}"
+    whole = nest(joined, (len(names),), [archive[own] for own in names])
+    return archive.joined(joined, whole, names), joined
 
 
-def _deepmimo_roles(name: str, variable: Variable) -> list[Roles]:
+def _deepmimo_axes(name: str, variable: Variable) -> list[Axes]:
     shape, cells = variable.shape, variable.cells
-    labelled = bool(cells) and roles_named(variable.dims[cells - 1]) == ("ue",)
+    labelled = bool(cells) and axes_named(variable.dims[cells - 1]) == ("ue",)
     if labelled or cells > 1:
         inner = (*_DEEPMIMO[1:], *["time"] * (len(shape) > cells + 3))
         # The first version has no axis for the UE's antennas.
@@ -201,34 +199,9 @@ def _deepmimo_roles(name: str, variable: Variable) -> list[Roles]:
     return [stacked] if shape[2] == 1 and shape[1] != 1 else [timed, stacked]
 
 
-def _saved_fft_size(survey: Survey, main: str) -> tuple[str, int] | None:
-    for name in nearest(survey.named(Meaning.FFT_SIZE), main)[:1]:
-        if (count := survey.archive.scalar(name)) and count >= 1:
-            survey.used.add(name)
-            return name, int(count)
-    return None
-
-
-def _fft_size(saved: tuple[str, int] | None, subcarriers: int, reading: Reading) -> int:
-    count = reading.option("fft_size")
-    if saved and count not in (None, 1, saved[1]):
-        raise InvalidInput(f"--fft-size is {count}, but {saved[0]} is {saved[1]}. Leave it out.")
-    if count is None and saved is None:
-        raise InvalidInput(
-            "DeepMIMO divides each subcarrier's power by the total number of subcarriers, which "
-            "those that were saved do not show. Pass --fft-size with the generator's "
-            "OFDM subcarriers setting (512 by default), or 1 if the scaling is already undone."
-        )
-    count = count or (saved[1] if saved else 1)
-    reading.notes.append(f"power multiplied by the FFT size {count}")
-    return int(count)
-
-
-def _candidates(survey: Survey, reading: Reading, rank: int) -> list[str]:
-    """The variable that was named, or else those that can be the channels."""
+def _candidates(survey: Survey, rank: int) -> list[str]:
+    """The variables that can be the channels."""
     archive = survey.archive
-    if (name := reading.option("variable")) is not None:
-        return [archive.full_name(name)]
     names = [*survey.arrays(Meaning.CHANNEL), *survey.arrays(None)]
     names += [name for name in survey.arrays(Meaning.GAIN) if key(name) == "pathgains"]
     large = [name for name in names if len(archive[name].shape) >= rank and archive[name].readable]

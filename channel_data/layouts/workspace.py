@@ -6,28 +6,22 @@ layouts differ only in which shapes are usual, so a file may mix their names.
 
 import re
 
-import numpy as np
-
 from cellfree_base.errors import InvalidInput
-from channel_data.archive import Archive
-from channel_data.axes import Roles, is_covariance, parse_axes
-from channel_data.channels import Channels
-from channel_data.evidence.placements import CHANNELS, COVARIANCES, LINKS, Candidates, Quantity
+from channel_data.archive import UNNAMED, Archive
+from channel_data.axes import SAMPLES, STACKED, Axes
+from channel_data.evidence.candidates import Candidates
+from channel_data.evidence.companions import error_sources, trial_of
+from channel_data.evidence.doubts import has_one_sign
 from channel_data.evidence.survey import Survey, nearest
-from channel_data.evidence.vocabulary import (
-    DOCUMENTED,
-    NATIVE,
-    Meaning,
-    key,
-    meaning_of,
-    roles_named,
-    short,
-)
-from channel_data.evidence.wording import choices
-from channel_data.layouts.companions import error_sources, trial_of
-from channel_data.layouts.contents import contents_of
+from channel_data.evidence.verdict import contents_of
+from channel_data.evidence.vocabulary import DOCUMENTED, NATIVE, Meaning, axes_named, key, short
+from channel_data.plausibility import is_orthogonal
 from channel_data.reading import Reading
-from channel_data.variables import nest, numbering, squeezed
+from channel_data.statement import Contents
+from channel_data.variables import RAGGED, nest, numbering, squeezed
+
+_MAIN = (Meaning.CHANNEL, Meaning.ESTIMATE, Meaning.COVARIANCE, None)
+_RESULTS = re.compile("se($|[^rt])|sinr|.*rate|.*(pos|coord|dist)")
 
 
 def is_textbook(archive: Archive, reading: Reading) -> bool:
@@ -41,54 +35,41 @@ def is_textbook(archive: Archive, reading: Reading) -> bool:
     return stacked and any(name in archive for name in ("D", "L", "N"))
 
 
-def read_native(archive: Archive, reading: Reading) -> Channels:
-    return _read(archive, reading, textbook=False)
-
-
-def read_textbook(archive: Archive, reading: Reading) -> Channels:
-    return _read(archive, reading, textbook=True)
-
-
-def _read(archive: Archive, reading: Reading, *, textbook: bool) -> Channels:
-    survey = Survey(archive := grouped(archive, reading.option("variable")))
-    chosen, axes = reading.option("variable"), reading.option("axes")
+def read_native(archive: Archive, reading: Reading, *, textbook: bool = False) -> Contents:
+    chosen, axes, role = reading.main
+    survey = Survey(archive := _grouped(archive, reading))
     name = archive.full_name(chosen) if chosen else _main_variable(survey, reading)
     archive.parts(name)
-    roles = None if axes is None else parse_axes(axes)
-    quantity = _quantity(survey, name, roles)
-    if roles is None and quantity is LINKS and reading.option("transpose"):
-        roles = ("ue", "ap", "setup")[: max(2, len(squeezed(archive[name].shape)))]
-    own_layout = textbook if short(name) not in ("R", "covariance") else short(name) == "R"
-    trial = trial_of(
-        survey,
-        Candidates(archive, name, quantity, own_layout, reading.one_ap, reading.options.setup or 0),
-        reading,
-    )
-    if roles is None:
-        fit = trial.choose()
-    else:
-        fit, *others = trial.check([roles], by_user=True)
-        if others and others[0].main != fit.main:
-            either = choices(trial.main, [own.main for own in (fit, *others)])
-            raise InvalidInput(f"the cells of {name} are axes too. Name them first: {either}.")
-    if quantity is CHANNELS and "part" not in fit.main.roles and not archive.is_complex(name):
-        _warn_of_real_channels(archive, name, reading)
-    return contents_of(survey, trial, fit, stated=axes is not None)
+    role = role or _role(survey, name, axes)
+    if axes is None and role == "gain" and reading.option("transpose"):
+        axes = ("ue", "ap", "setup")[: max(2, len(squeezed(archive[name].shape)))]
+    textbook = {"R": True, "covariance": False}.get(short(name), textbook)
+    trial = trial_of(survey, Candidates(archive, name, role, textbook, reading.one_ap), reading)
+    fits = trial.check([axes]) if axes else trial.choose()
+    if axes and fits[1:] and fits[1].main != fits[0].main:
+        raise InvalidInput(f"the cells of {name} are axes too. Name them: {trial.offer(fits)}.")
+    return contents_of(survey, trial, fits)
 
 
-def grouped(archive: Archive, chosen: str | None) -> Archive:
+def read_textbook(archive: Archive, reading: Reading) -> Contents:
+    return read_native(archive, reading, textbook=True)
+
+
+def _grouped(archive: Archive, reading: Reading) -> Archive:
     """Make one variable of H_0, H_1 and so on, or of ap1/csi, ap2/csi."""
+    named = [own.name.replace(".", "/") for own in (reading.main, *reading.uses.values())]
     groups: dict[str, list[str]] = {}
     for name, variable in archive.variables.items():
         if not variable.is_single and re.search("[0-9]", name):
             groups.setdefault(re.sub("_?[0-9]+", "", name), []).append(name)
     for stem, names in groups.items():
-        if stem in archive or chosen in names or not (grid := numbering(names)):
+        if stem in archive or set(named) & set(names) or not (grid := numbering(names)):
             continue
         parts = [archive[names[at]] for at in grid.order]
-        counts_nodes = all(roles_named(label) in (("ap",), ("ue",)) for label in grid.labels)
+        counts_nodes = all(axes_named(label) in (("ap",), ("ue",)) for label in grid.labels)
         # With 4 axes each is a whole network, as in H1 and H2 from two experiments.
-        if counts_nodes or (stem in NATIVE and all(len(part.shape) < 4 for part in parts)):
+        is_native = stem in NATIVE and all(len(part.shape) < 4 for part in parts)
+        if counts_nodes or is_native or stem in named:
             archive = archive.joined(stem, nest(stem, grid.shape, parts, grid.labels), names)
     return archive
 
@@ -105,49 +86,50 @@ def _main_variable(survey: Survey, reading: Reading) -> str:
     estimates, channels = found(Meaning.ESTIMATE, 3), found(Meaning.CHANNEL, 3)
     gains, unknown = found(Meaning.GAIN, 2), survey.arrays(None)
     # Beside gains, an R with a shape of its own and fewer than three axes holds rates or the like.
+    shapes = {squeezed(archive[name].shape) for name in gains}
     covariances = [
         name
         for name in found(Meaning.COVARIANCE, 3)
         if _has_matrices(archive, name)
-        or (short(name) in DOCUMENTED and all(_alike(archive, name, own) for own in gains))
+        or (short(name) in DOCUMENTED and shapes <= {squeezed(archive[name].shape)})
     ]
-    usable = [name for name in estimates if error_sources(survey, name)]
-    if estimates and not usable and (short(estimates[0]) in DOCUMENTED or not channels):
-        others = [*channels, *covariances, *gains][:3]
+    usable = [own for own in estimates if "error_cov" in reading.uses or error_sources(survey, own)]
+    lone = estimates and not usable and (short(estimates[0]) in DOCUMENTED or not channels)
+    if lone or ("error_cov" in archive and not estimates):
+        exact = " or ".join(f"--variable {name}" for name in (*estimates[:1], *channels[:1]))
         raise InvalidInput(
-            f"{estimates[0]} needs its error covariance. Save that too, as error_cov or C. To take "
-            f"the estimates as exact, pass --variable {estimates[0]}"
-            + "".join(f"; to read {name}, pass --variable {name}" for name in others)
-            + "."
+            "estimates and their error covariance go together. Save them as H_hat and error_cov, "
+            f"or name them with --use. To take channels as exact, pass {exact or '--variable'}."
         )
-    if "error_cov" in archive and not estimates:
-        exact = (
-            f" To take {channels[0]} as exact, pass --variable {channels[0]}." if channels else ""
-        )
-        raise InvalidInput(f"error_cov needs the estimates as H_hat.{exact}")
     if gains == ["gain"] and any(len(archive[name].shape) > 2 for name in unknown):
         gains = []
-    arrays = archive.arrays()
-    rest = [name for name in arrays if survey.meanings[name] not in _NEVER_MAIN]
-    singles = [*survey.singles(Meaning.COVARIANCE), *survey.singles(Meaning.GAIN)][:1]
-    choice = (
-        usable or channels or covariances or gains or rest or singles or list(archive.variables)
-    )
-    if not choice:
-        raise InvalidInput("it holds no arrays.")
-    if len(choice) > 1:
-        remedy = "Name the one to read with --variable."
-        if any("phase" in key(name) for name in choice):
-            remedy += " Save amplitudes and phases as one complex array, H."
-        raise InvalidInput(f"it holds {archive.contents(choice)}. {remedy}")
-    if short(choice[0]) not in DOCUMENTED and len(arrays) > 1:
-        reading.assumptions.append(
-            f"{choice[0]} is the data, by its name. --variable changes that."
-        )
-    return choice[0]
+    arrays, gains = archive.arrays(), [name for name in gains if _is_plausible(archive, name)]
+    rest = [name for name in arrays if survey.meanings[name] in _MAIN]
+    rest = rest or [*survey.singles(Meaning.COVARIANCE), *survey.singles(Meaning.GAIN)][:1]
+    rest = rest or (survey.arrays(Meaning.GAIN) if len(survey.meanings) > 1 else [*survey.meanings])
+    known = usable or channels or covariances or gains
+    choice = known or (rest if rest[1:] else [own for own in rest if _is_plausible(archive, own)])
+    if len(choice) == 1:
+        if known and short(choice[0]) not in DOCUMENTED and len(arrays) > 1:
+            reading.assumptions.append(f"{choice[0]} is the data, by its name. --use changes that.")
+        return choice[0]
+    fault = "several arrays to choose from" if known else "no channels or gains under a known name"
+    remedy = "Name the one to read with --use ROLE=VARIABLE[:AXES], or with --variable."
+    if any("phase" in key(name) for name in arrays):
+        remedy += " Save amplitudes and phases, also of a list of paths, as one complex array."
+    raise InvalidInput(f"it holds {fault}. It has {archive.contents(known)}. {remedy}")
 
 
-_NEVER_MAIN = set(Meaning) - {Meaning.CHANNEL, Meaning.COVARIANCE} - {Meaning.ESTIMATE}
+def _is_plausible(archive: Archive, name: str) -> bool:
+    """Whether it can be channels or gains, and is no result, pilot book or setting of a radio."""
+    named = re.match("gain|beta|pathloss", key(name))
+    if named or RAGGED in archive[name].shape or not archive.is_numeric(name):
+        return True
+    values = archive.array(name)
+    if is_orthogonal(values) or archive.is_complex(name) or name == UNNAMED:
+        return not is_orthogonal(values)
+    rates = _RESULTS.match(key(name)) or re.match("R(_|[A-Z])", short(name))
+    return not rates and bool(values.min() != values.max())
 
 
 def _has_matrices(archive: Archive, name: str) -> bool:
@@ -155,55 +137,24 @@ def _has_matrices(archive: Archive, name: str) -> bool:
     return len(shape) > 2 and any(map(int.__eq__, shape, shape[1:]))
 
 
-def _alike(archive: Archive, one: str, other: str) -> bool:
-    return squeezed(archive[one].shape) == squeezed(archive[other].shape)
-
-
-def _quantity(survey: Survey, name: str, roles: Roles | None) -> Quantity:
+def _role(survey: Survey, name: str, axes: Axes | None) -> str:
     """Whether a variable holds channels, covariances or gains."""
-    archive, meaning = survey.archive, meaning_of(name, single=False)
-    is_matrices = meaning is Meaning.COVARIANCE and (
-        short(name) in DOCUMENTED or _has_matrices(archive, name)
-    )
-    if roles is not None:
-        if is_covariance(roles) or (is_matrices and "sample" not in roles):
-            return COVARIANCES
-        of_links = set(roles) <= {"ap", "ue", "setup", "1"}
-        return LINKS if of_links and not archive.is_complex(name) else CHANNELS
+    archive, meaning = survey.archive, DOCUMENTED.get(short(name)) or survey.meanings[name]
+    is_complex, documented = archive.is_complex(name), short(name) in DOCUMENTED
+    is_matrices = meaning is Meaning.COVARIANCE and (documented or _has_matrices(archive, name))
+    if axes is not None:
+        twice = 2 in (axes.count("antenna"), axes.count(STACKED)) and not set(axes) & set(SAMPLES)
+        if twice or (is_matrices and "sample" not in axes):
+            return "covariance"
+        return "gain" if set(axes) <= {"ap", "ue", "setup", "1"} and not is_complex else "channels"
     if is_matrices:
-        return COVARIANCES
-    variable = archive[name]
-    if any(set(roles_named(label)) & {"part", "antenna"} for label in variable.dims):
-        return CHANNELS
-    if meaning is Meaning.GAIN and (len(variable.shape) < 4 or not archive.is_complex(name)):
-        return LINKS if short(name) in DOCUMENTED or not archive.is_complex(name) else CHANNELS
-    if archive.is_complex(name) or len(variable.shape) > 3:
-        return CHANNELS
-    if short(name) in ("H", "H_hat", "Hhat"):
-        beside = any(
-            survey.arrays(own) for own in (Meaning.GAIN, Meaning.COVARIANCE, Meaning.ERROR)
-        )
-        return CHANNELS if beside or not _has_one_sign(archive, name) else LINKS
-    return LINKS
-
-
-def _has_one_sign(archive: Archive, name: str) -> bool:
-    """As gains have, in dB or linear, and the real parts of channels do not."""
-    values = np.concatenate([part.ravel() for part in archive.parts(name)])
-    return not 0.1 < (values < 0).sum() / max(np.count_nonzero(values), 1) < 0.9
-
-
-def _warn_of_real_channels(archive: Archive, name: str, reading: Reading) -> None:
-    as_gains = Candidates(archive, name, LINKS, textbook=False)
-    if _has_one_sign(archive, name):
-        found = f"{name} is real and of one sign, as gains are, but it is read as channels."
-    else:
-        found = (
-            f"{name} is real. Channels are complex: was a part lost? If an axis holds the real "
-            "and imaginary parts, name it with --axes, as part."
-        )
-    if as_gains.all:
-        found += (
-            f" If it holds gains, with a setup per drop, pass {choices(as_gains, as_gains.all)}."
-        )
-    reading.doubt(found)
+        return "covariance"
+    rank, named = len(archive[name].shape), map(axes_named, archive[name].dims)
+    if any({"part", "antenna"} & set(own) for own in named):
+        return "channels"
+    if meaning is Meaning.GAIN and (not is_complex or (documented and rank < 4)):
+        return "gain"
+    if short(name) in ("H", "H_hat", "Hhat") and not is_complex:
+        beside = any(map(survey.arrays, (Meaning.GAIN, Meaning.COVARIANCE, Meaning.ERROR)))
+        is_complex = beside or not has_one_sign(archive, name)
+    return "channels" if is_complex or rank > 3 else "gain"

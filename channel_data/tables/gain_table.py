@@ -2,19 +2,22 @@
 
 import re
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
 from cellfree_base import limits
 from cellfree_base.errors import InvalidInput
 from cellfree_base.names import natural_order
-from channel_data.axes import parse_axes
+from channel_data.archive import Archive
+from channel_data.axes import Axes
 from channel_data.cells import Sheet
-from channel_data.channels import Channels
+from channel_data.evidence.ledger import SETTINGS
 from channel_data.evidence.vocabulary import Meaning, meaning_of
-from channel_data.gain_units import AP_WORDS, UE_WORDS, to_gain_db, words
+from channel_data.gain_units import AP_WORDS, SETTLED, UE_WORDS, to_gain_db, words
 from channel_data.numerals import is_index, is_value
-from channel_data.reading import Reading, listing
+from channel_data.reading import Reading, counted, flag, listing
+from channel_data.statement import Contents, Statement
 from channel_data.tables.table import (
     Table,
     find_table,
@@ -24,6 +27,7 @@ from channel_data.tables.table import (
     is_summary,
     names_labels,
 )
+from channel_data.variables import Array, Variable
 
 _REMEDY = "Give a gain for every AP and UE, or -inf for no link."
 _VALUE_WORDS = {"gain", "gains", "loss", "pathloss", "pl", "beta", "snr", "attenuation"}
@@ -31,19 +35,12 @@ _COORDINATE = re.compile(r"(x|y|z|lat|lon|latitude|longitude|height)([ _]?[(\[]?
 # What a title says about something other than the values: "noise figure 7 dB", "linear array".
 _ASIDE = re.compile(r"\d ?dB\w*|path[- _]?loss (exponent|model)|linear (antenna )?arrays?", re.I)
 _NO_NODES = {"beam", "antenna", "subcarrier", "sample", "snapshot", "drop", "setup", "time"}
-_COLUMN_FLAGS = {
-    Meaning.SIGHT: "--fading and --rician-k-db",
-    Meaning.ANGULAR_SPREAD: "--angular-spread-deg",
-    Meaning.POWER: "--max-power-dbm",
-    Meaning.WEIGHTS: "--weights",
-    Meaning.SERVING: "--clusters",
-    Meaning.PILOT_INDEX: "--pilots and --pilot-index",
-    Meaning.NOISE: "--noise-dbm",
-}
 
 
-def read_gain_table(sheet: Sheet, reading: Reading) -> Channels:
+def read_gain_table(sheet: Sheet, reading: Reading) -> Contents:
     """The gains in a file's cells, with the names of their APs and UEs."""
+    if reading.uses or reading.main.role not in ("", "gain"):
+        raise InvalidInput("a table holds gains only. State it as --use gain=table:ap,ue.")
     table = find_table(sheet, reading)
     if sheet.maybe_one_column:
         reading.doubt(
@@ -51,6 +48,13 @@ def read_gain_table(sheet: Sheet, reading: Reading) -> Channels:
         )
     keys = _link_columns(table, reading)
     return _wide(table, reading) if keys is None else _long(table, *keys, reading)
+
+
+def _contents(name: str, gain_db: Array, axes: Axes, *labels: list[str] | None) -> Contents:
+    """labels: those of the rows and the columns."""
+    archive = Archive("table", {name: replace(Variable.of(gain_db), unit=SETTLED)})
+    gain = Statement("gain", name, axes, gain_db.shape)
+    return Contents(archive, {"gain": gain}, labels[axes.index("ap")], labels[axes.index("ue")])
 
 
 def _kind(labels: list[str] | None) -> str | None:
@@ -67,7 +71,7 @@ def _corner_kind(corner: str) -> str | None:
     return None if found is None else "ap" if found in AP_WORDS else "ue"
 
 
-def _wide(table: Table, reading: Reading) -> Channels:
+def _wide(table: Table, reading: Reading) -> Contents:
     header, (key, columns) = table.header, _wide_columns(table, reading)
     if not columns:
         raise InvalidInput("there is no column of gains beside the labels. Check --labels.")
@@ -88,14 +92,12 @@ def _wide(table: Table, reading: Reading) -> Channels:
     if rows_are is None:
         rows_are = {"ap": "ue", "ue": "ap", None: _corner_kind(corner)}[columns_are]
     transposed = _is_transposed(rows_are, row_names, column_names, values.shape, reading)
-    reading.notes.append(f"one row per {'UE' if transposed else 'AP'}")
     captions = _captions(unit, header or [], table, reading)
     gain_db = to_gain_db(values, captions, reading, lambda row, at: table.place(row, columns[at]))
     if column_names is not None:
         column_names = [_without_unit(name) for name in column_names]
-    if transposed:
-        return Channels(gain_db=gain_db.T, ap_names=column_names, ue_ids=row_names)
-    return Channels(gain_db=gain_db, ap_names=row_names, ue_ids=column_names)
+    axes = ("ue", "ap") if transposed else ("ap", "ue")
+    return _contents("table", gain_db, axes, row_names, column_names)
 
 
 def _is_transposed(
@@ -106,31 +108,19 @@ def _is_transposed(
     reading: Reading,
 ) -> bool:
     """Whether the rows are the UEs: by the labels, by a flag, or else by custom."""
-    told, flag = "ue" if reading.option("transpose") else None, "--transpose"
-    if (axes := reading.option("axes")) is not None:
-        roles = parse_axes(axes)
-        if sorted(roles) != ["ap", "ue"] or told not in (None, roles[0]):
-            raise InvalidInput("a table takes --axes ap,ue, or else --axes ue,ap or --transpose.")
-        told, flag = roles[0], "--axes"
-    if rows_are and told not in (None, rows_are):
-        raise InvalidInput(
-            f"the labels say that the rows are {rows_are.upper()}s. Leave out {flag}."
-        )
+    told = _first_axis(rows_are, reading)
     for names in filter(None, (row_names, column_names)):
         if all(set(words(name)) & _NO_NODES and not _kind([name]) for name in names):
             reading.doubt(
                 f"{listing(names, 2)} are read as independent APs or UEs, which their labels do "
                 "not suggest. Keep one gain for each AP and UE."
             )
-    if rows_are or told:
-        return (rows_are or told) == "ue"
-    aps, ues = (
-        "one " + noun if n == 1 else f"{n} {noun}s"
-        for n, noun in zip(shape, ("AP", "UE"), strict=True)
-    )
+    if told:
+        return told == "ue"
+    aps, ues = counted(shape[0], "AP"), counted(shape[1], "UE")
     read = (
         f"The rows are read as APs and the columns as UEs, which gives {aps} and {ues}. "
-        "For one row per UE, pass --transpose. To confirm it, pass --axes ap,ue."
+        "For one row per UE, pass --transpose."
     )
     labels = [
         f"{edge} ({listing(names, 2)})"
@@ -138,12 +128,28 @@ def _is_transposed(
         if names and not all(map(is_value, names))
     ]
     if labels:
-        reading.doubt(f"The labels of the {' and '.join(labels)} name neither APs nor UEs. {read}")
+        reading.guesses.append(
+            f"The labels of the {' and '.join(labels)} name neither APs nor UEs. {read}"
+        )
     elif 1 in shape:
-        reading.doubt(read)
+        reading.guesses.append(read)
     else:
         reading.assumptions.append(read)
     return False
+
+
+def _first_axis(labelled: str | None, reading: Reading) -> str | None:
+    """What the rows of a wide table are, or the first column of a long one, if anything says so."""
+    axes, told = reading.main.axes, "ue" if reading.option("transpose") else None
+    if axes and (sorted(axes) != ["ap", "ue"] or told not in (None, axes[0])):
+        raise InvalidInput("a table has the axes ap,ue, or else ue,ap as with --transpose.")
+    told = axes[0] if axes else told
+    if labelled and told not in (None, labelled):
+        given = "the axes" if axes else "--transpose"
+        raise InvalidInput(
+            f"the labels say that {labelled.upper()}s come first. Leave out {given}."
+        )
+    return told or labelled
 
 
 def _wide_columns(table: Table, reading: Reading) -> tuple[int | None, list[int]]:
@@ -215,11 +221,7 @@ def _captions(unit: str, headings: list[str], table: Table, reading: Reading) ->
     titles = [_ASIDE.sub("", caption) for caption in table.captions]
     said = set(words(" ".join([heading, *titles])))
     if "dbm" in words(heading) or ("dbm" in said and not said & {"db", "linear"}):
-        reading.doubt(
-            "The values are in dBm, so they are read as the received power of a UE that sends "
-            "0 dBm. If it sent P dBm, add P to --noise-dbm."
-        )
-        unit = "dB"
+        unit = "dB received"
     return [unit, heading, *titles]
 
 
@@ -236,19 +238,19 @@ def _link_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
     if kinds.count("ap") >= 1 and kinds.count("ue") >= 1:
         keys = kinds.index("ap"), kinds.index("ue")
         if layout == "long" or all(_holds_labels(table.column(column)) for column in keys):
-            if reading.option("transpose"):
-                raise InvalidInput("the header says which column is which. Leave out --transpose.")
+            _first_axis(kinds[min(keys)], reading)
             return keys
     if layout is None and not _looks_long(table):
         return None
     first, second = _kind(table.column(0)), _kind(table.column(1))
     swapped = first == "ue" or second == "ap" or kinds[:1] == ["ue"] or kinds[1:2] == ["ap"]
-    if first is second is None and not any(kinds) and not reading.option("transpose"):
-        reading.doubt(
+    told = _first_axis(None, reading)
+    if first is second is None and not any(kinds) and not told:
+        reading.guesses.append(
             f"The {f'columns {listing(table.header[:3])}' if table.header else 'rows'} are read as "
             "AP, UE and gain. If the UE comes first, pass --transpose."
         )
-    return (1, 0) if reading.option("transpose") or swapped else (0, 1)
+    return (1, 0) if told == "ue" or (swapped and not told) else (0, 1)
 
 
 def _heading_kind(heading: str) -> str | None:
@@ -290,12 +292,12 @@ def _looks_long(table: Table) -> bool:
 
 def _value_column(table: Table, keys: tuple[int, int], reading: Reading) -> int:
     others = [column for column in range(table.width) if column not in keys]
-    header = table.header
+    header, name = table.header, reading.main.name
     if header is None:
         if len(others) > 1:
             raise InvalidInput("a long table of more than three columns needs a header.")
         return others[0]
-    if (name := reading.option("variable")) is not None:
+    if name and (name != "table" or name in header):
         chosen = [column for column in others if header[column] == name]
     else:
         named = [column for column in others if set(words(header[column])) & _VALUE_WORDS]
@@ -306,10 +308,9 @@ def _value_column(table: Table, keys: tuple[int, int], reading: Reading) -> int:
     return chosen[0]
 
 
-def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Channels:
+def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Contents:
     column = _value_column(table, (ap_column, ue_column), reading)
     values, unit = table.numbers([column], reading, "Give a gain, or -inf for no link.")
-    reading.notes.append("one row per link")
     _account_for_columns(table, {ap_column, ue_column, column}, reading)
     captions = _captions(unit, table.header[column:][:1] if table.header else [], table, reading)
     gains = to_gain_db(values, captions, reading, lambda row, _: table.place(row, column))[:, 0]
@@ -326,7 +327,7 @@ def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Cha
         if (earlier := seen.setdefault((ap, ue), row.number)) != row.number:
             raise InvalidInput(
                 f"row {row.number}: AP {ap} and UE {ue} already have a gain in row {earlier}. "
-                "Give each link once."
+                "Give each link once. A ray tracer's list of paths needs their powers summed."
             )
         gain_db[aps[ap], ues[ue]] = gain
     if missing := gain_db.size - len(seen):
@@ -335,21 +336,22 @@ def _long(table: Table, ap_column: int, ue_column: int, reading: Reading) -> Cha
         reading.warnings.append(
             f"{missing} of the {gain_db.size} pairs of AP and UE have no row, and so no link."
         )
-    return Channels(gain_db=gain_db, ap_names=list(aps), ue_ids=list(ues))
+    # The axes of a long table are its two columns of names, in their order.
+    name = (table.header and table.header[column]) or "table"
+    if ap_column < ue_column:
+        return _contents(name, gain_db, ("ap", "ue"), list(aps), list(ues))
+    return _contents(name, gain_db.T, ("ue", "ap"), list(ues), list(aps))
 
 
 def _account_for_columns(table: Table, used: set[int], reading: Reading) -> None:
-    for at, heading in enumerate(table.header or ()):
-        if at in used or names_labels(heading):
-            continue
-        meanings = {meaning_of(heading, single=single) for single in (False, True)}
-        text = (
-            f"The column {heading[:40]!r} is not used: the network is taken from the gains alone."
+    left = [h for at, h in enumerate(table.header or ()) if at not in used and not names_labels(h)]
+    meanings = {meaning_of(heading, single=single) for heading in left for single in (False, True)}
+    flags = listing(flag(setting) for own, (setting, _) in SETTINGS.items() if own in meanings)
+    matters = flags or meanings & {Meaning.SERVING, Meaning.PILOT_INDEX, Meaning.NOISE}
+    if left:
+        (reading.doubt if matters else reading.assumptions.append)(
+            f"Only the gains are used, and not {listing(map(repr, left))}. See {flags or '--help'}."
         )
-        if flags := next((_COLUMN_FLAGS[own] for own in _COLUMN_FLAGS if own in meanings), None):
-            reading.doubt(f"{text} To set what it says, see {flags}.")
-        else:
-            reading.assumptions.append(f"{text} --variable chooses their column.")
 
 
 def _refuse_respelled(cells: list[str], kind: str, table: Table) -> None:

@@ -1,21 +1,21 @@
 """Each piece of advice, followed to the letter, leads to the data that the user meant."""
 
 import re
-import shlex
 
 import numpy as np
 import openpyxl
 import pytest
 
-from cellfree.cli.options import value_of
 from cellfree.inputs.gathering import gather
 from cellfree_base.errors import InvalidInput
 from tests.channel_data.twins import (
     NOISE_MW,
+    assert_same,
     cells,
     channels,
     covariances,
     gains,
+    keywords,
     paths,
     stacked,
 )
@@ -47,73 +47,97 @@ def labelled(values):
 
 # The source, the flags to start with, the advice given in turn, the clean twin and its flags.
 CASES = {
-    "drops of gains": (DROPS, "", ["--axes setup,ap,ue --setup 0"], GAIN_DB, ""),
+    "drops of gains": (DROPS, "", ["--use gain=array:setup,ap,ue --setup 0"], GAIN_DB, ""),
     "drops of linear gains as channels": (
         10 ** (DROPS / 10),
         "--axes ap,sample,ue",
-        ["--axes setup,ap,ue --setup 0", "--gain-unit linear"],
+        ["--use gain=array:setup,ap,ue --setup 0", "--gain-unit linear"],
         GAIN_DB,
         "",
     ),
-    "single antennas": (SINGLE[:, :, 0], "", ["--axes ap,sample,ue"], SINGLE, ""),
-    "stacked antennas": (stacked(H), "", ["--axes 'ap*antenna,sample,ue'", "--antennas 2"], H, ""),
-    "samples last": (H.transpose(0, 2, 3, 1), "", ["--axes ap,antenna,ue,sample"], H, ""),
+    "single antennas": (SINGLE[:, :, 0], "", ["--use channels=array:ap,sample,ue"], SINGLE, ""),
+    "stacked antennas": (
+        stacked(H),
+        "",
+        ["--use 'channels=array:ap*antenna,sample,ue'", "--antennas 2"],
+        H,
+        "",
+    ),
+    "samples last": (
+        H.transpose(0, 2, 3, 1),
+        "",
+        ["--use channels=array:ap,antenna,ue,sample"],
+        H,
+        "",
+    ),
     "gains against channels": (
         {"H": H, "gain": gains().T},
         "",
-        ["--axes ap,sample,antenna,ue"],
+        ["--use channels=H:ap,sample,antenna,ue --use gain=gain:ue,ap"],
         {"H": H, "gain": gains()},
         "",
     ),
     "flags against sizes": (
         {"H": H, "K": 4},
         "--axes ue,sample,antenna,ap",
-        ["--axes ap,sample,antenna,ue"],
+        ["--use channels=H:ap,sample,antenna,ue"],
         H,
         "",
     ),
-    "a size of other data": ({"H": H, "K": 7}, "", ["--axes ap,sample,antenna,ue"], H, ""),
+    "a size of other data": (
+        {"H": H, "K": 7},
+        "",
+        ["--use channels=H:ap,sample,antenna,ue"],
+        H,
+        "",
+    ),
     "cells per link": (
         {"H": cells((4, 3), lambda ue, ap: H[ap, :, :, ue].T[None])},
         "",
-        ["--axes ue,ap,1,antenna,sample"],
+        ["--use channels=H:ue,ap,1,antenna,sample"],
         H,
         "",
     ),
     "cells per UE as APs": (
         list(SINGLE[:, :, 0].transpose(2, 0, 1)),
         "--axes antenna,sample",
-        ["--axes ue,ap,sample"],
+        ["--use channels=array:ue,ap,sample"],
         SINGLE,
         "",
     ),
     "covariances in cells": (
         {"R": cells((4, 3), lambda ue, ap: R[ap, ue])},
         "",
-        ["--axes ue,ap,antenna,antenna"],
+        ["--use covariance=R:ue,ap,antenna,antenna"],
         {"covariance": R},
         "",
     ),
     "one AP with a diagonal covariance": (
         {"R": np.stack([np.diag(own) for own in gains().T], axis=-1)},
         "",
-        ["--axes antenna,antenna,ue"],
+        ["--use covariance=R:antenna,antenna,ue"],
         {"covariance": [np.stack([np.diag(own) for own in gains().T])]},
         "",
     ),
     "stacked parts": (
         np.stack([H.real, H.imag], axis=-1),
         "",
-        ["--axes ap,sample,antenna,ue,part"],
+        ["--use channels=array:ap,sample,antenna,ue,part"],
         H,
         "",
     ),
     "estimates as exact": ({"H_hat": H}, "", ["--variable H_hat"], H, ""),
-    "perfect CSI": ({"H": H, "H_est": H / 2, "C_err": R}, "", ["--variable H"], H, ""),
+    "perfect CSI": (
+        {"H": H, "H_est": H / 2, "C_err": R},
+        "",
+        ["--use channels=H:ap,sample,antenna,ue"],
+        H,
+        "",
+    ),
     "covariances beside gains": (
         {"R": BOOK_R} | BOOK,
         "--variable gainOverNoisedB",
-        ["--variable R"],
+        ["--use covariance=R:antenna,antenna,ap,ue"],
         {"covariance": R},
         "",
     ),
@@ -186,16 +210,16 @@ CASES = {
         "",
     ),
     "DeepMIMO": (STATIONS / 8, "", ["--layout deepmimo", "--fft-size 64"], H, ""),
-    "taps": (TAPS, "", ["--axes ap,tap,antenna,ue"], np.fft.fft(TAPS, axis=1), ""),
+    "taps": (TAPS, "", ["--use channels=array:ap,tap,antenna,ue"], np.fft.fft(TAPS, axis=1), ""),
     "realizations that look padded": (
         PADDED,
         "--layout sionna",
-        ["--axes ap,antenna,ue,ue_antenna,time,sample"],
+        ["--use channels=array:ap,antenna,ue,ue_antenna,time,sample"],
         paths()[0].transpose(0, 3, 1, 2),
         "",
     ),
     "labels that name neither": (labelled(GAIN_DB.T), "", ["--transpose"], GAIN_DB, ""),
-    "labels that are confirmed": (labelled(GAIN_DB), "", ["--axes ap,ue"], GAIN_DB, ""),
+    "labels that are confirmed": (labelled(GAIN_DB), "", ["--use gain=table:ap,ue"], GAIN_DB, ""),
     "path loss": (text(94 - GAIN_DB), "", ["--path-loss", "--noise-dbm -94"], GAIN_DB, ""),
     "a long table with the UE first": (
         text((ue, ap, GAIN_DB[ap, ue]) for ue in range(4) for ap in range(3)),
@@ -238,7 +262,7 @@ CASES = {
     "padded realizations in two parts": (
         np.stack([PADDED.real, PADDED.imag]),
         "--layout sionna",
-        ["--axes part,ap,antenna,ue,ue_antenna,time,sample"],
+        ["--use channels=array:part,ap,antenna,ue,ue_antenna,time,sample"],
         paths()[0].transpose(0, 3, 1, 2),
         "",
     ),
@@ -248,33 +272,11 @@ CASES = {
 OWN_VALUE = re.compile(r"(?<=--antennas) 2|(?<=--setup) 8|(?<=--ue-antenna) 0|(?<=--fft-size) 64")
 
 
-def keywords(flags):
-    found = {}
-    for flag in re.split(r" (?=--)", flags) if flags else ():
-        name, *value = shlex.split(flag)
-        name = name[2:].replace("-", "_")
-        found[name] = value_of(name, value[0]) if value else True
-    return found
-
-
 def told(source, flags):
     try:
         return " ".join(gather(source, keywords(flags)).warnings)
     except InvalidInput as error:
         return str(error)
-
-
-def assert_same(one, other):
-    names = ("ap_names", "ue_ids", "antennas")
-    assert {*one.network, *names} == {*other.network, *names}
-    for name in one.network.keys() - {*names, "source"}:
-        values = (np.array(inputs.network[name], float) for inputs in (one, other))
-        np.testing.assert_allclose(*values, rtol=1e-6, err_msg=name)
-    for own, twin in zip(one.recordings, other.recordings, strict=True):
-        assert own.csi_model == twin.csi_model
-        for field in ("samples", "gain", "covariance"):
-            if getattr(twin, field) is not None:
-                np.testing.assert_allclose(getattr(own, field), getattr(twin, field), rtol=1e-9)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -286,6 +288,8 @@ def test_following_it(tmp_path, case):
     for step in steps:
         advice = OWN_VALUE.sub("", step).replace("--noise-dbm -94", "-94")
         assert advice in told(source, flags)
+        # A --use line takes the place of the older flags.
+        flags = re.sub(r"--(axes|variable) \S+", "", flags) if "--use" in step else flags
         flags = f"{flags} {step}".strip()
     assert_same(gather(source, keywords(flags)), gather(twin, keywords(twin_flags)))
 
@@ -294,9 +298,9 @@ def test_following_it(tmp_path, case):
     "source", [DROPS, stacked(H), SINGLE[:, :, 0], {"H": H, "gain": gains().T}, {"H": H, "K": 2}]
 )
 def test_every_candidate_gives_the_sizes_that_it_promises(source):
-    offers = re.findall(r"(--axes [^(;]+) \((\d+) APs?,? .*?(\d+) UE", told(source, ""))
+    offers = re.findall(r"(--use \S+=[^(;]+?) \((\d+) APs?,? .*?(\d+) UE", told(source, ""))
     assert len(offers) > 1
-    for flags, aps, ues in offers:
+    for flags, aps, ues in (offer for offer in offers if "--antennas N" not in offer[0]):
         inputs = gather(source, keywords(flags))
         assert (len(inputs.network["ap_names"]), len(inputs.network["ue_ids"])) == (
             int(aps),

@@ -53,7 +53,7 @@ def test_an_agent_drops_zeros_only_when_told(tmp_path):
 
 
 def test_channels_without_fading():
-    assert warned(read(H[:, :1], axes="LSNK"), "only 1 sample")
+    assert warned(read(H[:, :1], axes="LSNK"), "one snapshot")
     assert warned(read(H[:, [0] * 9]), "All samples are the same")
 
 

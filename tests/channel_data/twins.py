@@ -1,11 +1,14 @@
 """Clean data, the writers that spoil it, and the comparison of the two."""
 
+import re
+import shlex
 from itertools import count
 
 import h5py
 import numpy as np
 import pytest
 
+from cellfree.cli.options import value_of
 from cellfree.inputs.gathering import read_data
 from cellfree_base.errors import InvalidInput
 
@@ -79,6 +82,32 @@ def assert_holds(dataset, expected, field="samples", rtol=1e-12):
     for recording, own in zip(dataset.recordings, expected, strict=True):
         assert getattr(recording, field).shape == np.shape(own)
         np.testing.assert_allclose(getattr(recording, field), own, rtol=rtol)
+
+
+def keywords(flags):
+    """A command line's flags, as Python takes them."""
+    found = {}
+    for flag in re.split(r" (?=--)", flags) if flags else ():
+        name, *value = shlex.split(flag)
+        name = name[2:].replace("-", "_")
+        if name == "use":
+            found.setdefault(name, []).append(value[0])
+        else:
+            found[name] = value_of(name, value[0]) if value else True
+    return found
+
+
+def assert_same(one, other):
+    names = ("ap_names", "ue_ids", "antennas", "bandwidth_mhz")
+    assert {*one.network, *names} == {*other.network, *names}
+    for name in one.network.keys() - {*names, "source"}:
+        values = (np.array(inputs.network[name], float) for inputs in (one, other))
+        np.testing.assert_allclose(*values, rtol=1e-6, err_msg=name)
+    for own, twin in zip(one.recordings, other.recordings, strict=True):
+        assert own.csi_model == twin.csi_model
+        for field in ("samples", "gain", "covariance", "error_cov"):
+            if getattr(twin, field) is not None:
+                np.testing.assert_allclose(getattr(own, field), getattr(twin, field), rtol=1e-9)
 
 
 def gain_db(dataset):

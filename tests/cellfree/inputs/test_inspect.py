@@ -16,7 +16,12 @@ TABLE = ",UE1,UE2\nroof,-104,-114\nhall,-124,-inf\n"
 def test_a_table(tmp_path):
     (tmp_path / "g.csv").write_text(TABLE)
     assert cellfree.inspect(tmp_path / "g.csv", noise_dbm=-94, max_power_dbm=10) == {
-        "read_as": "comma-separated text; one row per AP; gains in dB; divided by noise of -94 dBm",
+        "read_as": "comma-separated text",
+        "variables": [
+            {"name": "table", "shape": [3, 3], "type": "cells", "min": -124, "max": -104}
+        ],
+        "use": "--use gain=table:ap,ue --noise-dbm -94.0 --gain-unit db",
+        "refusal": None,
         "aps": 2,
         "ues": 2,
         "antennas": None,
@@ -47,8 +52,12 @@ def test_uneven_channels_as_text():
     channels[0][3] = np.nan
     source = {"H": channels, "serving": [[1, 1], [0, 1]], "ap_names": ["roof", "\x1b[2Jhall"]}
     assert render(cellfree.inspect(source, drop_nan=True)).splitlines() == [
-        "Read as    arrays; H as (ap, sample, antenna, ue); clusters from serving; "
-        "already over the noise",
+        "Format     arrays",
+        "Variables  H         (2, varying, varying, 2)  complex128 in 1-D cells, "
+        "magnitude 0.01 to 0.1",
+        "           serving   (2, 2)                    int64, 0 to 1",
+        "           ap_names  (2)                       text",
+        "Read as    --use channels=H:ap,sample,antenna,ue --use serving=serving:ap,ue --drop-nan",
         "APs        2 (roof,  [2Jhall)",
         "UEs        2 (0, 1)",
         "Antennas   2 to 4 per AP",
@@ -58,8 +67,8 @@ def test_uneven_channels_as_text():
         "Links      4 of 4",
         "SNR        -20.0 to 0.0 dB, median -10.0 dB, per antenna at 20 dBm",
         "Best link  0.0 to 0.0 dB, median 0.0 dB, over the UEs",
-        "Assumed    The axes of H are (ap, sample, antenna, ue), which gives 2 APs, varying "
-        "antennas, 2 UEs and varying samples. --axes changes that.",
+        "Assumed    The axes of H are (ap, sample, antenna, ue), as usual in its layout, which "
+        "gives 2 APs, varying antennas, 2 UEs and varying samples. --use changes that.",
         "Assumed    The data is already divided by the noise power in mW. "
         "--noise-dbm changes that.",
         "Warning    AP roof: left out 1 of 5 samples (3) that hold NaN or infinity.",
@@ -86,8 +95,28 @@ def test_each_csi_model_is_named(source, model, snr_db):
 def test_the_command(tmp_path):
     (tmp_path / "g.csv").write_text(TABLE)
     command = [sys.executable, "-m", "cellfree", "inspect", tmp_path / "g.csv", "--json"]
-    refused = subprocess.run(command, capture_output=True, text=True)
-    assert (refused.returncode, refused.stdout) == (2, "")
-    assert "--noise-dbm" in refused.stderr
-    printed = subprocess.check_output([*command, "--noise-dbm", "-94"])
+    refused = json.loads(subprocess.check_output(command))
+    assert "--noise-dbm" in refused["refusal"]
+    assert refused["variables"][0]["shape"] == [3, 3]
+    assert refused.keys() == cellfree.inspect(H).keys()
+    printed = subprocess.check_output([*command, "--noise-dbm", "-94", "--use", "gain=table:ap,ue"])
     assert json.loads(printed) == cellfree.inspect(tmp_path / "g.csv", noise_dbm=-94)
+
+
+def test_what_is_refused_is_still_listed(tmp_path):
+    np.savez(tmp_path / "odd.npz", a=np.arange(6).reshape(2, 3), b=[np.nan], c=np.array([{}]))
+    summary = cellfree.inspect(tmp_path / "odd.npz")
+    a, b, c = summary["variables"]
+    assert a == {"name": "a", "shape": [2, 3], "type": "int64", "min": 0, "max": 5}
+    assert (b["min"], "pickled" in c["type"], summary["aps"]) == (None, True, None)
+    assert "Refused    " in render(summary)
+    with pytest.raises(cellfree.InvalidInput, match="cannot be read"):
+        cellfree.inspect(tmp_path / "missing.npz")
+
+
+def test_a_scenario(tmp_path):
+    (tmp_path / "s.toml").write_text("aps = 4\nues = 6\nantennas = 2\npilots = 3\n")
+    summary = cellfree.inspect(tmp_path / "s.toml", cluster_size=2)
+    sizes = [summary[name] for name in ("aps", "ues", "pilots", "links")]
+    assert (sizes, summary["cluster_size"]) == ([4, 6, 3, 24], {"min": 2, "max": 2})
+    assert "Antennas   2 per AP" in render(summary)

@@ -86,7 +86,7 @@ def test_one_covariance_over_all_aps_is_cut_into_its_blocks(antennas, name):
     own, fading = covariances(antennas=antennas), channels(3, 40, antennas)
     alone = read({name: one_matrix_per_ue(own)})
     assert_holds(alone, own, "covariance")
-    assert warned(alone, "For one AP, pass --axes antenna,antenna,ue")
+    assert warned(alone, f"Otherwise pass --use covariance={name}:antenna,antenna,ue ")
     beside = read({"H": stacked(fading), name: one_matrix_per_ue(own), "L": 3, "K": 4})
     assert_holds(beside, fading)
     assert_holds(beside, gains(), "gain")
@@ -192,8 +192,8 @@ def test_a_reading_against_the_file_is_offered_last():
     fading = channels(5, 48, 2, 3)
     told = refusal({"H": list(fading.transpose(3, 1, 0, 2)), "beta": gains(5, 3)})
     fitting, _, usual = told.partition("To keep the usual order")
-    assert "--axes ue,sample,ap,antenna" in fitting
-    assert "--axes ap,sample,antenna,ue" in usual
+    assert "channels=H:ue,sample,ap,antenna" in fitting
+    assert "channels=H:ap,sample,antenna,ue" in usual
 
 
 def test_single_numbers_are_the_arrays_of_one_link():

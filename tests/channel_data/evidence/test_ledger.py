@@ -73,7 +73,8 @@ def test_estimates_take_the_error_covariance_with_their_suffix():
 
 def test_estimates_that_a_flag_passes_over_are_named():
     dataset = read({"H": stacked(H), "Hhat": stacked(H), "C": BOOK_R}, variable="H")
-    assert warned(dataset, "Hhat, C are not used: H is taken as perfect CSI")
+    assert warned(dataset, "Hhat, C are not used: the APs are taken to know their channels")
+    assert warned(dataset, "--use 'estimates=Hhat:ap*antenna,sample,ue', --use error_cov=C:")
 
 
 def test_an_error_variance_per_link():
@@ -121,8 +122,7 @@ def test_further_columns_of_a_long_table(tmp_path):
     (tmp_path / "links.csv").write_text("\n".join(["ap,ue,gain_db,k_factor,distance", *rows]))
     dataset = read(tmp_path / "links.csv")
     [warning] = dataset.warnings
-    assert "'k_factor' is not used" in warning
-    assert any("'distance' is not used" in text for text in dataset.assumptions)
+    assert "not 'k_factor', 'distance'. See --fading" in warning
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "mat"])

@@ -20,7 +20,7 @@ PER_UE = list(H.transpose(3, 1, 2, 0))
     ],
 )
 def test_ues_that_pass_for_something_else(source, axes):
-    assert warned(read(source), f"--axes {axes} ")
+    assert warned(read(source), f":{axes} ")
     dataset = read(source, axes=axes)
     assert_holds(dataset, H)
     assert not warned(dataset, "though")
@@ -28,9 +28,7 @@ def test_ues_that_pass_for_something_else(source, axes):
 
 def test_gains_against_a_power_per_ue():
     source = {"gainOverNoisedB": 10 * np.log10(gains().T), "p": [100] * 4}
-    assert warned(
-        read(source), "p has 4 values, as if there were 4 UEs. Otherwise pass --axes ue,ap"
-    )
+    assert warned(read(source), "4 UEs. Otherwise pass --use gain=gainOverNoisedB:ue,ap")
     np.testing.assert_allclose(gain_db(read(source, axes="ue,ap")), 10 * np.log10(gains()))
 
 

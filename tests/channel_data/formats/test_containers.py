@@ -113,9 +113,8 @@ def test_one_file_per_ue(tmp_path):
         np.save(tmp_path / f"position_{ue}.npy", H[..., ue].swapaxes(0, 1))
     assert_holds(read(tmp_path, axes="ue,sample,ap,antenna"), H)
     assert_holds(read(tmp_path, axes="sample,ap,antenna"), H)
-    assert warned(
-        read(tmp_path), "each position may be one UE. Otherwise pass --axes ue,sample,ap,"
-    )
+    assert warned(read(tmp_path), "each position may be one UE")
+    assert warned(read(tmp_path), "--use channels=array:ue,sample,ap,antenna")
 
 
 def test_files_that_name_their_ues_and_save_their_sizes(tmp_path):

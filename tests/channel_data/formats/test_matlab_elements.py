@@ -43,7 +43,7 @@ def test_an_unknown_type_of_number_ends_the_command_with_status_2(tmp_path):
     data = bytearray((tmp_path / "w.mat").read_bytes())
     data[data.index(H.real.tobytes("F")) - 8] = 0xFF
     (tmp_path / "w.mat").write_bytes(data)
-    command = [sys.executable, "-m", "cellfree", "inspect", tmp_path / "w.mat"]
+    command = [sys.executable, "-m", "cellfree", "solve", tmp_path / "w.mat"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
     assert "variable H is truncated or damaged" in done.stderr

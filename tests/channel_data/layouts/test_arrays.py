@@ -151,7 +151,7 @@ def test_axes_of_parts_setups_and_several_samples():
 
 def test_three_axes_are_not_guessed():
     single = channels(antennas=1)
-    assert "--axes ap,sample,ue" in refusal(single.squeeze())
+    assert "--use channels=array:ap,sample,ue" in refusal(single.squeeze())
     assert_holds(read(single.squeeze(), axes="ap,sample,ue"), single)
     assert_holds(read(single.squeeze(), antennas=1), single)
 

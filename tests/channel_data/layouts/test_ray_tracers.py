@@ -107,6 +107,6 @@ def test_deepmimo_fft_size_is_not_guessed_from_the_saved_subcarriers():
 
 def test_deepmimo_fifth_axis_that_could_be_either():
     timed = STATIONS[0, :, :, :1].reshape(4, 1, 1, 6, 2)
-    assert "--axes" in refusal(timed, **DEEPMIMO)
+    assert "--use channels=array:ue,ue_antenna,antenna,sample,time" in refusal(timed, **DEEPMIMO)
     dataset = read(timed, axes="ue,ue_antenna,antenna,sample,sample", **DEEPMIMO)
     assert_holds(dataset, H[:1, :, :1])

@@ -98,7 +98,7 @@ def test_true_channels_with_gains(saved, source_of_gains):
 
 
 def test_channels_alone_need_the_number_of_antennas(saved):
-    assert "--axes 'ap*antenna,sample,ue'" in refusal(saved(workspace("H")))
+    assert "--use 'channels=H:ap*antenna,sample,ue'" in refusal(saved(workspace("H")))
     assert "--antennas" in refusal(saved(workspace("H")), layout="textbook")
     assert_holds(read(saved(workspace("H")), layout="textbook", antennas=2), 1.1 * H)
     assert_holds(read(saved(workspace("H") | {"N": 2.0})), 1.1 * H)

@@ -172,7 +172,7 @@ AS_LINEAR = [[10, -10, 20], [0, 30, -20]]
 )
 def test_an_all_positive_table_asks_for_its_unit(saved, title):
     path = saved(f"{title}\n{POSITIVE}")
-    assert "--gain-unit db or --gain-unit linear" in refusal(path)
+    assert "their unit is open. Pass --gain-unit" in refusal(path)
     np.testing.assert_allclose(gain_db(read(path, gain_unit="linear")), AS_LINEAR, atol=1e-12)
 
 
