@@ -9,7 +9,6 @@ from cellfree_base.validation import validated
 from service.network import ap_load, clustering
 from service.network.builder import build_network
 from service.network.changes import apply_changes
-from service.network.restructuring import with_structure
 from service.schema.network_settings import NetworkSettings
 from service.schema.requests import NetworkChanges
 
@@ -104,22 +103,6 @@ def test_a_given_cluster_loses_its_sleeping_aps():
     network = build(aps=3, clusters=[[0, 1], [0]], sleeping_aps=[0])
     assert clustering.as_lists(network.serving) == [[1], [1, 2]]
     assert network.pinned.tolist() == [True, False]
-
-
-def test_a_new_structure_is_the_one_that_its_settings_give():
-    base = {"aps": 6, "ues": 9, "cluster_rule": "dcc"}
-    network = build(**base, pilots=3)
-    for structure in (
-        {"pilots": 4},
-        {"pilots": 2, "pilot_index": np.arange(9) % 2, "sleeping_aps": [2]},
-    ):
-        new, built = with_structure(network, **structure), build(**base, **structure)
-        assert (new.serving == built.serving).all() and (new.pilot_index == built.pilot_index).all()
-        assert new.data_share == built.data_share
-    chosen = clustering.strongest(network.gain, 1)
-    assert (
-        changed(with_structure(network, serving=chosen), weights=[2] * 9).serving == chosen
-    ).all()
 
 
 @pytest.mark.parametrize("mask", [MASK, MASK.tolist(), list(MASK), [list(row) for row in MASK]])

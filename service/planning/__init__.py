@@ -1,0 +1,1 @@
+"""Searches over pilots, clusters and awake APs, from long-term gains alone."""
