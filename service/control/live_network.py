@@ -89,15 +89,19 @@ class LiveNetwork:
         raise NotFound(f"network {self.network.id} has no {kind} yet. Solve it first")
 
     def revise(
-        self, change: Callable[[NetworkModel], NetworkModel], quietly: bool = False
+        self,
+        change: Callable[[NetworkModel], NetworkModel],
+        quietly: bool = False,
+        store: Callable[[NetworkModel], None] | None = None,
     ) -> NetworkModel:
         """Store what `change` makes of the network, and take that as the network.
 
         quietly: the caller wakes the loop itself.
+        store: stores the network, if other things have to be stored in the same transaction.
         """
         with self._revising:
             if (network := change(self.network)) is not self.network:
-                self._store.update_network(network)
+                (store or self._store.update_network)(network)
                 self.hosting.network = network
                 if not quietly:
                     self.on_change()
@@ -176,11 +180,12 @@ class LiveNetwork:
 
     def status(self, control: Control | None, newest: responses.RunSummary | None) -> NetworkStatus:
         hosts = [self.hosting.host(ap) for ap in range(len(self.network.ap_names))]
+        online = [host and host.online for host in hosts]
         names = json.dumps([host and host.id for host in hosts])
         return NetworkStatus(
             revision=self.network.revision,
             hosts_tag=hashlib.blake2b(names.encode(), digest_size=6).hexdigest(),
-            lost_aps=[ap for ap, host in enumerate(hosts) if not (host and host.online)],
+            lost_aps=[ap for ap in self.network.awake().tolist() if not online[ap]],
             policies={way: self.policy_status(policy) for way, policy in self.policies.items()},
             control=control,
             newest_run=newest,
@@ -200,6 +205,7 @@ class LiveNetwork:
             ue_positions_m=network.ue_positions_m,
             clusters=clustering.as_lists(network.serving),
             pilot_index=None if pilot_index is None else pilot_index.tolist(),
+            sleeping_aps=network.sleeping_aps,
             weights=network.weights,
             max_power_dbm=network.max_power_dbm,
             sum_power_dbm=network.sum_power_dbm,
@@ -210,7 +216,7 @@ class LiveNetwork:
     def gains(self, max_size: int) -> responses.Gains:
         """At most `max_size` rows and columns."""
         gain = self.network.gain
-        steps = [-(-count // max_size) for count in gain.shape]
+        steps = [max(-(-count // max_size), 1) for count in gain.shape]
         for axis, step in enumerate(steps):
             gain = np.maximum.reduceat(gain, np.arange(0, gain.shape[axis], step), axis)
         gain_db = np.where(gain > 0, to_db(np.where(gain > 0, gain, 1)), None)  # type: ignore[call-overload]

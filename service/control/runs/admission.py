@@ -11,6 +11,7 @@ from service.beamforming.beamformers import BEAMFORMERS
 from service.control.checks.sizes import require_room_to_validate, too_large_to_replay
 from service.network.builder import per_ap, per_ue
 from service.network.model import NetworkModel
+from service.planning.choices import check_choices
 from service.power.combinations import check_combination, quoted
 from service.power.scheme import PROMISES
 from service.schema.run_settings import MOST_RATE, RunSettings
@@ -28,8 +29,7 @@ def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float
             per_ap(name, values, len(network.ap_names))
     for fault in _out_of_reach(network, settings):
         raise InvalidInput(fault)
-    if settings.optimize:
-        raise InvalidInput("optimize is not supported")
+    check_choices(settings, network)
     require_room_to_validate(network, settings.validation_samples or 0, max_memory_gb)
 
 

@@ -1,4 +1,4 @@
-"""Carries out one run: solve, stage, store, activate, and then check the result."""
+"""Carries out one run: plan, solve, stage, store, activate, and then check the result."""
 
 import logging
 import time
@@ -11,18 +11,22 @@ from service.control.checks.service_levels import remarks
 from service.control.checks.validation import at_full_power, check_result
 from service.control.live_network import LiveNetwork
 from service.control.network_solve import NetworkSolve
-from service.control.policy.forms import rollout_of, stored_policy
+from service.control.policy.forms import rollout_of
 from service.control.runs import snapshots
+from service.control.runs.decided import is_superseded, policy_of
 from service.control.runs.figures import RunResult, iteration_of, solution_of, traffic_of
 from service.control.runs.file_remarks import file_remarks
-from service.control.runs.terms import Terms, overrides
+from service.control.runs.planning import RunPlanning, solver_of
+from service.control.runs.planning_decisions import fit_for_decision, woken
+from service.control.runs.terms import Terms
 from service.control.runs.ticket import Ticket
-from service.control.runs.warm_start import cluster_gain, warm_point
+from service.control.runs.warm_start import warm_point
 from service.control.scheduler import Turn
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.dispatch import ApsLost, Interrupted
 from service.fleet.meter import Meter
 from service.network import clustering
+from service.network.model import NetworkModel
 from service.network.revisions import unservable, without_ues
 from service.power.admission import admitted
 from service.power.optimizer import Optimizer
@@ -64,7 +68,7 @@ class _Trial(NamedTuple):
 
 
 class Execution:
-    """Works on the network as it is at the start, and needs the turn when it starts."""
+    """Works on the network as it is at the start, or after its search. It starts with the turn."""
 
     def __init__(self, live: LiveNetwork, ticket: Ticket, turn: Turn, terms: Terms) -> None:
         self._live, self._ticket, self._turn, self._terms = live, ticket, turn, terms
@@ -78,6 +82,7 @@ class Execution:
         self._assumptions = file_remarks("assumptions", self._network, announced)
         self._fleets: list[AgentFleet] = []
         self._policy_before = self._policy_in_force()
+        self._planning = RunPlanning(live, ticket, turn)
 
     def run(self) -> RunResult:
         """A failure is a result too. Raises Interrupted if the run is to be left as it is."""
@@ -101,22 +106,60 @@ class Execution:
         terms = self._terms
         while True:
             self._ticket.update(excluded_aps=self._excluded, excluded_ap_count=len(self._excluded))
+            self._fit_structure()
             if not len(self._network.awake(self._excluded)):
                 raise Unavailable("no AP is left: all are lost or out of service")
             try:
-                return self._attempt()
+                if self._settings.optimize and not (terms.control or self._planning.searched):
+                    self._search()
+                    continue
+                result = self._attempt()
+                if not (terms.control and result.status not in SOLVED and self._wakes_aps()):
+                    return result
             except _SnapshotsReplaced:
                 self._turn.count_restart()
-                self._network, self._policy_before = self._live.network, self._policy_in_force()
-                self._excluded = sorted({*self._excluded, *self._live.out_of_service_aps})
+                self._catch_up()
                 self._snapshots_due = True
             except ApsLost as lost:
                 terms.on_loss(lost.aps)
                 self._ticket.update(cause=terms.cause_after_loss)
-                if not terms.degrades or not len(self._network.awake(self._excluded + lost.aps)):
+                awake = self._network.awake(self._excluded + lost.aps)
+                if not terms.degrades or not (len(awake) or (terms.control and self._wakes_aps())):
                     raise
                 self._excluded = sorted(self._excluded + lost.aps)
                 self._warnings.append(f"Degraded: {lost}, so the UEs were clustered without them.")
+
+    def _work_on(self, network: NetworkModel) -> None:
+        self._network = network
+        self._ticket.update(network_revision=network.revision)
+
+    def _catch_up(self) -> None:
+        """Go on with what has happened while the run gave way."""
+        self._work_on(self._live.network)
+        self._policy_before = self._policy_in_force()
+        self._excluded = sorted({*self._excluded, *self._live.out_of_service_aps})
+
+    def _search(self) -> None:
+        unserved = self._unservable()
+        network = without_ues(self._network, unserved)
+        settings = self._terms.applied_to(self._settings, network)
+        self._planning.search(network, settings, self._excluded)
+        self._catch_up()
+
+    def _fit_structure(self) -> None:
+        if self._terms.control:
+            fit = fit_for_decision(self._live, self._network, self._excluded)
+            if fit is not self._network:
+                self._snapshots_due |= fit.sleeping_aps != self._network.sleeping_aps and bool(
+                    fit.digests
+                )
+                self._work_on(fit)
+
+    def _wakes_aps(self) -> bool:
+        if network := woken(self._live):
+            self._work_on(network)
+            self._snapshots_due = bool(network.digests)
+        return network is not None
 
     def _give_way(self) -> None:
         """After other work the next round assigns the APs again, so most runs can just go on."""
@@ -130,21 +173,27 @@ class Execution:
         return self._live.policies.get(self._settings.direction)
 
     def _take_snapshots(self) -> None:
-        self._network = snapshots.refresh(
-            self._live, self._excluded, self._dispatcher, self._snapshots, self._terms.watch
-        )
-        self._ticket.update(network_revision=self._network.revision)
+        live, excluded, watch = self._live, self._excluded, self._terms.watch
+        self._work_on(snapshots.refresh(live, excluded, self._dispatcher, self._snapshots, watch))
+        self._warnings += snapshots.old_windows(live, excluded)
         self._snapshots_due = False
 
-    def _admitted(self) -> _Trial:
-        if self._snapshots_due:
+    def _unservable(self) -> list[str]:
+        """The UEs to leave out because no AP can serve them, by the latest snapshots."""
+        while self._snapshots_due:
             self._take_snapshots()
+            self._fit_structure()
         network, terms = self._network, self._terms
         snapshots.require_ues(network)
         admits = self._settings.admission_rate_bps_hz is not None
         unserved = unservable(network, self._excluded) if terms.drops_unserved or admits else []
         if len(unserved) == len(network.ue_ids):
             raise Unavailable("no UE has a channel to any AP that is left")
+        return unserved
+
+    def _admitted(self) -> _Trial:
+        unserved, network, terms = self._unservable(), self._network, self._terms
+        admits = self._settings.admission_rate_bps_hz is not None
         last = self._policy_in_force() if admits and terms.tracks else None
         ue_ids, begun = [ue for ue in network.ue_ids if ue not in unserved], time.perf_counter()
         trial = admitted(partial(self._solve, unserved), ue_ids, last.unserved_ues if last else ())
@@ -155,6 +204,8 @@ class Execution:
         network = without_ues(self._network, unserved)
         settings = terms.applied_to(self._settings, network)
         self._ticket.update(unserved_ues=unserved, settings=settings, ue_ids=network.ue_ids)
+        solve = solver_of(self._live, self._dispatcher, self._excluded, self._fleets.append)
+        network = self._planning.confirmed(network, settings, solve)
         validated = not network.settings.exact or settings.validation_samples or settings.ergodic
         only_to_solve = not (terms.checked and validated)
         fleet = self._live.fleet(network, self._dispatcher, self._excluded, only_to_solve)
@@ -162,7 +213,9 @@ class Execution:
         plan = NetworkSolve(settings, fleet, self._live.pooling)
         if settings.calibrate and not plan.replayable:
             raise Conflict("calibrate needs joint samples, but the APs' sample numbers differ")
-        guess = warm_point(plan, self._policy_in_force(), follow_gains=terms.tracks)
+        # After a search the solve starts cold, as did those that confirmed the gain.
+        last = None if self._planning.searched else self._policy_in_force()
+        guess = warm_point(plan, last, follow_gains=terms.tracks)
         self._ticket.update(
             algorithm=plan.algorithm,
             csi_model=network.csi_model,
@@ -173,7 +226,7 @@ class Execution:
             sleeping_aps=network.sleeping_aps,
             warm_started=guess is not None,
         )
-        started = time.perf_counter()
+        started = time.perf_counter() - self._planning.seconds
         solved = plan.solve(guess, partial(self._progress, plan))
         return _Trial(plan, solved, guess is None, left_out, started)
 
@@ -226,10 +279,13 @@ class Execution:
     ) -> RunResult:
         """Storing is the moment of decision. The old policy holds before it, the new after."""
         while True:
-            if self._is_superseded():
+            now, revision = self._policy_in_force(), self._network.revision
+            if is_superseded(self._policy_before, now, revision, self._excluded):
                 self._warnings.append(_SUPERSEDED)
                 return result
-            policy = self._policy(fleet, plan, design, result)
+            policy = policy_of(
+                self._live, self._ticket.run, self._terms, plan, design, result.solution
+            )
             rollout = rollout_of(policy)
             # A run that gave way before each try to stage could be starved.
             self._turn.insist()
@@ -247,8 +303,10 @@ class Execution:
             fronthaul=self._traffic(plan, fleet.meter),
             warnings=[_UNCHECKED],
         )
-        self._ticket.save(policy, **self._with_warnings(unchecked).fields())
-        self._live.adopt(policy, rollout, self._network)
+        self._warnings += self._planning.remarks()
+        ending = self._with_warnings(unchecked).fields()
+        stored, network = self._planning.save(policy, self._network, ending)
+        self._live.adopt(stored, rollout, network)
         between_rounds, self._dispatcher.between_rounds = self._dispatcher.between_rounds, None
         try:
             fleet.activate(rollout)
@@ -256,29 +314,6 @@ class Execution:
             self._warnings.append(f"The policy is not yet in force everywhere: {error}.")
         self._dispatcher.between_rounds = between_rounds
         return result
-
-    def _is_superseded(self) -> bool:
-        """Whether the loop has meanwhile decided for another revision, or for other APs."""
-        policy = self._policy_in_force()
-        if policy is None or policy is self._policy_before:
-            return False
-        decided_for = policy.network_revision, policy.excluded_aps
-        return decided_for != (self._network.revision, self._excluded)
-
-    def _policy(
-        self, fleet: AgentFleet, plan: NetworkSolve, design: Design, result: RunResult
-    ) -> StoredPolicy:
-        live, run, last = self._live, self._ticket.run, self._policy_in_force()
-        generation = live.next_generation(run.direction)
-        policy = stored_policy(
-            run, fleet, plan.problem.structure, design, generation, result.solution.ap_power_mw
-        )
-        fields: dict[str, object] = {"cluster_gain": cluster_gain(plan), "overrides": False}
-        if (version := self._terms.control_version) is None:
-            # A user's run leaves settings that the loop has not served yet still to be served.
-            version = last.control_version if last else None
-            fields["overrides"] = overrides(run.settings, live.control, plan.network)
-        return policy.model_copy(update=fields | {"control_version": version})
 
     def _with_warnings(self, result: RunResult) -> RunResult:
         warnings = [*self._dispatcher.notes, *self._warnings, *result.warnings]

@@ -10,6 +10,7 @@ from service.beamforming.design import Point
 from service.control.network_solve import NetworkSolve
 from service.fleet.agent_fleet import AgentFleet
 from service.fleet.meter import Meter
+from service.planning.energy import energy_of
 from service.power.limits import limits_of
 from service.power.solver import Iterate, Solved
 from service.schema.responses import Checks, Iteration, Solution, Status, Traffic
@@ -39,6 +40,7 @@ def solution_of(solve: NetworkSolve, solved: Solved) -> Solution:
     network, design = solve.network, solved.iterate.design
     rates = rate_of(design.sinr)
     net = rates * network.data_share
+    mbps = net * network.settings.bandwidth_mhz
     limits = limits_of(solve.optimizer, solved)
     solution = Solution(
         limiting_ues=limits.ues,
@@ -51,7 +53,8 @@ def solution_of(solve: NetworkSolve, solved: Solved) -> Solution:
         sinr=design.sinr,
         rate_bps_hz=rates,
         net_rate_bps_hz=net,
-        net_rate_mbps=net * network.settings.bandwidth_mhz,
+        net_rate_mbps=mbps,
+        energy=energy_of(solve.settings, solve.problem.structure, design.power_mw, mbps),
         target_fraction=solved.termination.target_fraction,
     )
     if design.precoding:
