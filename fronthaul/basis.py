@@ -24,6 +24,8 @@ from cellfree_base.arrays import Complexes, Indices, Reals
 _RANK_CUT = 1e-14
 # Coefficients that agree this closely differ by rounding alone.
 _SAME = 1e-13
+# Condition numbers of a Gram matrix: one pass is enough below the first, and two below the second.
+_WELL_CONDITIONED, _ILL_CONDITIONED = 1e3, 1e10
 
 
 class Basis(NamedTuple):
@@ -109,6 +111,15 @@ class EstimateModel:
         return np.concatenate([self.fading, self.constant])
 
     @cached_property
+    def has_plane_waves(self) -> bool:
+        """Whether every μ μᴴ is Toeplitz, as for a line of sight to a uniform linear array."""
+        if self.means is None:
+            return False
+        means, rounding = self.means, _SAME * np.abs(self.means[:, :1]) ** 2
+        shifted = means[:, 1:] * means[:, 1:2].conj() - means[:, :-1] * means[:, :1].conj()
+        return bool((np.abs(shifted) <= rounding).all())
+
+    @cached_property
     def own(self) -> Indices:
         """The UEs that have a column to themselves."""
         return self.fading if self.column is None else self.fading[:0]
@@ -138,6 +149,9 @@ class EstimateModel:
             return Basis(np.sqrt(power_mw[self.fading]))
         ues, root = self.known[len(self.own) :], np.sqrt(power_mw)
         amplitude, rows = self._shared_rows(root, len(ues))
+        only_means = self.means is not None and self.column is None
+        if only_means and (factors := _by_gram(self.means * root[:, None], self.mixed)):
+            return Basis(amplitude, None, *factors)
         shifts = steady = None
         if self.means is not None:
             direct, shared = self.means[ues] * root[ues, None], rows.shape[1]
@@ -200,6 +214,38 @@ class EstimateModel:
         rows = np.zeros((ues, self.columns))
         rows[np.arange(len(weight)), self.column] = weight / norm[self.column]
         return amplitude, rows
+
+
+def _by_gram(direct: Complexes, rank: int) -> tuple[Complexes, Complexes] | None:
+    """`steady` and `mixing` with directᵀ = steady · mixingᵀ, at a tenth of the cost of a QR.
+
+    direct: (K, N). One pass leaves the columns orthonormal to 1e-16 times the condition number of
+    their Gram matrix, and a second pass mends that. None if even that would not do.
+    """
+    steady = np.eye(direct.shape[1], dtype=np.complex128)
+    for _ in range(2 if rank == len(steady) else 0):
+        if not np.isfinite(gram := inner_products(direct, direct)).all():
+            break
+        values, vectors = np.linalg.eigh(gram)
+        if not values[0] > max(values[-1] / _ILL_CONDITIONED, 1e-200):
+            break
+        direct, steady = (
+            direct @ (vectors / np.sqrt(values)),
+            steady @ (vectors.conj() * np.sqrt(values)),
+        )
+        if values[-1] < _WELL_CONDITIONED * values[0]:
+            return steady, direct
+    return None
+
+
+def inner_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """leftᴴ right, for tall matrices. In real arithmetic, BLAS needs no conjugated copy."""
+    if not left.dtype == right.dtype == np.complex128:
+        return np.asarray(left.conj().T @ right)
+    parts = np.ascontiguousarray(left).view(float).T @ np.ascontiguousarray(right).view(float)
+    return np.asarray(
+        parts[::2, ::2] + parts[1::2, 1::2] + 1j * (parts[::2, 1::2] - parts[1::2, ::2])
+    )
 
 
 def spelled_out(

@@ -159,21 +159,24 @@ def _formed(
     takes dozens. The matrix is smaller than the samples that the APs hold.
     """
     ues = index.ues
-    means, matrix = np.zeros((ues, ues), np.complex128), np.zeros((ues, ues))
+    signal, matrix, waiting = np.zeros(ues), np.zeros((ues, ues)), dict[int, Complexes]()
+    # A UE's means are added up until the last AP of its cluster, so few rows are held at a time.
+    links_left = np.bincount(index.links.values, minlength=ues).tolist()
     parts = zip(index.profiles, index.models, index.served, reports, strict=True)
     for first, (profile, model, served, report) in zip(index.links.starts, parts, strict=False):
-        mean, variance = (
-            mean_rows(model, report, ues),
-            variance_rows(profile, model, report),
-        )
+        mean, variance = mean_rows(model, report, ues), variance_rows(profile, model, report)
         if weights is not None:
             own = weights[first : first + len(served), None]
             mean *= own.conj()
             variance *= np.abs(own) ** 2
-        means[served] += mean
-        matrix[served] += variance
-    signal = np.abs(means.diagonal()) ** 2
-    np.fill_diagonal(means, 0)
-    matrix += means.real**2
-    matrix += means.imag**2
+        for ue, row, spread in zip(served.tolist(), mean, variance, strict=True):
+            if ue in waiting:
+                row += waiting.pop(ue)
+            links_left[ue] -= 1
+            if links_left[ue]:
+                waiting[ue] = row
+            else:
+                signal[ue], row[ue] = abs(row[ue]) ** 2, 0
+                spread += row.real**2 + row.imag**2
+            matrix[ue] += spread
     return signal, matrix

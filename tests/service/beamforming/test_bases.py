@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import cellfree
 from ap_agent.hosting.agent import Snapshot
 from ap_agent.hosting.policies import PolicyBook
+from fronthaul.basis import EstimateModel
 from service.control.policy import stages as policy_stages
 from service.control.policy.forms import rollout_of
 from service.fleet.meter import Meter
@@ -201,3 +202,18 @@ def test_pilots_with_too_many_parts_are_drawn_whole_and_give_the_same_rates(monk
     whole = cellfree.solve(**settings)
     assert not np.allclose(whole.sinr, by_ue.sinr, 1e-6)
     assert_allclose(whole.sinr, by_ue.sinr, 0.1)
+
+
+@pytest.mark.parametrize("span_db", [0, 60, 90, 200])
+def test_a_basis_of_means_is_orthonormal_however_far_their_powers_lie_apart(span_db):
+    rng = np.random.default_rng(span_db)
+    means = rng.normal(size=(4, 9, 2)) @ [1, 1j]
+    model, power_mw = EstimateModel.plain(np.arange(1), means), np.ones(9)
+    power_mw[3] = 10 ** (span_db / 10)
+    basis = model.basis(power_mw)
+    np.testing.assert_allclose(basis.mixing.conj().T @ basis.mixing, np.eye(4), atol=1e-12)
+    direct = model.means.T * np.sqrt(power_mw)
+    np.testing.assert_allclose(
+        basis.steady @ basis.mixing.T, direct, atol=1e-14 * abs(direct).max()
+    )
+    assert not model.has_plane_waves
