@@ -8,9 +8,11 @@ from pathlib import Path
 
 from benchmarks import (
     algorithms,
+    baselines,
     control,
     exact,
     kernel_rate,
+    labels,
     measuring,
     memory,
     radios,
@@ -36,6 +38,8 @@ PARTS = {
     "downlink-city": searches.downlink_city,
     "objectives": searches.objectives,
     "service-levels": searches.service_levels,
+    "baselines": baselines.baselines,
+    "labels": labels.labels,
     "sharing": sharing.sharing,
     "reaction": control.reaction,
     "decision": control.against_release,

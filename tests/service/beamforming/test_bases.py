@@ -7,11 +7,12 @@ from numpy.testing import assert_allclose
 import cellfree
 from ap_agent.hosting.agent import Snapshot
 from ap_agent.hosting.policies import PolicyBook
+from fronthaul import codec
 from fronthaul.basis import EstimateModel
 from service.control.policy import stages as policy_stages
 from service.control.policy.forms import rollout_of
 from service.fleet.meter import Meter
-from service.storage.policy import CompactStage
+from service.storage.policy import CompactStage, StoredPolicy
 from tests.networks import normal, random_network
 from tests.oracle import H, Oracle, downlink_figures, policy_beamformers
 
@@ -152,7 +153,7 @@ def test_a_compact_policy_outlasts_the_network_and_the_agent(model, monkeypatch)
         assert session.policy().stale
         assert_agents_apply(session, oracle)
         live = controller._networks[session.network.id]
-        ((_, (stored,)),) = controller.store.networks()
+        stored = StoredPolicy.model_validate(codec.decode(codec.encode(live.policies["uplink"])))
         assert isinstance(stored.aps[0], CompactStage)
         hosted(session).policies["uplink"] = PolicyBook()
         ((member, aps),) = live.hosting.groups().items()
