@@ -19,6 +19,8 @@ from tests.integration.usage import assert_level, usage
 from tests.networks import normal
 
 ATTACHMENTS = int(os.environ.get("CELLFREE_TEST_ATTACHMENTS", 10_000))
+# The state grows until the history and SQLite's log are full, so the first look comes after that.
+FIRST = max(ATTACHMENTS // 5, 100)
 APS, UES, AT_ONCE, WINDOW, KEEP_RUNS = ["hall", "lab", "roof"], 12, 4, 64, 20
 ERROR_VAR, LOSS_DB = 0.01, 2
 
@@ -85,12 +87,12 @@ def test_memory_stays_level_while_ues_come_and_go(tmp_path):
         client.start_control(network, keep_runs=KEEP_RUNS, **settings)
         client.wait_for_control(network)
         samples = []
-        for goal in (ATTACHMENTS // 5, ATTACHMENTS):
+        for goal in (FIRST, ATTACHMENTS):
             while cell.attached < goal:
                 turn(cell, client, network)
             control = client.wait_for_control(network)
             samples.append(usage(fleet))
-        print(f"\nAfter {ATTACHMENTS // 5} attachments, and after {ATTACHMENTS}:")
+        print(f"\nAfter {FIRST} attachments, and after {ATTACHMENTS}:")
         assert_level(*samples)
         # The oldest UEs have been measured three times, so their w has gone 7/8 of the way.
         factors_db = [to_db(ue.correction) for ue in client.control_ues(network)]
