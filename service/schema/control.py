@@ -68,6 +68,10 @@ class ControlSettings(Settings):
             raise ValueError(
                 f"runs has two for the {self.runs[0].direction}. Give one per direction"
             )
+        if len({frozenset(run.optimize) for run in self.runs if run.optimize}) > 1:
+            raise ValueError(
+                "both directions share one structure. Give optimize for one, or the same for both"
+            )
         return self
 
 

@@ -24,6 +24,7 @@ from service.control.loop.next_action import (
 from service.control.loop.observation import Memory, observe, policies_of
 from service.control.runs import corrections, snapshots
 from service.control.runs.execution import UNEXPECTED
+from service.control.runs.planning_background import BackgroundPlanner
 from service.control.runs.queue import RunQueue
 from service.control.runs.terms import Terms, watch_of
 from service.control.runs.ticket import Ticket
@@ -64,6 +65,7 @@ class ControlLoop:
         # For reaction times: each revision that is not served yet, with the time of its request.
         self._changes: deque[tuple[int, float]] = deque(maxlen=1024)
         self._noticed_at: float | None = None
+        self._planner = BackgroundPlanner(live, lambda: self._ended)
         self._thread = threading.Thread(target=self._work, name="control", daemon=True)
 
     def start(self) -> None:
@@ -113,9 +115,13 @@ class ControlLoop:
         self.wake()
         if self._thread.is_alive():
             self._thread.join(timeout=5)
+        self._planner.join()
 
     def view(self) -> Control:
-        return describe(self.live, self.record, *self.look())
+        record, (snapshot, deciding) = self.record, self.look()
+        planning = self._planner.status(record, snapshot.wanted.excluded, snapshot.wanted.revision)
+        control = describe(self.live, self.record, snapshot, deciding)
+        return control.model_copy(update={"planning": planning})
 
     def look(self) -> tuple[Snapshot, bool]:
         """Also whether it is deciding. Changes nothing, not even which agent hosts which AP."""
@@ -155,6 +161,8 @@ class ControlLoop:
         action = next_action(snapshot)
         if isinstance(action, Wait):
             self._release()
+            if snapshot.aps_known and not snapshot.idle:
+                self._planner.consider(record, snapshot.wanted.excluded, snapshot.wanted.revision)
             return action.until
         if not granted:
             self._ask_for_turn(Priority.LOST_AP if action.cause == "ap-lost" else Priority.LOOP)

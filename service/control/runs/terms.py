@@ -101,8 +101,9 @@ class Terms:
         """The warnings of a result that is not checked."""
         if measured := corrections_of(self.control, direction, network):
             return [
-                "The rates are the model's. The loop has the rates to expect, from measurements of "
-                f"{len(measured)} of the {len(network.ue_ids)} UEs."
+                "The rates are the model's, and this run's weights and levels are the given ones "
+                f"corrected by measurements of {len(measured)} of the {len(network.ue_ids)} UEs. "
+                "The loop has the rates to expect."
             ]
         return [] if network.settings.exact else [_UNCHECKED]
 

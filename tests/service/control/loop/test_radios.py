@@ -82,6 +82,7 @@ def test_a_network_with_no_ue_is_idle_until_one_comes(radios):
         radios.start()
         assert radios.settled().state == "idle"
     assert "has no UE" in radios.solve().message
+    assert radios.service.live_network(radios.id).gains(8).gain_db == [[], [], []]
     with pytest.raises(Conflict, match="has no UE"):
         radios.service.uplink_test(radios.id, SymbolTestSettings())
 
@@ -170,6 +171,16 @@ def test_what_the_radios_leave_unsaid_is_warned_of(radios):
     optimistic = radios.last_run().min_rate_bps_hz
     radios.stream(unheard_gain=0.5)
     assert radios.settled().warnings == [] and radios.last_run().min_rate_bps_hz < optimistic
+
+
+def test_a_run_without_a_loop_warns_of_old_csi(radios):
+    radios.stream()
+    radios.network(source="radios")
+    assert not any("is old" in text for text in radios.solve().warnings)
+    radios.now += 90
+    radios.stream(4, aps=[0, 1])
+    warning = "The CSI of 1 of the 3 APs is old: their radios have sent nothing for up to 90 s."
+    assert warning in radios.solve().warnings
 
 
 def test_what_does_not_suit_radios_is_refused(radios):
