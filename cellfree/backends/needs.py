@@ -18,6 +18,14 @@ def pools_csi(beamformer: str | None) -> bool:
     return beamformer in BEAMFORMERS and BEAMFORMERS[beamformer].pooled
 
 
+def weighs_links(beamformer: str | None) -> bool:
+    """Whether this beamformer has one weight per link, and so takes `fusion`."""
+    from service.beamforming.beamformers import BEAMFORMERS
+
+    name = beamformer or RunSettings.model_fields["beamformer"].default
+    return BEAMFORMERS[name].equal is not None
+
+
 def balances(objective: str | None) -> bool:
     """Whether this objective maximizes the least SINR/weight, and so has bounds and a gap."""
     if objective is None or objective == RunSettings.model_fields["objective"].default:

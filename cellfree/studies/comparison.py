@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from cellfree.backends.needs import check_together, pools_csi
+from cellfree.backends.needs import check_together, pools_csi, weighs_links
 from cellfree.drops.functions import with_stand_ins
 from cellfree.drops.keywords import SolveKeywords
 from cellfree.drops.signatures import shows_keywords
@@ -31,6 +31,7 @@ _BEAMFORMERS: Schemes = {
     "team-mmse": {},
     "lsfd": {"beamformer": "lsfd"},
     "mf": {"beamformer": "mf"},
+    **{name: {"beamformer": name} for name in ("lp-mmse", "p-mmse", "p-rzf")},
     "small-cells": {},
     "frozen": {"power_control": "frozen"},
     "full-power": {"power_control": "full"},
@@ -66,10 +67,11 @@ def compare(
 ) -> Comparison:
     """Solve one network, on the same samples, with each scheme. Takes what `open_network` takes.
 
-    The keys are centralized-mmse, team-mmse, lsfd, mf, small-cells (team MMSE with one AP per UE),
-    frozen (power control alone, on the beamformers of full power), full-power, radio-stripe and
-    shared-csi (by default with a correlation of 0.9). With `calibrate`, there is also calibrated.
-    `power_mw` adds given, `optimize` adds planned, and a function for `beamformer` adds own.
+    The keys are centralized-mmse, team-mmse, lsfd, mf, lp-mmse, p-mmse, p-rzf, small-cells (team
+    MMSE with one AP per UE), frozen (power control alone, on the beamformers of full power),
+    full-power, radio-stripe and shared-csi (by default with a correlation of 0.9). `calibrate` adds
+    calibrated, `power_mw` given, `optimize` planned, and a function for `beamformer` own. `fusion`
+    goes to the beamformers that have one weight per link.
 
     objectives: compare max-min, proportional-fair, sum-rate, fractional and full-power instead,
         all with the one `beamformer`.
@@ -134,7 +136,11 @@ def _schemes(run: dict[str, Any], objectives: bool) -> tuple[Schemes, list[str]]
             raise InvalidInput(f"a comparison chooses {name} for each scheme, so leave it out")
     schemes, wanted = (_objectives if objectives else _beamformers)(run)
     usual = schemes[wanted[-1]]
-    return schemes | {name: usual | own for name, own in asked.items()}, [*wanted, *asked]
+    schemes |= {name: usual | own for name, own in asked.items()}
+    for fields in schemes.values() if "fusion" in run and not objectives else ():
+        if not weighs_links(with_stand_ins(fields).get("beamformer")):
+            del fields["fusion"]
+    return schemes, [*wanted, *asked]
 
 
 def _beamformers(run: dict[str, Any]) -> tuple[Schemes, list[str]]:

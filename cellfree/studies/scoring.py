@@ -101,8 +101,9 @@ class _Labels:
 
     def __init__(self, source: FilePath | Mapping[str, Any]) -> None:
         self._name = "the data set" if isinstance(source, Mapping) else str(source)
-        with naming(self._name), parsing("the data set"):
+        with naming(self._name):
             self.arrays = arrays = _arrays(source)
+        with naming(self._name), parsing("the data set"):
             if str(arrays.get("format")) != files.FORMAT:
                 raise InvalidInput("this is not a data set. Write one with sweep --out FILE.npz")
             if (version := int(arrays["format_version"])) > files.FORMAT_VERSION:

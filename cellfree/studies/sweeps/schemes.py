@@ -19,7 +19,7 @@ def opened(data: Any) -> tuple[Any, dict[str, Any], Any]:
     """The data that is left to read, a scenario file's settings, and its schemes."""
     if not (isinstance(data, str | os.PathLike) and is_scenario_file(data)):
         return data, {}, None
-    fields = read_scenario(data)
+    fields = read_scenario(data, with_schemes=True)
     return None, fields, fields.pop("schemes", None)
 
 

@@ -29,7 +29,16 @@ def test_the_ladder_comes_first_with_the_csi_that_each_rung_moves(tmp_path):
     done = cli("compare", *INLINE, *flags(settings)[:2], "--ergodic", "--plot", tmp_path / "a.svg")
     rows, expected = table(done.out), cellfree.compare(**SMALL, **settings)
     assert done.status == 0, done.err
-    assert list(rows) == [*LADDER, "lsfd", "mf", "frozen", "full-power"]
+    assert list(rows) == [
+        *LADDER,
+        "lsfd",
+        "mf",
+        "lp-mmse",
+        "p-mmse",
+        "p-rzf",
+        "frozen",
+        "full-power",
+    ]
     for name, result in expected.items():
         least = result.min_rate_bps_hz, result.validation.ergodic_rate_bps_hz.min()
         shown = float(rows[name]["min rate"]), float(rows[name]["ergodic"])
@@ -124,3 +133,16 @@ def test_a_scheme_can_be_skipped_and_one_that_does_not_fit_is_left_out(monkeypat
     assert skipped == {"radio-stripe": "no room"}
     with pytest.raises(cellfree.InvalidInput, match="'team-mmse' is none of those"):
         cellfree.compare(**SMALL, skip="team-mmse")
+
+
+def test_an_own_combiner_gets_a_row_and_fusion_goes_to_the_rows_that_take_it():
+    def matched(estimates, error_cov, power_mw, served):
+        return estimates
+
+    results = cellfree.compare(
+        **SMALL, beamformer=matched, fusion="equal", skip=["shared-csi", "radio-stripe"]
+    )
+    equal = {name for name, result in results.items() if result.settings.fusion == "equal"}
+    assert equal == {"lsfd", "mf", "lp-mmse", "own"} and not results.skipped
+    assert results["own"].sinr == pytest.approx(results["mf"].sinr, rel=1e-5)
+    assert "beamformer is the function matched." in results["own"].assumptions

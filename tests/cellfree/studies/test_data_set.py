@@ -138,6 +138,11 @@ def test_bad_input_is_named(edit, powers, cause):
         cellfree.score(made(2) | edit, powers)
 
 
+def test_a_missing_file_is_named():
+    with pytest.raises(cellfree.InvalidInput, match=r"none.npz: cannot be read"):
+        cellfree.score("none.npz", 1)
+
+
 def test_labels_that_are_no_optimum_are_refused():
     with pytest.raises(cellfree.InvalidInput, match="power_control 'full', so they are not"):
         cellfree.score(made(1, power_control="full"), lambda drop: 1)

@@ -174,7 +174,6 @@ def test_bad_input_is_refused_before_any_work(changes, cause, solved):
     assert not solved and not list(Path().glob("[!.]*"))
 
 
-@pytest.mark.skip("scenario files do not take schemes yet")
 def test_schemes_come_from_a_scenario_file():
     Path("s.json").write_text(json.dumps(SMALL | {"schemes": {"a": {}, "b": {"cluster_size": 1}}}))
     study = cellfree.sweep("s.json", drops=1)
@@ -203,3 +202,10 @@ def test_figures_and_tables_show_the_summary_and_names_stay_text():
     assert f"'{name}" in Path("s.csv").read_text()
     paired = study.point("_full", height_m=5).minus(study.point(name, height_m=5))
     assert study.rows()[-1][-1] == str(paired)
+
+
+def test_a_combiner_function_is_a_scheme_too():
+    schemes = {"own": {"beamformer": lambda estimates, *_: estimates}, "mf": {"beamformer": "mf"}}
+    study = cellfree.sweep(**SMALL | {"exact": False, "samples": 20}, schemes=schemes, drops=2)
+    assert_allclose(*(point.rate_bps_hz for point in study.points), 1e-5)
+    assert study.failed == 0
