@@ -182,8 +182,9 @@ def test_an_emulation_judges_old_policies_as_many_samples_do(direction, pilots):
 @pytest.mark.parametrize("beamformer", [name for name, row in BEAMFORMERS.items() if row.pooled])
 def test_pooled_beamformers_are_refused_by_name(beamformer):
     more = {"sharing_correlation": 0.5} if beamformer == "shared-csi" else {}
+    given = (lambda estimates, *_: estimates) if beamformer == "own" else beamformer
     with pytest.raises(cellfree.InvalidInput, match=f"{beamformer}.*exact"):
-        cellfree.solve(**EXACT, beamformer=beamformer, **more)
+        cellfree.solve(**EXACT, beamformer=given, **more)
 
 
 @pytest.mark.parametrize(
