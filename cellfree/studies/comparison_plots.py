@@ -19,8 +19,9 @@ Results = Mapping[str, "Result"]
 def draw_schemes(path: FilePath | None, results: Results) -> "Figure":
     """Each scheme's rates, and its minimum beside the CSI that it shares."""
     results = _with_figures(results)
-    with figure(path, columns=2, width=6, height=4.4) as (left, right):
-        distributions(left, {name: result.rate_bps_hz for name, result in results.items()})
+    with figure(path, columns=2, width=6.8, height=4.4) as (left, right):
+        rates = {name: result.rate_bps_hz for name, result in results.items()}
+        distributions(left, rates, outside=True)
         least = [float(result.rate_bps_hz.min()) for result in results.values()]
         _bars(right, results, least, "Minimum rate (bit/s/Hz)")
         _mark_checks(right, results)

@@ -89,7 +89,7 @@ def _structure(axes: "Axes", result: "Result") -> None:
     assert aps is not None and ues is not None
     ues = ues[np.isin(network.ue_ids, result.ue_ids)]
     links = [(ue, aps[ap]) for ue, own in zip(ues, result.clusters, strict=True) for ap in own]
-    axes.add_collection(LineCollection(np.array(links), colors="#cccccc", linewidths=0.6, zorder=1))
+    axes.add_collection(LineCollection(links, colors="#cccccc", linewidths=0.6, zorder=1))
     asleep = np.isin(np.arange(len(aps)), result.sleeping_aps)
     for label, these, face in (("AP", ~asleep, "black"), ("sleeping AP", asleep, "none")):
         if these.any():

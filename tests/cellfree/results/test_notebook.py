@@ -48,6 +48,7 @@ def test_array_files_hold_the_structure_and_who_limits(result, tmp_path):
         arrays = dict(file)
     for name in ("exact", "limiting_ues", "unserved_ues", "sleeping_aps", "pilots", "pilot_index"):
         assert arrays[name].tolist() == getattr(result, name)
+    assert arrays["energy_total_w"] == result.energy.total_w
     matlab = scipy.io.loadmat(tmp_path / "r.mat")
     assert [cell.item() for cell in matlab["unserved_ues"].ravel()] == result.unserved_ues
     assert matlab["pilot_index"].dtype == float and matlab["sleeping_aps"].item() == 2

@@ -101,6 +101,7 @@ def test_a_score_is_the_true_rate_and_an_excess_is_reported():
     "changes",
     [
         {"objective": "sum-rate"},
+        {"pilots": 2, "optimize": ["pilot-count", "clusters"], "planning_tries": 100},
         {"objective": "proportional-fair"},
         {"weights": [1, 2, 3, 4, 5], "beamformer": "mf"},
         {

@@ -209,3 +209,17 @@ def test_a_combiner_function_is_a_scheme_too():
     study = cellfree.sweep(**SMALL | {"exact": False, "samples": 20}, schemes=schemes, drops=2)
     assert_allclose(*(point.rate_bps_hz for point in study.points), 1e-5)
     assert study.failed == 0
+
+
+def test_planning_leaves_the_other_schemes_their_network():
+    settings, plan = SMALL | {"ues": 8}, {"optimize": ["pilots"], "planning_tries": 100}
+    usual, planned = cellfree.solve(**settings), cellfree.solve(**settings, **plan)
+    assert planned.planning.changed
+    study = cellfree.sweep(**settings, schemes={"planned": plan, "usual": {}}, drops=1)
+    results = cellfree.compare(**settings, **plan)
+    for name, row, expected in (("planned", "planned", planned), ("usual", "team-mmse", usual)):
+        assert_allclose(study.point(name).rate_bps_hz, expected.rate_bps_hz, 1e-9)
+        assert_allclose(results[row].rate_bps_hz, expected.rate_bps_hz, 1e-9)
+        assert study.point(name).interval("total_w").value == pytest.approx(expected.energy.total_w)
+    assert study.table["planning_gain"][0] == planned.planning.gain
+    assert_array_equal(planned.plot().axes[2].collections[-1].get_array(), planned.pilot_index)
