@@ -57,7 +57,7 @@ def against_anneal() -> None:
 
 
 def _over_the_best(seed: int, target: float) -> float | None:
-    """The planned watts over the least of all subsets, less 1. None if no subset meets the target."""
+    """The planned watts over the least of all subsets, less 1. None if none meets the target."""
     site = _site(NINE_APS | {"seed": seed}, optimize="active-aps", target_rate_bps_hz=target)
     judge, best = Judge(site), None
     for count in range(1, 10):
@@ -69,11 +69,11 @@ def _over_the_best(seed: int, target: float) -> float | None:
 
 
 def against_subsets() -> None:
-    rows = (
-        [target, len(over), f"{100 * mean(over):.2f}", f"{100 * max(over):.2f}"]
-        for target in (0.5, 1, 1.5)
-        for over in [[x for seed in range(6) if (x := _over_the_best(seed, target)) is not None]]
-    )
+    def row(target: float) -> list[object]:
+        over = [x for seed in range(6) if (x := _over_the_best(seed, target)) is not None]
+        return [target, len(over), f"{100 * mean(over):.2f}", f"{100 * max(over):.2f}"]
+
+    rows = map(row, (0.5, 1, 1.5))
     header = ["Target, bit/s/Hz", "Drops that can meet it", "Mean excess, %", "Largest, %"]
     table("Watts of `active-aps` over the best of all subsets of 9 APs", header, rows)
 

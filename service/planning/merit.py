@@ -15,6 +15,15 @@ from service.schema.run_settings import RunSettings
 
 # Every structure that misses its targets scores below this, and every other one above.
 MISSED = -1e4
+IN_WORDS = {
+    "min_rate_bps_hz": ("minimum rate", " bit/s/Hz"),
+    "min_net_rate_bps_hz": ("minimum net rate", " bit/s/Hz"),
+    "objective_value": ("objective", ""),
+    "net_objective_value": ("objective of the net rates", ""),
+    "total_power_mw": ("transmit power", " mW"),
+    "total_w": ("total power", " W"),
+}
+"""Each measure's name in a sentence, and its unit."""
 
 
 class Merit(NamedTuple):

@@ -10,7 +10,7 @@ from service.network import clustering
 from service.network.model import NetworkModel
 from service.planning.adoption import with_plan
 from service.planning.judge import Judge
-from service.planning.merit import MISSED, Measure, Merit
+from service.planning.merit import IN_WORDS, MISSED, Measure, Merit
 from service.planning.plan import Plan, Site
 from service.planning.search import PlanSearch, Progress
 from service.power.optimizer import Optimizer
@@ -160,7 +160,8 @@ def _message(report: Planning, found: bool, min_gain: float) -> str:
         )
     if report.before is None or report.gain is None:
         return f"The starting structure misses the targets, and the best of {tries} meets them."
+    words, unit = IN_WORDS[report.measure]
     return (
-        f"{report.measure} went from {report.before:.4g} to {report.after:.4g} in {tries}, a gain "
-        f"of {100 * report.gain:.3g}%."
+        f"The {words} went from {report.before:.4g} to {report.after:.4g}{unit} in {tries}, a gain "
+        f"of {100 * report.gain:.1f}%."
     )

@@ -236,7 +236,7 @@ class Execution:
         design, termination = solved.iterate.design, solved.termination
         result = RunResult(
             termination.status,
-            termination.message,
+            self._planning.qualified(termination.message),
             solution_of(plan, solved),
             at_full_power(plan.full_power_sinr(solved) if cold else None),
         )

@@ -57,6 +57,10 @@ class RunPlanning:
         self.seconds, self._changes = report.seconds, report.changed
         return self._planner.applied_to(network)
 
+    def qualified(self, message: str) -> str:
+        """A solve's message, which must not read as a claim about all structures."""
+        return f"{message} That is for this structure." if self._planner else message
+
     def remarks(self) -> list[str]:
         """For a run that is about to store its policy."""
         others = self._live.policies.keys() - {self._ticket.run.direction}
