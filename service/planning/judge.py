@@ -20,7 +20,7 @@ from service.beamforming.beamformers import BEAMFORMERS
 from service.beamforming.design import Point
 from service.beamforming.evaluator import from_gains
 from service.planning.energy import standing_w
-from service.planning.merit import MISSED, Measure, Merit
+from service.planning.merit import Measure, Merit
 from service.planning.plan import Plan, Site
 from service.planning.prices import near_binding, prices_of
 from service.power.optimizer import Optimizer
@@ -90,8 +90,8 @@ class Judge:
         """The plan at its optimum, or None if it cannot score above `bar`."""
         optimizer = self._optimizer(plan)
         problem, guess = optimizer.problem, start and _on_aps(start.point, plan.awake)
-        most_w = math.exp(-bar) if self.measure.in_watts and bar > MISSED / 2 else math.inf
-        if standing_w(self._site.settings, problem.structure) >= most_w:
+        least_w = standing_w(self._site.settings, problem.structure) if self.measure.in_watts else 0
+        if least_w and -math.log(least_w) <= bar:
             return None
 
         def give_up(iterate: Iterate, following: Point | None) -> None:
