@@ -42,11 +42,10 @@ def with_plan(network: NetworkModel, site: Site, plan: Plan) -> NetworkModel:
     return clustered_anew(network.model_copy(update=fields))
 
 
-def all_awake(network: NetworkModel) -> NetworkModel:
-    """The next revision, in which no AP sleeps. Clusters go by the rule, to take those APs in."""
-    if not network.sleeping_aps:
-        return network
-    fields = {"sleeping_aps": [], "pinned": np.zeros_like(network.pinned)}
+def all_awake(network: NetworkModel, but: Sequence[int]) -> NetworkModel:
+    """The next revision, in which no other AP sleeps. Clusters go by the rule, to take those in."""
+    asleep = [ap for ap in network.sleeping_aps if ap in but]
+    fields = {"sleeping_aps": asleep, "pinned": np.zeros_like(network.pinned)}
     return next_revision(clustered_anew(network.model_copy(update=fields)))
 
 

@@ -40,7 +40,9 @@ class _Task(NamedTuple):
     @classmethod
     def of(cls, control: StoredControl, excluded: frozenset[int], revision: int) -> "_Task | None":
         runs = sorted(control.settings.runs, key=lambda run: not run.optimize)
-        return cls(runs, control.ue_ids, sorted(excluded), revision) if runs[0].optimize else None
+        # The loop does not count a sleeping AP as excluded, and a search must not wake that one.
+        off = sorted(excluded.union(control.out_of_service_aps))
+        return cls(runs, control.ue_ids, off, revision) if runs[0].optimize else None
 
 
 class _SnapshotsReplaced(Conflict):

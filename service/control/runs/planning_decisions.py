@@ -9,13 +9,14 @@ from service.planning.adoption import all_awake, following_ues
 
 
 def woken(live: LiveNetwork) -> NetworkModel | None:
-    """The network with every AP awake, if the loop chooses them and any sleeps.
+    """The network with every AP in service awake, if the loop chooses them and any sleeps.
 
     Finding the few that are needed takes a search, so that is left for after the decision.
     """
-    if not (_chooses(live, "active-aps") and live.network.sleeping_aps):
+    kept_off = live.out_of_service_aps
+    if not (_chooses(live, "active-aps") and set(live.network.sleeping_aps) - set(kept_off)):
         return None
-    return live.revise(all_awake)
+    return live.revise(lambda network: all_awake(network, but=kept_off))
 
 
 def fit_for_decision(
