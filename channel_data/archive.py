@@ -66,7 +66,9 @@ class Archive:
             for index in _INDEX.finditer(name):
                 owner = re.split("[./]", _INDEX.sub("", name[: index.start()]))[-1]
                 places = tuple(int(n) - (index[2] != "]") for n in re.findall(r"\d+", index[1]))
-                if (cell := variable.cell(owner, places)) is None:
+                # A struct array of one entry is saved as a plain struct.
+                plain = variable if index[0] == "(1)" else None
+                if (cell := variable.cell(owner, places) or plain) is None:
                     raise InvalidInput(f"there is no cell {name}. It holds {self.contents()}.")
                 variable = cell
             picked[name.replace(".", "/").strip("/")] = variable

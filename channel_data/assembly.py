@@ -35,9 +35,7 @@ def assemble(channels: Channels, reading: Reading) -> Dataset:
     if channels.is_table:
         settings |= _table_settings(channels, reading)
     else:
-        recordings = tuple(
-            _recording(channels, ap, name, reading) for ap, name in enumerate(channels.aps)
-        )
+        recordings = tuple(_recording(channels, *own, reading) for own in enumerate(channels.aps))
     reading.refuse_unused()
     if channels.samples is None:
         _assume_models(channels, reading)
@@ -76,6 +74,9 @@ def _checked(
     aps, ues = channels.shape
     _check_labels(channels.ap_names, aps, limits.MAX_APS, "AP")
     _check_labels(channels.ue_ids, ues, limits.MAX_UES, "UE")
+    others = (channels.gain_db, channels.serving, channels.pilot_index, *(channels.error_cov or ()))
+    if {own.shape[-1 if own.ndim < 3 else 0] for own in others if own is not None} - {ues}:
+        raise InvalidInput(f"the data has {ues} UEs, but the cells that go with it differ.")
     arrays = (channels.samples or []) + (channels.error_cov or channels.covariance or [])
     reading.check_size(8 * sum(array.size for array in arrays))
     noise_dbm, power = reading.option("noise_dbm"), channels.link_power()
@@ -121,15 +122,13 @@ def _subject(channels: Channels, ues: Flags) -> str:
 
 def _assume_models(channels: Channels, reading: Reading) -> None:
     """What agents need to draw the fading, and neither the file nor the user has said."""
-    said = {*channels.settings, *reading.given}
+    of_preset = filter(reading.setting, ("pilots", "angular_spread_deg"))
+    said = {*channels.settings, *reading.given, *of_preset}
     if channels.is_table:
         if "antennas" not in said and (antennas := reading.setting("antennas")):
             reading.assumptions.append(f"Each AP has {antennas} antennas. --antennas changes that.")
         if not said & {"fading", "angular_spread_deg"}:
-            reading.assumptions.append(
-                "The fading is Rayleigh and uncorrelated. --fading and --angular-spread-deg "
-                "change that."
-            )
+            reading.assumptions.append("The fading is uncorrelated Rayleigh. See --fading.")
     if "pilots" not in said:
         reading.assumptions.append(
             "APs know the channels of their UEs perfectly. --pilots makes them estimate."

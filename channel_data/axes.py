@@ -63,6 +63,9 @@ def aligned(
     exact: as many names as axes are one for each, as --use has them.
     """
     shape = variable.shape
+    if exact and variable.cells and "1" in axes[: variable.cells + 2] and len(axes) > len(shape):
+        # MATLAB shows a row of cells as 1 × L.
+        axes = axes[: axes.index("1")] + axes[axes.index("1") + 1 :]
     outer, inner = shape[: variable.cells], shape[variable.cells :]
     named = {part for axis in axes for part in axis.split("*")}
     missing = [axis for axis in ("ap", "ue") if axis not in named]

@@ -67,9 +67,8 @@ def _check_roles(contents: Contents, reading: Reading) -> None:
         "estimates need one error covariance. Add --use error_cov=VARIABLE, or state them as "
         "channels to take them as exact": main.role == "estimates" and len(errors) != 1,
         "an error covariance needs --use estimates=VARIABLE": errors and main.role != "estimates",
-        "estimate_cov needs the covariance that it is taken from": (
-            "estimate_cov" in roles and "covariance" not in roles
-        ),
+        "estimate_cov needs a covariance": "estimate_cov" in roles and "covariance" not in roles,
+        "--variable and --use name the data twice": reading.main.name and main.role in reading.uses,
         "channels are known exactly, so leave out --use pilots": {"pilots", "channels"} <= roles,
         "delays need an axis named path": "delays" in roles and "path" not in main.axes,
     }

@@ -1,4 +1,4 @@
-"""Settles whether gains are dB, linear or path loss, and which way round their table is."""
+"""Settles whether gains are dB, linear, amplitudes or path loss."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +15,9 @@ UE_WORDS = {"ue", "ues", "user", "users", "ms", "ut", "terminal", "device", "mob
 _LOSS = {"pathloss", "loss", "losses", "pl", "attenuation", "pfadverlust", "dämpfung"}
 _GAIN = {"gain", "gains", "snr", "beta"}
 _LINEAR = {"linear", "lin"}
-_RECEIVED = {"rss", "rssi", "rsrp", "received"}
+_RECEIVED = {"rss", "rssi", "rsrp", "received", "snr"}
+_AMPLITUDE = {"h", "channel", "channels", "amp", "amplitude", "amplitudes", "abs", "mag", "sqrt"}
+_AT_0_DBM = "read as if each UE sends 0 dBm. Pass --includes-power-dbm with the power that it sent."
 SETTLED = "dB, as settled"
 """The unit of a variable whose values have been through `to_gain_db`."""
 
@@ -26,15 +28,11 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
 
 
-def matrix_place(row: int, column: int) -> str:
-    return f"AP {row}, UE {column}"
-
-
 def to_gain_db(
     values: Reals,
     captions: Sequence[str],
     reading: Reading,
-    place: Callable[[int, int], str] = matrix_place,
+    place: Callable[[int, int], str] = "AP {}, UE {}".format,
 ) -> Reals:
     """Gains in dB, with -inf for no link.
 
@@ -65,11 +63,11 @@ def to_gain_db(
     if unit != "db":
         refuse(values < 0, ", but a linear gain cannot be negative. For dB, pass --gain-unit db.")
     decibels = values if unit == "db" else to_db(values) * (2 if unit == "amplitude" else 1)
-    if any(own & _RECEIVED for own in said) and reading.options.includes_power_dbm is None:
-        reading.doubt(
-            "The values are received powers, as in dBm, and are read as if each UE sends "
-            "0 dBm. Pass --includes-power-dbm with the power that they sent."
-        )
+    named = set().union(*said)
+    if named & _RECEIVED and reading.options.includes_power_dbm is None:
+        reading.doubt(f"The values are received powers or SNRs, {_AT_0_DBM}")
+    if unit == "linear" and named & _AMPLITUDE and not named & _GAIN and not reading.main.role:
+        reading.guesses.append("The values are read as powers. If not, pass --gain-unit amplitude.")
     if is_loss:
         if unit != "db" and finite.size and finite.max() < 1:
             reading.warnings.append("The linear path loss is below 1, so it is read as a gain.")
@@ -92,9 +90,7 @@ def _unit(said: list[set[str]], values: Reals, is_loss: bool, reading: Reading) 
     if (values < 0).any() or (is_loss and (finite >= 1).any()):
         found = "The values are in dB, by their signs and sizes"
         if finite.size > 3 and finite.max() > 0 and -1 < finite.min() < 0 and finite.max() < 2:
-            reading.guesses.append(
-                f"{found}, though they are as small as linear gains with a fault."
-            )
+            reading.guesses.append(f"{found}, though they are as small as linear gains.")
         else:
             reading.assumptions.append(f"{found}. --gain-unit changes that.")
         return "db"

@@ -57,8 +57,7 @@ class Variable:
     def cell(self, owner: str, places: tuple[int, ...]) -> "Variable | None":
         """What one cell of the container `owner` holds. A single place counts by columns."""
         if self.source is None or self.source[0] != owner:
-            # A struct array of one entry is saved as a plain struct.
-            return None if any(places) else self
+            return None
         _, shape, members = self.source
         grid = np.arange(len(members)).reshape(shape)
         grid = grid.ravel("F") if len(places) == 1 else grid

@@ -101,7 +101,7 @@ def read_data(data: Any, fields: dict[str, Any], watch: "Watch | None" = None) -
     checked = validated(NetworkSettings, {name: fields[name] for name in computed})
     given = fields | {name: getattr(checked, name) for name in computed}
     defaults = {name: field.default for name, field in SETTINGS.items()}
-    defaults |= with_preset({"preset": fields.get("preset")})
+    defaults |= {name: own for name, own in with_preset(fields).items() if name not in fields}
     return read_dataset(data, options, given=given, defaults=defaults, watch=watch)
 
 

@@ -33,7 +33,7 @@ def trial_of(survey: Survey, main: Candidates, reading: Reading) -> Trial:
         found |= _errors(survey, main)
     uses = {role: Use(name) for role, name in found.items()} | told
     companions = []
-    for role in [own for own in (*_BESIDE, Meaning.SIGHT) if own != main.role or own not in uses]:
+    for role in (*_BESIDE, Meaning.SIGHT):
         for use in [uses[role]] if role in uses else _hints(survey, main, role):
             name, firm = archive.full_name(use.name), role in uses
             textbook = short(name) not in NATIVE and (main.textbook or short(name) in DOCUMENTED)

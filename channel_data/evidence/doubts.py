@@ -35,6 +35,7 @@ _UNLIKE_DB = 2.0
 def doubt(survey: Survey, trial: Trial, fits: list[Fit]) -> None:
     """fits: the reading and its rivals."""
     fit, main, reading = fits[0], fits[0].main, trial.reading
+    subject = main.name.replace(UNNAMED, "The array")
     signs = [*_of_role(survey, trial, fit), *_of_lone_nodes(trial, fit)]
     if is_open := not (reading.main.axes or reading.ray_tracer or reading.options.transpose):
         signs += [*_of_order(trial, fit, fits[1:]), *_of_ues(survey, trial, fit)]
@@ -43,7 +44,7 @@ def doubt(survey: Survey, trial: Trial, fits: list[Fit]) -> None:
         # Readings in another role come first, since no order of axes mends the role.
         others = [own for own in others if own.main.role != main.role] or others
         (reading.doubt if reading.main.role and not is_open else reading.guesses.append)(
-            f"{main.name} is read as the {main.role} of {main.sizes()}, though "
+            f"{subject} is read as the {main.role} of {main.sizes()}, though "
             f"{', and '.join(text for text, _ in signs)}."
             + (f" Otherwise pass {trial.offer(others, 4)}." if others else "")
         )
@@ -61,7 +62,7 @@ def doubt(survey: Survey, trial: Trial, fits: list[Fit]) -> None:
     against += [f"an axis is named {label!r}" for label in trial.misnamed(main, cells=True)]
     if against:
         reading.warnings.append(
-            f"{main.name} is read as ({', '.join(main.axes)}) with {main.sizes()}, but "
+            f"{subject} is read as ({', '.join(main.axes)}) with {main.sizes()}, but "
             f"{listing(against)}. --use changes that."
         )
     for own, at in trial.blocks(fit):
@@ -123,9 +124,8 @@ def _of_order(trial: Trial, fit: Fit, others: list[Fit]) -> Iterator[_Sign]:
     known &= bool(met) or trial.main.shape_match(main) >= ShapeMatch.TRAILING or trial.main.one_ap
     known |= sum(map(bool, map(axes_named, trial.main.variable.dims))) == len(main.axes)
     plausible = [own for own in others if own.main.size("sample") != 1 or main.size("sample") == 1]
-    swapped = main.size("antenna") > main.size("sample") > 0 and any(
-        own.main.size("sample") == main.size("antenna") for own in others
-    )
+    swapped = any(own.main.size("sample") == main.size("antenna") for own in others)
+    swapped &= main.size("antenna") > main.size("sample") > 0
     few = main.quantity is CHANNELS and others and not met and not has_most_samples(main)
     counted = trial.proves(fit, "ap") or trial.reading.antennas or {"ap", "antenna"} <= {*main.axes}
     if swapped or few:
@@ -134,10 +134,7 @@ def _of_order(trial: Trial, fit: Fit, others: list[Fit]) -> Iterator[_Sign]:
         whole = [own for own in trial.fitting if own.main.links == (1, main.size("ue"))]
         yield f"{blocks[0][0].name} is one matrix per UE, which may be that of one AP", whole
     elif plausible and not known:
-        yield (
-            f"the order of its axes rests on {' and '.join([*met[:3], 'its shape'])} alone",
-            others,
-        )
+        yield f"only {' and '.join([*met[:2], 'custom'])} can tell the order of its axes", others
 
 
 def _of_ues(survey: Survey, trial: Trial, fit: Fit) -> Iterator[_Sign]:

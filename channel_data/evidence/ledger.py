@@ -93,6 +93,7 @@ class Ledger:
         variable, meaning, main = self.archive[name], self.survey.meanings[name], self.main
         stated, documented = set(self.contents.statements), short(name) in DOCUMENTED
         is_estimated = main.role == "estimates" or "pilots" in self.said
+        is_estimated |= main.quantity is not CHANNELS and bool(self.reading.setting("pilots"))
         if meaning is Meaning.DELAYS and main.quantity is CHANNELS and "/" not in name:
             return f"{main.name} is taken as a frequency response. If not, name an axis path"
         if meaning is Meaning.COVARIANCE and main.role == "gain":
@@ -125,10 +126,13 @@ class Ledger:
         elif values is not None and meaning is Meaning.ANGULAR_SPREAD:
             values = values if "deg" in key(name) or values[0] > math.pi / 2 else np.degrees(values)
         usual = 0 if meaning is Meaning.SIGHT else self.reading.setting(setting)
+        if usual and assumed in (_PERFECT, _UNCORRELATED):
+            assumed = "that of the preset is used"
+        sized = set(self.main.links) & set(squeezed(self.archive[name].shape))
         idle = {
             Meaning.ANGULAR_SPREAD: self.main.role != "gain" or self.said.get("antennas") == 1,
             Meaning.AP_POWER: self.said.get("direction") != "downlink",
-            Meaning.WEIGHTS: len(values) == 1 if values is not None else not self._is_sized(name),
+            Meaning.WEIGHTS: not sized if values is None else len(values) == 1,
             Meaning.BANDWIDTH: usual is None,
         }
         if setting in self.said or (meaning and idle.get(meaning)):
@@ -231,9 +235,6 @@ class Ledger:
         if values.size and values.min() == values.max():
             return np.array([values.min()])
         return values if values.shape == (ues,) else None
-
-    def _is_sized(self, name: str) -> bool:
-        return bool(set(self.main.links) & set(squeezed(self.archive[name].shape)))
 
     def _mhz(self, name: str) -> float:
         """Files give a bandwidth in Hz, MHz or, as DeepMIMO does, GHz. A small W is none."""

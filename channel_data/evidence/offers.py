@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from channel_data.axes import STACKED
 from channel_data.evidence.candidates import Candidates
@@ -10,9 +11,8 @@ from channel_data.reading import listing
 from channel_data.statement import CHANNELS, Statement
 from channel_data.variables import RAGGED, spelled
 
-_FEWEST_SHOWN = 3
-# An axis up to the first length may count a UE's antennas, and up to the second an AP's.
-_UE_ANTENNAS, _AP_ANTENNAS = 8, 128
+# A short axis may count a UE's antennas or a planar array's rows. A snapshot has no long axis.
+_IF_SHORT, _SHORT, _MOST = {"sample": "ue_antenna", "setup": "antenna"}, 8, 128
 _OTHER_AXES = (
     "any order of ap, ue, antenna (twice in a planar array), ue_antenna, setup and sample will do, "
     "and with no sample axis the array is one snapshot"
@@ -51,12 +51,12 @@ def offers(candidates: Candidates, fits: Sequence[Fit], setup: int, most: int) -
 
     def likelihood(fit: Fit) -> tuple[object, ...]:
         own, setups = fit.main, fit.main.size("setup")
-        usual = has_most_samples(own) and setups == 1
+        of_channels = own.quantity is CHANNELS
         return (
             own.size("sample") != 1,
             min(own.links) > 1,
-            usual if own.quantity is CHANNELS else "setup" not in own.axes[1:-1],
-            setups >= max(own.links),
+            has_most_samples(own) if of_channels else "setup" not in own.axes[1:-1],
+            setups == 1 if of_channels else setups >= max(own.links),
             candidates.shape_match(own),
             tuple(axis for axis in own.axes if axis != "setup") == own.quantity.native[0],
             own.size("antenna") <= max(own.size("ap"), 4),
@@ -69,16 +69,15 @@ def offers(candidates: Candidates, fits: Sequence[Fit], setup: int, most: int) -
     ranked = list(groups.values())
     # All that are as likely as the first are shown, as far as a line can hold them.
     alike = sum(likelihood(same[0])[:3] == likelihood(ranked[0][0])[:3] for same in ranked)
-    shown = ranked[: min(most, alike if alike > 1 and len(ranked) > 3 else _FEWEST_SHOWN)]
-    more = ["any order of ap, ue and setup will do"] * (len(ranked) > len(shown) or not fits)
+    shown = ranked[: min(most, alike if alike > 1 and len(ranked) > 3 else 3)]
     if (fits[0].main.quantity if fits else candidates.quantity) is not CHANNELS:
-        return "; ".join([*(_offer(same, setup) for same in shown), *more])
-    if max(candidates.shape) <= _AP_ANTENNAS:
-        snapshots = (same for same in ranked if same not in shown and not same[0].main.per_ap)
-        shown += [same for same in snapshots if same[0].main.size("sample") == 1][:1]
-    for fit in [own[0] for own in shown[:2] if 1 < own[0].main.size("sample") <= _UE_ANTENNAS]:
-        axes = tuple("ue_antenna" if axis == "sample" else axis for axis in fit.main.axes)
-        shown.append([replace(fit, main=replace(fit.main, axes=axes))])
+        return "; ".join([*(_offer(same, setup) for same in shown), "any other order will do too"])
+    snapshots = (own for own in ranked if own not in shown and own[0].main.size("sample") == 1)
+    shown += [own for own in snapshots if not own[0].main.per_ap][: max(candidates.shape) <= _MOST]
+    for (fit, *_), (short, other) in product(shown[:2], _IF_SHORT.items()):
+        if 1 < fit.main.size(short) <= _SHORT:
+            axes = tuple(other if axis == short else axis for axis in fit.main.axes)
+            shown.append([replace(fit, main=replace(fit.main, axes=axes))])
     return "; ".join([*(_offer(same, setup) for same in shown), _OTHER_AXES])
 
 

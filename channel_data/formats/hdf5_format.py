@@ -20,6 +20,7 @@ from cellfree_base.errors import InvalidInput
 from cellfree_base.names import natural_order
 from channel_data.archive import Archive
 from channel_data.formats.attributes import as_text, unpacked
+from channel_data.formats.octave_format import spread_range
 from channel_data.reading import Reading, parsing
 from channel_data.variables import EMPTY, Array, Container, Node, Variable, flatten, matlab_object
 
@@ -111,7 +112,7 @@ class _Tree:
         if kind in ("char", "string", "sq_string"):
             shape = shape[:1]
         if node.dtype.names == ("base", "limit", "increment"):
-            return Variable.of(self._range(self._stored(node)))
+            return Variable.of(spread_range(self._stored(node).item(), self.reading))
         unit = as_text(node.attrs.get("units", node.attrs.get("unit", "")))
         return Variable(shape, partial(self._array, node, kind), dims=dims, unit=unit)
 
@@ -133,11 +134,6 @@ class _Tree:
         except OSError:
             _load_filters(node)
             return np.asarray(node[()])
-
-    def _range(self, stored: Array) -> Array:
-        start, stop, step = (float(stored[part]) for part in ("base", "limit", "increment"))
-        self.reading.unpack(8 * int(abs((stop - start) / step)))
-        return np.arange(start, stop + step / 2, step)[None]
 
     def _array(self, node: Any, kind: str) -> Array:
         marks = {*node.attrs, *node.file.attrs}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -80,7 +80,7 @@ def _node(block: _Block, following: Iterator[_Block], reading: Reading) -> Node:
         members(int(captured[1]) if captured else 0)
         return {}
     if block.kind.endswith("range"):
-        return Variable.of(_range(block, reading))
+        return Variable.of(spread_range(_numbers(block)[:3].tolist(), reading))
     if not block.kind.endswith(("string", "matrix", "scalar", "bool")) or "perm" in block.kind:
         cause = f"{block.name} is an Octave {block.kind}, which is not read. {RESAVE}"
         return Variable.refused(cause, block.shape)
@@ -92,8 +92,8 @@ def _numbers(block: _Block) -> Array:
     return np.array(words, dtype=np.float64)
 
 
-def _range(block: _Block, reading: Reading) -> Array:
-    start, stop, step = _numbers(block)[:3].tolist()
+def spread_range(limits: Sequence[float], reading: Reading) -> Array:
+    start, stop, step = limits
     reading.unpack(8 * int(abs((stop - start) / step)))
     return np.arange(start, stop + step / 2, step)[None]
 

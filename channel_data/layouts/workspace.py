@@ -5,6 +5,7 @@ layouts differ only in which shapes are usual, so a file may mix their names.
 """
 
 import re
+from functools import partial
 
 from cellfree_base.errors import InvalidInput
 from channel_data.archive import UNNAMED, Archive
@@ -51,8 +52,7 @@ def read_native(archive: Archive, reading: Reading, *, textbook: bool = False) -
     return contents_of(survey, trial, fits)
 
 
-def read_textbook(archive: Archive, reading: Reading) -> Contents:
-    return read_native(archive, reading, textbook=True)
+read_textbook = partial(read_native, textbook=True)
 
 
 def _grouped(archive: Archive, reading: Reading) -> Archive:

@@ -136,3 +136,21 @@ def test_what_is_no_table_of_gains_says_why(tmp_path):
     routes = [[GAIN_DB[:, :1], GAIN_DB[:2, :1]], [GAIN_DB[:1, :1], GAIN_DB[:, :1]]]
     assert "differ" in refusal({"beta": routes})
     assert "the same UEs" in refusal({"beta": routes}, use="gain=beta:setup,ap,ue,1", setup=0)
+
+
+def test_names_that_suggest_amplitudes_or_a_transmit_power():
+    weak = {"h_abs": GAIN**0.5, "K": 4}
+    assert warned(read(weak, variable="h_abs", gain_unit="linear"), "--gain-unit amplitude")
+    assert warned(read({"snr_db": GAIN_DB}, use="gain=snr_db:ap,ue"), "--includes-power-dbm")
+
+
+def test_a_planar_array_is_offered():
+    planar = channels(3, 40, 6, 4).reshape(3, 40, 2, 3, 4)
+    assert "antenna,antenna" in refusal({"H": planar, "L": 3, "K": 4, "num_samples": 40})
+
+
+def test_what_a_preset_sets_is_not_listed_as_assumed():
+    assumed = " ".join(read({"gain": GAIN}, preset="textbook").assumptions)
+    assert "4 antennas" in assumed
+    assert "perfectly" not in assumed
+    assert "uncorrelated" not in assumed

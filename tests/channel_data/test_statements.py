@@ -249,3 +249,14 @@ def test_a_square_mask_of_clusters_stays_a_mask():
     mask = np.array([[True, True], [False, True]])
     result = cellfree.solve(channels(2, 20, 2, 2), clusters=mask)
     assert result.clusters == [[0], [0, 1]]
+
+
+def test_a_row_of_cells_may_be_named_as_matlab_shows_it(tmp_path):
+    scipy.io.savemat(tmp_path / "w.mat", {"c": cells((1, 3), lambda _, ap: H[ap])})
+    assert_holds(read(tmp_path / "w.mat", use="channels=c:1,ap,sample,antenna,ue"), H)
+
+
+def test_cells_of_other_sizes_are_refused_in_the_chosen_setup():
+    source = {"b": [GAIN_DB[:, :2], GAIN_DB], "d": [np.ones((3, 4)), np.ones((3, 2))]}
+    use = ["gain=b:setup,ap,ue", "serving=d:setup,ap,ue"]
+    assert "the data has 4 UEs" in refusal(source, use=use, setup=1)

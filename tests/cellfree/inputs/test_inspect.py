@@ -38,8 +38,7 @@ def test_a_table(tmp_path):
         "assumptions": [
             "The values are in dB, by their signs and sizes. --gain-unit changes that.",
             "Each AP has 8 antennas. --antennas changes that.",
-            "The fading is Rayleigh and uncorrelated. --fading and --angular-spread-deg "
-            "change that.",
+            "The fading is uncorrelated Rayleigh. See --fading.",
             "APs know the channels of their UEs perfectly. --pilots makes them estimate.",
         ],
         "warnings": [],
