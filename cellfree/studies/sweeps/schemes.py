@@ -7,8 +7,10 @@ from typing import Any
 from cellfree.inputs.scenario_file import is_scenario_file, read_scenario
 from cellfree_base import limits
 from cellfree_base.errors import InvalidInput
-from cellfree_base.validation import refuse_unknown
+from cellfree_base.validation import refuse_unknown, validated
+from service.schema.network_settings import NetworkSettings
 from service.schema.requests import SETTINGS
+from service.schema.run_settings import RunSettings
 
 SCHEME = "scheme"
 """The name of the schemes' axis and column."""
@@ -20,7 +22,27 @@ def opened(data: Any) -> tuple[Any, dict[str, Any], Any]:
     if not (isinstance(data, str | os.PathLike) and is_scenario_file(data)):
         return data, {}, None
     fields = read_scenario(data, with_schemes=True)
-    return None, fields, fields.pop("schemes", None)
+    if (listed := fields.pop("schemes", None)) is None:
+        return None, fields, None
+    try:
+        return None, fields, {n: _typed(n, own) for n, own in checked_schemes(listed, ()).items()}
+    except InvalidInput as error:
+        raise InvalidInput(f"{data}: {error}") from None
+
+
+def _typed(scheme: str, own: Mapping[str, Any]) -> dict[str, Any]:
+    """As at a file's top level, a number may be written as text, and true is no number."""
+    typed = dict(own)
+    for name, value in own.items():
+        if isinstance(value, str | bool):
+            model = NetworkSettings if name in NetworkSettings.model_fields else RunSettings
+            try:
+                typed[name] = getattr(validated(model, {name: value}), name)
+                if isinstance(value, bool) and not isinstance(typed[name], bool):
+                    raise InvalidInput(f"{name}: should be a number, not {str(value).lower()}")
+            except InvalidInput as error:
+                raise InvalidInput(f"the scheme {scheme!r}: {error}") from None
+    return typed
 
 
 def checked_schemes(schemes: Any, varied: Container[str]) -> Schemes:

@@ -184,6 +184,16 @@ def test_schemes_come_from_a_scenario_file():
         cellfree.solve("s.json")
 
 
+def test_a_schemes_values_in_a_file_are_read_as_those_at_its_top():
+    def sweep(power_mw):
+        Path("s.json").write_text(json.dumps(SMALL | {"schemes": {"a": {"power_mw": power_mw}}}))
+        return cellfree.sweep("s.json", drops=1)
+
+    assert set(sweep("12.5").table["power_mw"]) == {12.5}
+    with pytest.raises(cellfree.InvalidInput, match=r"s.json: the scheme 'a': .* not true"):
+        sweep(True)
+
+
 def test_figures_and_tables_show_the_summary_and_names_stay_text():
     name = "=<b>$\\x$"
     schemes = {name: {}, "_full": {"power_control": "full"}}
