@@ -55,9 +55,11 @@ def solve(
         "starting the service and its agents" if place.agents == "processes" else "setting up"
     )
     with output.progress(starting, quiet) as say, Session(inputs, place) as session:
-        objective = inputs.run.get("objective")
-        follow = partial(ConvergenceBar(say).show, tol=tolerance(inputs.run), objective=objective)
-        result = session.solve(on_iteration=follow, with_policy=out is not None)
+        bar, objective = ConvergenceBar(say), inputs.run.get("objective")
+        follow = partial(bar.show, tol=tolerance(inputs.run), objective=objective)
+        result = session.solve(
+            on_iteration=follow, on_planning=bar.show_search, with_policy=out is not None
+        )
         if out:
             result.save(out)
         test = None

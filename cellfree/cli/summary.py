@@ -1,12 +1,13 @@
 """A result in a dozen lines."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cellfree.backends.needs import balances, pools_csi
 from cellfree.cli.output import counted, size
 from cellfree.results.result import Result
+from cellfree_base.names import named
 from cellfree_base.units import sinr_of, to_db
 from service.schema.responses import DownlinkTest, UplinkTest
 
@@ -15,6 +16,11 @@ Fact = tuple[str, str]
 _MOST_NAMES, _AT_BUDGET = 12, 0.99
 # A test's sampling error is shown only if it exceeds this.
 _NOISY_DB = 0.25
+_DECODER_KNOWS = {
+    "effective-channel": "the effective channel",
+    "estimates": "only the estimates",
+    None: "its channel",
+}
 
 
 def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
@@ -28,9 +34,10 @@ def facts(result: Result, test: UplinkTest | None, remote: bool) -> list[Fact]:
         ("CSI", network.csi_model),
         ("Status", f"{result.status}. {result.message}"),
     ]
+    rows += _structure(result)
     if len(result.sinr):
         rows += _objective(result) + _rates(result) + _weighted(result)
-        rows += _powers(result) + _effort(result)
+        rows += _guarantees(result) + _limits(result) + _powers(result) + _effort(result)
     if test:
         rows.append((f"{result.direction.capitalize()} test", _tested(test)))
     if result.solved and has_closed_form(result):
@@ -42,6 +49,14 @@ def has_closed_form(result: Result) -> bool:
     """Whether this sampled result could have been exact."""
     settings = result.network.settings
     return not (result.exact or settings.not_exact_with or pools_csi(result.beamformer))
+
+
+def _structure(result: Result) -> list[Fact]:
+    planning = result.planning
+    rows = [("Planning", planning.message)] if planning and planning.message else []
+    if result.sleeping_aps:
+        rows.append(("Asleep", _listed("AP", _ap_names(result, result.sleeping_aps))))
+    return rows
 
 
 def _objective(result: Result) -> list[Fact]:
@@ -58,23 +73,19 @@ def _objective(result: Result) -> list[Fact]:
         ("Sum rate", total),
     ]
     if off := result.switched_off_ues:
-        more = f" and {len(off) - _MOST_NAMES} more" if len(off) > _MOST_NAMES else ""
-        rows.append(
-            ("Switched off", f"{counted(len(off), 'UE')}: {', '.join(off[:_MOST_NAMES])}{more}")
-        )
+        rows.append(("Switched off", _listed("UE", off)))
     return rows
 
 
 def _rates(result: Result) -> list[Fact]:
     """A recording's delivered rates come first, since they are the ones to quote."""
-    way = " in the downlink" * (result.direction == "downlink")
-    rows = [("Minimum rate", f"with {result.beamformer}{way}"), *_delivered(result)]
+    rows = [("Minimum rate", _scope(result)), *_delivered(result)]
     full = []
     if result.full_power_min_rate_bps_hz is not None and result.power_control != "full":
         note = " (promised)" if result.replay and not result.settings.calibrate else ""
         full.append(("  at full power", _rate(result.full_power_min_rate_bps_hz) + note))
     net = f"{result.net_rate_mbps.min():.3g} Mbit/s"
-    if result.network.settings.pilots:
+    if (result.net_rate_bps_hz < result.rate_bps_hz).any():
         net = f"net of pilots {_rate(result.net_rate_bps_hz.min())}, {net}"
     own = (f"  {_label(result)}", f"{_rate(result.rate_bps_hz.min())} ({net})")
     rows += [own, *full] if result.replay else [*full, own]
@@ -85,9 +96,20 @@ def _rates(result: Result) -> list[Fact]:
         rows.append(("  delivered", "unchecked"))
     checked = result.replay or result.validation
     if checked and checked.ergodic_rate_bps_hz is not None:
-        text = f"{_rate(checked.ergodic_rate_bps_hz.min())} (if the decoder knows its channel)"
-        rows.append(("  ergodic", text))
+        bound = f"if the decoder knows {_DECODER_KNOWS[checked.ergodic_bound]}"
+        rows.append(("  ergodic", f"{_rate(checked.ergodic_rate_bps_hz.min())} ({bound})"))
     return rows
+
+
+def _scope(result: Result) -> str:
+    """What the rates below it hold for."""
+    text = f"with {result.beamformer}"
+    text += " and equal fusion" * (result.settings.fusion == "equal")
+    text += " in the downlink" * (result.direction == "downlink")
+    if result.unserved_ues:
+        text += f", of the {counted(len(result.ue_ids), 'UE')} served"
+    text += ", on the planned structure" * bool(result.planning and result.planning.changed)
+    return text + ", exact" * result.exact
 
 
 def _delivered(result: Result) -> list[Fact]:
@@ -103,18 +125,48 @@ def _delivered(result: Result) -> list[Fact]:
 
 
 def _label(result: Result) -> str:
+    """It names an optimum only if the result is proven to be one."""
+    settings = result.settings
     if result.replay:
-        return "calibrated" if result.settings.calibrate else "promised"
+        return "calibrated" if settings.calibrate else "promised"
     if result.power_control == "full":
         return "at full power"
-    if result.settings.target_rate_bps_hz is not None and result.solved:
+    if settings.power_mw is not None:
+        return "at given powers"
+    closed = result.gap is not None and result.gap <= settings.tol
+    if not (result.solved and result.certified and closed) or result.power_control == "frozen":
+        return "reached"
+    if settings.target_rate_bps_hz is not None:
         return "at least power"
-    return "at the optimum" if result.certified and result.solved else "reached"
+    return "best in steps" if settings.power_step_db else "at the optimum"
+
+
+def _guarantees(result: Result) -> list[Fact]:
+    settings = result.settings
+    owed = np.broadcast_to(settings.guaranteed_rate_bps_hz or 0, len(result.ue_ids))
+    if not len(ues := np.flatnonzero(owed)):
+        return []
+    rates = result.net_rate_bps_hz if settings.net_targets else result.rate_bps_hz
+    ue = ues[(rates[ues] / owed[ues]).argmin()]
+    tightest = f"UE {result.ue_ids[ue]} has {_rate(rates[ue])}{' net' * settings.net_targets}"
+    others = f", the tightest of {len(ues):,}" * (len(ues) > 1)
+    return [("Guarantees", f"{tightest} for its {owed[ue]:g}{others}")]
+
+
+def _limits(result: Result) -> list[Fact]:
+    aps = _ap_names(result, result.limiting_aps)
+    limiting = named("UE", result.limiting_ues) or named("AP", aps)
+    rows = [("Limited by", limiting)] if limiting else []
+    if result.unserved_ues:
+        rows.append(("Left out", _listed("UE", result.unserved_ues)))
+    return rows
 
 
 def _powers(result: Result) -> list[Fact]:
     dbm = to_db(result.power_mw[result.power_mw > 0])
     each = f"{dbm.min():.1f} to {dbm.max():.1f} dBm" + " per UE" * (result.direction == "downlink")
+    if step_db := result.settings.power_step_db:
+        each += f" in steps of {step_db:g} dB"
     rows = [("Powers", f"{each}, {result.power_mw.sum():.4g} mW in all")]
     if result.ap_power_mw is not None and result.ap_budget_mw is not None:
         used = result.ap_budget_mw > 0
@@ -123,6 +175,8 @@ def _powers(result: Result) -> list[Fact]:
         rows.append(
             ("AP loads", f"{_span(round(100 * load) for load in loads)}% of the budget; {full}")
         )
+    if energy := result.energy:
+        rows.append(("Energy", f"{energy.total_w:.4g} W, {energy.efficiency_mbit_j:.4g} Mbit/J"))
     return rows
 
 
@@ -142,7 +196,9 @@ def _tested(test: UplinkTest) -> str:
 
 def _weighted(result: Result) -> list[Fact]:
     """The least SINR/weight. It is what rises under unequal weights. The least rate may fall."""
-    weights = np.array(result.settings.weights or result.network.weights)
+    # A run's own lists follow the UEs that it serves, and the network's follow all.
+    by_id = dict(zip(result.network.ue_ids, result.network.weights, strict=True))
+    weights = np.array(result.settings.weights or [by_id.get(ue, 1) for ue in result.ue_ids])
     if not balances(result.objective):
         return []
     if not np.ptp(weights) or result.settings.target_rate_bps_hz is not None:
@@ -175,6 +231,15 @@ def _effort(result: Result) -> list[Fact]:
     if result.exact:
         return [*rows, ("Fronthaul", f"{sent}, for the policy alone")]
     return [*rows, ("Fronthaul", f"{sent}; shipping the CSI would take {size(traffic.csi_bytes)}")]
+
+
+def _ap_names(result: Result, aps: Iterable[int]) -> list[str]:
+    return [result.network.access_points[ap].name for ap in aps]
+
+
+def _listed(kind: str, names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return f"{counted(len(names), kind)}: {', '.join(names[:_MOST_NAMES])}{more}"
 
 
 def _rate(rate_bps_hz: float) -> str:
