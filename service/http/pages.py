@@ -1,10 +1,13 @@
 """Serves the dashboard's files."""
 
 import hashlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
+
+from service.http import form_tables
 
 _FOLDER = Path(__file__).parent / "dashboard"
 # The system's own table can call a script plain text, which a browser then refuses to run.
@@ -43,16 +46,18 @@ def add_pages(app: FastAPI) -> None:
         if file.suffix in _MEDIA_TYPES:
             name = file.relative_to(_FOLDER).as_posix()
             path = "/" if name == "index.html" else f"/dashboard/{name}"
-            app.add_route(path, _sender(file), methods=["GET"], include_in_schema=False)
+            _add(app, path, partial(bytes, file.read_bytes()))
+    _add(app, "/dashboard/tables.js", form_tables.script)
 
 
-def _sender(file: Path) -> Callable[[Request], Awaitable[Response]]:
-    content = file.read_bytes()
-    headers = _HEADERS | {"etag": f'"{hashlib.sha256(content).hexdigest()[:32]}"'}
+def _add(app: FastAPI, path: str, content: Callable[[], bytes]) -> None:
+    """content: called at the first request, on a worker thread."""
+    content, media_type = cache(content), _MEDIA_TYPES[Path(path).suffix or ".html"]
 
-    async def send(request: Request) -> Response:
+    def send(request: Request) -> Response:
+        headers = _HEADERS | {"etag": f'"{hashlib.sha256(content()).hexdigest()[:32]}"'}
         if headers["etag"] in request.headers.get("if-none-match", ""):
             return Response(status_code=304, headers=headers)
-        return Response(content, media_type=_MEDIA_TYPES[file.suffix], headers=headers)
+        return Response(content(), media_type=media_type, headers=headers)
 
-    return send
+    app.add_route(path, send, methods=["GET"], include_in_schema=False)

@@ -4,6 +4,7 @@ import { ApiError, path, send } from "./api.js";
 import { networkName, sentence } from "./format.js";
 import { state, update } from "./state.js";
 import { refresh, showNetwork } from "./sync.js";
+import { PER_UE } from "./tables.js";
 
 const showFailure = (failure) => update({ failure });
 
@@ -79,6 +80,36 @@ export function stopControl() {
   return attempt("control", "The loop was not stopped", async () => {
     await send("DELETE", path`networks/${state.networkId}/control`);
     await refresh();
+  });
+}
+
+let lastChange = Promise.resolve();
+
+/** A PATCH replaces a list whole, so each change waits for the last and starts from the present. */
+function changeControl(lead, changesTo) {
+  const route = path`networks/${state.networkId}/control`;
+  const change = async () => {
+    await send("PATCH", route, changesTo((await send("GET", route)).settings));
+    await refresh();
+  };
+  return attempt("control", lead, () => (lastChange = lastChange.then(change, change)));
+}
+
+export function setInService(ap, inService) {
+  return changeControl("The AP was not switched", ({ out_of_service_aps: aps }) => ({
+    out_of_service_aps: [...aps.filter((other) => other !== ap), ...(inService ? [] : [ap])],
+  }));
+}
+
+/** Changes the loop's run in the direction that shows. */
+export function changeLoopRun(changes) {
+  const { direction } = state;
+  return changeControl("The loop was not changed", ({ runs }) => {
+    // Such a list follows the UEs of the day when it was given, which the API does not tell.
+    const listed = PER_UE.find((name) => runs.some((run) => Array.isArray(run[name])));
+    if (listed) throw new ApiError(0, `${listed} is a list per UE. Change its runs by the API`);
+    const changed = (run) => (run.direction === direction ? { ...run, ...changes } : run);
+    return { runs: runs.map(changed) };
   });
 }
 

@@ -56,10 +56,10 @@ export async function send(method, route, body, signal) {
 
 export const read = (route) => send("GET", route, undefined, AbortSignal.timeout(READ_TIMEOUT_MS));
 
-export async function readAll(route) {
+export async function readAll(route, query = "") {
   const items = [];
   for (let offset = 0; offset !== null; ) {
-    const page = await read(`${route}?limit=${PAGE_SIZE}&offset=${offset}`);
+    const page = await read(`${route}?limit=${PAGE_SIZE}&offset=${offset}${query}`);
     items.push(...page.items);
     offset = page.next_offset;
   }

@@ -31,11 +31,23 @@ export function onPress(button, action) {
   button.addEventListener("click", () => isEnabled(button) && action());
 }
 
+/** A field that does not show is not sent either. */
+export function showField(field, shown) {
+  field.disabled = !shown;
+  field.closest("label").hidden = !shown;
+}
+
 /** The form's fields that are filled in, numbers as numbers. The API has defaults for the rest. */
 export function filledFields(form) {
   const filled = [...new FormData(form)].filter(([, text]) => text.trim() !== "");
-  const isNumber = (name) => form.elements.namedItem(name).type === "number";
-  return Object.fromEntries(filled.map(([name, text]) => [name, isNumber(name) ? +text : text]));
+  const field = (name) => form.elements.namedItem(name);
+  return Object.fromEntries(filled.map(([name, text]) => [name, valueOf(field(name), text)]));
+}
+
+/** A field for one number per UE takes them with commas between. */
+function valueOf({ type, dataset }, text) {
+  if ("perUe" in dataset) return text.includes(",") ? text.split(",").map(Number) : +text;
+  return type === "checkbox" || (type === "number" ? +text : text);
 }
 
 export function onSubmit(form, action) {

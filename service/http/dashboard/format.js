@@ -8,6 +8,8 @@ export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? 
 export const fixed = (value, digits) =>
   value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
+export const percent = (fraction) => `${fixed(100 * fraction, 1)}%`;
+
 /** Decibels, where null stands for a ratio of zero. */
 export const level = (value, digits) => (value === null ? "−∞" : fixed(value, digits));
 
@@ -50,5 +52,11 @@ export const shortened = (text, most) =>
 
 /** The API's messages start in lower case, often with a field's name, and have no full stop. */
 export const sentence = (lead, message) => `${lead}: ${message.replace(/(?<![.?])$/, ".")}`;
+
+/** How far a search for a better structure has come, or what it has found. */
+export function searchInWords({ message, tries, max_tries: most, gain }) {
+  const gained = gain === null ? "" : `, a gain of ${percent(gain)} so far`;
+  return message || `Try ${count(tries)} of ${count(most)}${gained}.`;
+}
 
 export const networkName = (network) => network.name ?? `Network ${network.id.slice(4, 10)}`;

@@ -1,8 +1,10 @@
 // Describes the UE or AP in focus, or else the whole network.
 
 import { byId, element, setText } from "./dom.js";
-import { count, fixed, list, networkName, number } from "./format.js";
-import { clustersOf, focusOf, isCurrent, policyOf, servedBy, ueFigures } from "./model.js";
+import { count, counted, fixed, level, list, networkName, number, percent } from "./format.js";
+import {
+  clustersOf, focusOf, isCurrent, limitingOf, namesOf, policyOf, servedBy, ueFigures,
+} from "./model.js";
 import { state, watch } from "./state.js";
 
 export function startInspector() {
@@ -26,12 +28,23 @@ const rate = (value) => (value == null ? "" : `${number(value)} bit/s/Hz`);
 
 function describeNetwork({ network, solution, control }) {
   const lost = network.access_points.filter((ap) => ap.state === "lost").map((ap) => ap.name);
+  const named = (kind, indices) => {
+    const names = namesOf(network, kind);
+    return indices.length && `${kind.toUpperCase()} ${list(indices.map((index) => names[index]))}`;
+  };
+  const limiting = limitingOf(network, solution);
+  const { energy, planning } = isCurrent(network, solution) ? solution : {};
+  const unserved = [...(control?.unserved_ues ?? []), ...(solution?.unserved_ues ?? [])];
   const facts = {
-    APs: count(network.aps),
-    UEs: count(network.ues),
+    Size: `${counted(network.aps, "AP")}, ${counted(network.ues, "UE")}`,
+    "Limited by": named("ue", limiting.ue) || named("ap", limiting.ap),
+    Asleep: named("ap", network.sleeping_aps),
     "APs with no agent": list(lost),
-    "UEs not served": list(control?.unserved_ues ?? []),
+    "UEs not served": list([...new Set(unserved)]),
+    "UEs waiting": list(control?.waiting_ues ?? []),
     "UEs switched off": list(solution?.switched_off_ues ?? []),
+    Energy: energy && `${number(energy.total_w)} W, ${number(energy.efficiency_mbit_j)} Mbit/J`,
+    "Gain of the plan": planning?.changed && planning.gain !== null && percent(planning.gain),
     Channels: network.csi_model,
   };
   return [networkName(network), facts];
@@ -45,10 +58,16 @@ function describeUe({ network, solution, gains, draft }, { index, ap }) {
   const apName = (index) => network.access_points[index].name;
   const figures = ueFigures(network, solution)[index];
   const cluster = clustersOf(network, solution)[index];
-  const unsolved = cluster.length ? "not solved yet" : "must stay silent";
+  const leftOut = solution?.unserved_ues.includes(network.ue_ids[index]);
+  const unsolved = cluster.length && !leftOut ? "not solved yet" : "must stay silent";
+  const admits = solution?.settings.admission_rate_bps_hz != null;
+  const unserved = leftOut && admits ? "left out" : "no AP can serve it";
+  const power = figures?.off ? "switched off" : `${level(figures?.power ?? null, 1)} dBm`;
   const facts = {
-    Cluster: cluster.length ? `AP ${list(cluster.map(apName))}` : "no AP can serve it",
-    Power: figures ? (figures.off ? "switched off" : `${fixed(figures.power, 1)} dBm`) : unsolved,
+    Cluster: cluster.length ? `AP ${list(cluster.map(apName))}` : unserved,
+    Pilot: network.pilot_index && String(network.pilot_index[index]),
+    Power: figures ? power : unsolved,
+    Budget: limitingOf(network, solution).ue.includes(index) && "holds all rates down",
     Rate: rate(figures?.rate),
     Replayed: rate(figures?.replayedRate),
     "Held out": rate(figures?.heldOutRate),
@@ -72,10 +91,12 @@ function describeAp({ network, solution, control }, { index }) {
   const [policy, excluded] = [policyOf(state), control?.excluded_aps.includes(index)];
   const pending = policy?.pending_aps.includes(index) ? " is due" : "";
   const [powerMw, budgetMw] = [solution?.ap_power_mw?.[index], solution?.ap_budget_mw?.[index]];
+  const asleep = network.sleeping_aps.includes(index);
   const facts = {
-    State: excluded ? `${ap.state}, and left out by the loop` : ap.state,
-    "Policy generation": policy && !excluded ? `${policy.generation}${pending}` : "none",
+    State: asleep ? "asleep" : ap.state + (excluded ? ", and left out by the loop" : ""),
+    "Policy generation": policy && !excluded && !asleep ? `${policy.generation}${pending}` : "none",
     Power: budgetMw && `${number(powerMw)} of ${number(budgetMw)} mW`,
+    Budget: limitingOf(network, solution).ap.includes(index) && "holds all rates down",
     Antennas: count(ap.antennas),
     "UEs served": count(served.length),
     Agent: ap.agent_id ?? "none",

@@ -1,12 +1,22 @@
 // Reads meaning from the API's networks and runs.
 
+import { schemeOf } from "./choices.js";
+
 export const isFinished = (run) => run.status !== "queued" && run.status !== "running";
 export const isSolved = (run) => run.status === "converged" || run.status === "evaluated";
 export const hasFigures = (run) => run.power_mw.length > 0;
 export const hasPositions = (network) => Boolean(network.ap_positions_m && network.ue_positions_m);
-export const canMove = (network) => hasPositions(network) && network.settings.source !== "agents";
+export const canMove = (network) =>
+  hasPositions(network) && network.settings.source === "simulated";
 export const isRecorded = (network) => network.csi_model.includes("recorded");
 export const policyOf = ({ policies, direction }) => policies[direction] ?? null;
+export const loopRunOf = ({ control, direction }) =>
+  control?.settings.runs.find((run) => run.direction === direction) ?? null;
+export const hasTable = (state) =>
+  Boolean({ ues: loopRunOf(state), aps: state.control }[state.view]);
+export const colouringOf = ({ colourBy, network }) =>
+  colourBy === "pilot" && !network.pilot_index ? "power" : colourBy;
+export const isSearching = (run) => run.status === "running" && run.planning?.confirmed === false;
 export const namesOf = (network, kind) =>
   kind === "ue" ? network.ue_ids : network.access_points.map((ap) => ap.name);
 
@@ -30,20 +40,22 @@ export function extent(values) {
 export function gapMeaning(run) {
   if (!run) return "certificate";
   const { target_rate_bps_hz: targets, calibrate } = run.settings;
-  if (run.power_control === "full" || run.power_control === "fractional") return "balance";
-  if (run.objective !== "max-min") return "residual";
+  const foreseen = schemeOf(run)?.gap;
+  if (foreseen === "residual") return foreseen;
   // Targets that cannot be met end as a max-min problem, with that problem's gap.
   if (targets != null && run.status !== "infeasible") return "targets";
-  const certifies = hasFigures(run) ? run.certified : run.beamformer !== "lsfd" && !calibrate;
+  const certifies = hasFigures(run) ? run.certified : foreseen === "certificate" && !calibrate;
   return certifies ? "certificate" : "balance";
 }
 
-/** For each AP: "online", "lost", or "behind" while the policy in force has yet to reach it.
- *  One that the loop does without counts as lost. */
+/** For each AP: "online", "asleep", "lost", or "behind" while the policy in force has yet to
+ *  reach it. One that the loop does without counts as lost. */
 export function apConditions(state) {
   const pending = new Set(policyOf(state)?.pending_aps);
   const excluded = new Set(state.control?.excluded_aps);
+  const asleep = new Set(state.network.sleeping_aps);
   return state.network.access_points.map((ap, index) => {
+    if (asleep.has(index)) return "asleep";
     if (excluded.has(index)) return "lost";
     return ap.state === "online" && pending.has(index) ? "behind" : ap.state;
   });
@@ -61,6 +73,14 @@ export function clustersOf(network, solution) {
   if (solution.ue_ids.length === network.ue_ids.length) return solution.clusters;
   const clusters = new Map(solution.ue_ids.map((id, ue) => [id, solution.clusters[ue]]));
   return network.ue_ids.map((id) => clusters.get(id) ?? []);
+}
+
+/** The indices of the UEs and of the APs whose budgets hold the optimum down. */
+export function limitingOf(network, solution) {
+  if (!isCurrent(network, solution)) return { ue: [], ap: [] };
+  const ids = new Set(solution.limiting_ues);
+  const ue = network.ue_ids.flatMap((id, index) => (ids.has(id) ? [index] : []));
+  return { ue, ap: solution.limiting_aps };
 }
 
 /** The solution's figures in the network's order of UEs, with null for a UE that it lacks. */

@@ -32,11 +32,10 @@ function showRoom({ agents, pending }) {
   const making = pending.includes("make");
   byId("no-agents").hidden = agents.online > 0;
   setText(byId("room"), `The agents online have room for ${counted(agents.capacity, "AP")}.`);
-  byId("owned").hidden = !agents.own_data && !byId("simulated").disabled;
   setEnabled(byId("paper-network"), !making && agents.online > 0);
-  setText(byId("paper-network"), making ? "Drawing channels…" : "Make the paper's network");
+  setText(byId("paper-network"), making ? "Making…" : "Make the paper's network");
   setEnabled(byId("make-network"), !making);
-  setText(byId("make-network"), making ? "Drawing channels…" : "Make network");
+  setText(byId("make-network"), making ? "Making…" : "Make network");
 }
 
 function startMaking() {
@@ -51,10 +50,7 @@ function startMaking() {
   };
   onPress(byId("new-network"), open);
   onPress(byId("other-network"), open);
-  onPress(byId("paper-network"), () => makeNetwork({ name: "The paper's network" }));
-  form.elements.source.addEventListener("change", ({ target }) => {
-    byId("simulated").disabled = target.checked;
-  });
+  onPress(byId("paper-network"), () => makeNetwork({ name: "The paper's network", exact: true }));
   onSubmit(form, async (settings) => {
     setText(error, "");
     if (await makeNetwork(settings, report)) dialog.close();

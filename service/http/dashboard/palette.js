@@ -30,5 +30,8 @@ export function ramp(value, [low, high]) {
   return STOPS[stop].map((from, i) => Math.round(from + (STOPS[stop + 1][i] - from) * (at - stop)));
 }
 
+/** A light colour for each whole number. The golden angle keeps neighbours far apart in hue. */
+export const tint = (index) => `hsl(${(index * 137.5) % 360} 70% ${index % 2 ? 72 : 84}%)`;
+
 export const css = (channels) => `rgb(${channels.join(" ")})`;
 export const RAMP_GRADIENT = `linear-gradient(to right, ${STOPS.map(css).join(", ")})`;

@@ -2,8 +2,8 @@
 
 import { cancelRun, downloadResult, moveUe, solve } from "./actions.js";
 import { byId, element, onPress, onSubmit, setEnabled, setPill, setText } from "./dom.js";
-import { list } from "./format.js";
-import { isFinished } from "./model.js";
+import { list, searchInWords } from "./format.js";
+import { isFinished, isSearching } from "./model.js";
 import { runSettings } from "./run_form.js";
 import { state, watch } from "./state.js";
 
@@ -42,12 +42,15 @@ function showButtons({ run, solution, pending }) {
   setEnabled(byId("download"), solution !== null);
 }
 
-function showOutcome({ run, network }) {
+function showOutcome({ run, network, control }) {
   if (!network) return;
   const [label, tone, message] = outcome(run, network);
   setPill(byId("run-status"), label, tone);
   setText(byId("run-message"), message);
-  const warnings = run?.warnings ?? [];
+  const search = run && isSearching(run) ? run.planning : null;
+  byId("search").hidden = !search;
+  if (search) byId("search").value = search.tries / Math.max(search.max_tries, 1);
+  const warnings = [...new Set([...(run?.warnings ?? []), ...(control?.warnings ?? [])])];
   byId("warnings").hidden = warnings.length === 0;
   if (byId("warnings").textContent === warnings.join("")) return;
   byId("warnings").replaceChildren(...warnings.map((text) => element("li", "", text)));
@@ -57,6 +60,7 @@ function outcome(run, network) {
   if (!run) return ["No run", "plain", "Solve finds the powers that lift the worst UE the most."];
   const [label, tone] = STATUSES[run.status] ?? [run.status, "plain"];
   if (run.status === "queued") return [label, tone, "Earlier work on this network goes first."];
+  if (isSearching(run)) return ["Planning", tone, searchInWords(run.planning)];
   if (run.status === "running") {
     const lost = network.access_points.filter((ap) => ap.state === "lost").map((ap) => ap.name);
     return [label, tone, lost.length ? `No agent hosts AP ${list(lost)}.` : ""];
@@ -66,5 +70,6 @@ function outcome(run, network) {
     const remedy = looped ? "The loop decides again." : "Solve it again.";
     return ["Out of date", "plain", `The network has changed since this run. ${remedy}`];
   }
-  return [label, tone, run.message];
+  const plan = run.planning?.message ? `${run.planning.message} ` : "";
+  return [label, tone, plan + run.message];
 }

@@ -5,6 +5,7 @@ export const NO_RUN = {
   run: null, // The newest.
   solution: null, // That run if it has per-UE figures, or else the one whose policy is in force.
   test: null, // The last test with symbols.
+  rows: null, // Of the loop's table that `view` names.
 };
 
 /** The fields that belong to one network. */
@@ -30,6 +31,7 @@ export const state = {
   networks: null,
   networkId: null,
   colourBy: "power",
+  view: "map", // Or "ues" or "aps", for a table in the map's place.
   ...NO_NETWORK,
 };
 

@@ -2,7 +2,7 @@
 
 import { ApiError, events, path, read, readAll } from "./api.js";
 import { directionToShow, latestRuns, runToShow } from "./history.js";
-import { clamp, hasFigures, hasPositions, isFinished } from "./model.js";
+import { clamp, hasFigures, hasPositions, hasTable, isFinished } from "./model.js";
 import { NO_NETWORK, NO_RUN, state, update } from "./state.js";
 
 const PAUSE_MS = [1000, 5000];
@@ -106,12 +106,22 @@ async function readChanges(id) {
     policies: status.policies,
     control: status.control && withoutClocks(status.control),
   };
+  changes.rows = await readTable(id, { ...changes, view: state.view });
   return [changes, tag];
 }
 
 /** Ages and countdowns differ at every poll, and the page does not show them. */
-function withoutClocks({ policies, retry_in_s, settings, ...control }) {
-  return { ...control, directions: settings.runs.map((run) => run.direction) };
+function withoutClocks({ policies, retry_in_s, ...control }) {
+  const ageless = Object.entries(policies).map(([way, { age_s, ...policy }]) => [way, policy]);
+  const directions = control.settings.runs.map((run) => run.direction);
+  return { ...control, policies: Object.fromEntries(ageless), directions };
+}
+
+/** A table is read only while it shows. */
+function readTable(id, shown) {
+  if (!hasTable(shown)) return null;
+  const query = shown.view === "ues" ? path`&direction=${shown.direction}` : "";
+  return readAll(path`networks/${id}/control/${shown.view}`, query);
 }
 
 async function readNetwork(id) {
@@ -174,6 +184,7 @@ async function follow(run) {
 function afterEvent(run, [name, data]) {
   if (name === "result") return data;
   if (name === "status") return { ...run, status: data.status };
+  if (name === "planning") return { ...run, planning: data };
   if (name !== "iteration" || data.iteration <= run.history.length) return run;
   const { iteration: iterations, gap, min_rate_bps_hz } = data;
   return { ...run, iterations, gap, min_rate_bps_hz, history: [...run.history, data] };

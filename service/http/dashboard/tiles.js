@@ -6,7 +6,7 @@ import { gapMeaning, hasFigures, isFinished, policyOf } from "./model.js";
 import { watch } from "./state.js";
 
 const GAP_WORDS = {
-  certificate: ["Certified gap", "to the global optimum"],
+  certificate: ["Certified gap"],
   balance: ["Imbalance", "no proof of optimality"],
   residual: ["Residual", "no proof of optimality"],
   targets: ["Gap", "to the rate targets"],
@@ -50,15 +50,25 @@ function rateTile(run) {
     return { title: "Worst UE, replayed", value, unit, note: `${worst} promised` };
   }
   const before = run.full_power_min_rate_bps_hz;
-  const note = before === null ? "" : `${number(before)} at full power`;
-  return { title, value: worst, unit, note };
+  const left = run.unserved_ues.length;
+  const baseline = before === null ? "" : `${number(before)} at full power`;
+  const note = left ? `${counted(left, "UE")} left out` : baseline;
+  return { title: run.exact ? "Worst UE, exact" : title, value: worst, unit, note };
 }
 
 function gapTile(run) {
-  const [title, usual] = GAP_WORDS[gapMeaning(run)];
-  const frozen = gapMeaning(run) === "certificate" && run?.power_control === "frozen";
-  const note = frozen ? "for frozen beamformers" : usual;
-  return run?.gap == null ? { title } : { title, value: number(run.gap), note };
+  const [title, note] = GAP_WORDS[gapMeaning(run)];
+  if (run?.gap == null) return { title };
+  return { title, value: number(run.gap), note: note ?? certifiedFor(run) };
+}
+
+/** The narrowest thing that the certificate is about. */
+function certifiedFor({ power_control, settings, unserved_ues, exact }) {
+  if (power_control === "frozen") return "for frozen beamformers";
+  if (settings.power_step_db) return "for powers in steps";
+  if (unserved_ues.length) return "for the UEs served";
+  if (settings.optimize.length) return "for this structure";
+  return exact ? "to the true optimum" : "on the training samples";
 }
 
 function timeTile(run) {

@@ -76,7 +76,7 @@ function ratesOf(solution) {
   points.push(points.at(-1) * 1.04 || 1);
   const shares = sets.map((values) => distribution(values, points));
   const percent = (share) => (share === null ? "–" : `${Math.round(share * 100)}%`);
-  const worst = Object.entries({ promised: solution, ...checks })
+  const worst = Object.entries({ [solution.exact ? "exact" : "promised"]: solution, ...checks })
     .filter(([, figures]) => figures)
     .map(([name, figures]) => `${number(figures.min_rate_bps_hz)} ${name}`);
   return {

@@ -1,6 +1,7 @@
 """Drives the dashboard in headless Chromium, and notes whatever a page should never do."""
 
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -13,6 +14,8 @@ PATIENCE_MS = 60_000
 # Around the area when the map shows all of it.
 MAP_MARGIN_PX = 14
 BLUE, GREEN, VERMILLION = (0, 114, 178), (0, 158, 115), (213, 94, 0)
+ORANGE = (230, 159, 0)
+MARKUP = '<img src=x onerror="alert(1)">'
 SMALL = {
     "aps": 4,
     "antennas": 2,
@@ -31,6 +34,20 @@ _COUNT_PIXELS = """(canvas, wanted) => {
     }
     return found;
 }"""
+
+
+def newest(service):
+    return service.client.run(service.client.runs()[-1].id)
+
+
+def solve(tab, generation):
+    tab["#solve"].click()
+    expect(tab["#tile-policy .value"]).to_have_text(str(generation))
+    expect(tab["#run-status"]).to_have_text(re.compile("Converged|Evaluated"))
+
+
+def assert_only_numbers(tab):
+    assert not re.search("NaN|Infinity|undefined|null", tab["#workspace"].inner_text())
 
 
 @contextmanager

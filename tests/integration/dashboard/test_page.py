@@ -14,7 +14,8 @@ from playwright.sync_api import expect
 import cellfree
 from fronthaul.messages import Direction, HoldOut
 from service.beamforming.beamformers import BEAMFORMERS
-from service.schema.run_settings import Algorithm, ObjectiveName, PowerControlName
+from service.schema.presets import PRESETS
+from service.schema.run_settings import Algorithm, Fusion, ObjectiveName, PowerControlName
 from tests.integration.dashboard.browser import BLUE, SMALL, VERMILLION
 
 RAMP_TOP = (253, 231, 37)
@@ -53,11 +54,15 @@ def test_from_an_empty_service_to_a_tested_and_downloaded_result(tab, service):
     expect(tab["#run-status"]).to_have_text("Converged")
     run = service.client.run(service.client.runs()[-1].id)
     expect(tab["#tile-rate .value"]).to_have_text(f"{run.min_rate_bps_hz:.2f} bit/s/Hz")
-    expect(tab["#tile-gap dt"]).to_have_text("Certified gap")
+    assert run.exact
+    expect(tab["#tile-rate dt"]).to_have_text("Worst UE, exact")
+    expect(tab["#tile-gap"]).to_contain_text(re.compile("Certified gap.*to the true optimum"))
+    expect(tab.fact("Limited by")).to_have_text(f"UE {', '.join(run.limiting_ues)}")
     expect(tab["#tile-policy .value"]).to_have_text("1")
     expect(tab["#bounds .caption"]).to_contain_text(f"{10 * np.log10(run.sinr.min()):.2f}"[:3])
     expect(tab["#powers .caption"]).to_contain_text("to 20.0 dBm")
-    expect(tab["#fronthaul"]).to_contain_text(f"{run.fronthaul.csi_bytes / 1e6:.1f} MB")
+    expect(tab["#fronthaul"]).to_contain_text("the solve needs no CSI")
+    expect(tab["#fronthaul"]).not_to_contain_text("Shipping")
     for chart in ("#bounds", "#gap", "#rates"):
         assert tab.pixels_of(f"{chart} canvas", BLUE) > 0
 
@@ -75,9 +80,15 @@ def test_the_form_makes_a_network_or_says_why_not_and_delete_asks_first(tab, ser
     tab.tolerate("status of 409")
     tab.open(service)
     tab["#other-network"].click()
+    exact = tab["[name=exact]"]
+    for preset, applies in (("textbook", False), ("ngo", True), ("paper", True)):
+        tab["[name=preset]"].select_option(preset)
+        expect(exact).to_be_checked(checked=applies)
+        expect(tab["[name=aps]"]).to_have_attribute("placeholder", str(PRESETS[preset].aps))
+    tab["[name=fading]"].select_option("rician")
+    expect(exact).to_be_disabled()
     for name, text in {"name": "Hall", "aps": "25", "ues": "6", "samples": "20"}.items():
         tab[f"[name={name}]"].fill(text)
-    tab["[name=fading]"].select_option("rician")
     tab["#make-network"].click()
     expect(tab["#network-error"]).to_contain_text("needs agents for 25 APs")
     tab["[name=aps]"].fill("4")
@@ -224,13 +235,19 @@ def test_the_choices_are_the_apis_and_lsfd_claims_no_certificate(tab, service):
     assert choices("hold_out") == set(get_args(HoldOut))
     assert choices("algorithm") == set(get_args(Algorithm))
     assert choices("beamformer") == {name for name, own in BEAMFORMERS.items() if not own.pooled}
+    assert choices("fusion") == set(get_args(Fusion))
+    expect(tab["[name=fusion]"]).to_be_hidden()
     tab["[name=beamformer]"].select_option("lsfd")
+    expect(tab["[name=objective] [value=sum-rate]"]).to_have_js_property("disabled", True)
+    tab["[name=fusion]"].select_option("equal")
     tab["[name=tol]"].fill("1e-4")
     tab["#solve"].click()
     expect(tab["#run-status"]).to_have_text("Converged")
     expect(tab["#tile-gap dt"]).to_have_text("Imbalance")
     assert not re.search("certif|optimum", tab[".results"].inner_text(), re.IGNORECASE)
-    assert service.client.run(service.client.runs()[-1].id).settings.tol == 1e-4
+    run = service.client.run(service.client.runs()[-1].id)
+    assert (run.settings.tol, run.settings.fusion) == (1e-4, "equal")
+    expect(tab["#fronthaul"]).to_contain_text(f"{run.fronthaul.csi_bytes / 1e3:#.3g} kB")
 
 
 def test_a_network_without_positions_gets_a_heat_map(tab, service):

@@ -12,24 +12,16 @@ import cellfree
 from cellfree.inputs.gathering import gather
 from fronthaul.peer import Peer
 from tests.commands import cli, until
-from tests.integration.dashboard.browser import GREEN, SMALL, VERMILLION
+from tests.integration.dashboard.browser import (
+    GREEN,
+    MARKUP,
+    SMALL,
+    VERMILLION,
+    assert_only_numbers,
+    newest,
+    solve,
+)
 from tests.networks import normal
-
-MARKUP = '<img src=x onerror="alert(1)">'
-
-
-def newest(service):
-    return service.client.run(service.client.runs()[-1].id)
-
-
-def solve(tab, generation):
-    tab["#solve"].click()
-    expect(tab["#tile-policy .value"]).to_have_text(str(generation))
-    expect(tab["#run-status"]).to_have_text(re.compile("Converged|Evaluated"))
-
-
-def assert_only_numbers(tab):
-    assert not re.search("NaN|Infinity|undefined|null", tab["#workspace"].inner_text())
 
 
 def test_a_recording_shows_what_is_delivered_and_can_be_calibrated(tab):
@@ -72,14 +64,15 @@ def test_the_downlink_shows_each_aps_load_and_keeps_its_own_policy(tab, service)
     uplink = service.client.solve(network.id)
     tab.open(service, network)
     expect(tab["[name=calibrate]"]).to_be_hidden()
-    tab["[name=objective]"].select_option("sum-rate")
+    tab["[name=power_control]"].select_option("fractional")
     tab["[name=direction]"].select_option("downlink")
     expect(tab["#run-status"]).to_have_text("No run")
     expect(tab["#test"]).to_be_disabled()
     tab["[name=ap_power_dbm]"].fill("10")
     solve(tab, 1)
     run = newest(service)
-    assert (run.direction, run.objective, run.settings.ap_power_dbm) == ("downlink", "max-min", 10)
+    assert (run.direction, run.power_control) == ("downlink", "optimal")
+    assert run.settings.ap_power_dbm == 10
     full = (run.ap_power_mw >= 9.9).sum()
     expect(tab["#loads .caption"]).to_contain_text(f"{full} of 4 APs at the budget")
     expect(tab["#powers"]).to_be_hidden()

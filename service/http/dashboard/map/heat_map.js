@@ -19,7 +19,8 @@ export class HeatMap {
     this.clusters = clustersOf(network, solution);
     this.conditions = apConditions(state);
     this.scale = { range: extent(gains.gain_db.flat()), unit: "dB" };
-    this.cells = paint(gains.gain_db, this.scale.range);
+    // Radios may hear no UE at all.
+    this.cells = network.ues && this.scale.range && paint(gains.gain_db, this.scale.range);
   }
 
   /** The grid's size, and one UE's and AP's share of it, in pixels. */
@@ -36,7 +37,7 @@ export class HeatMap {
     const { ue: ues, ap: aps } = this.names;
     pen.imageSmoothingEnabled = false;
     const source = [0, 0, ues.length / this.gains.ue_step, aps.length / this.gains.ap_step];
-    pen.drawImage(this.cells, ...source, LEFT_PX, TOP_PX, width, height);
+    if (this.cells) pen.drawImage(this.cells, ...source, LEFT_PX, TOP_PX, width, height);
     Object.assign(pen, { strokeStyle: colour.line, lineWidth: 1 });
     pen.strokeRect(LEFT_PX, TOP_PX, width, height);
     aps.forEach((name, ap) => {
@@ -48,7 +49,9 @@ export class HeatMap {
     for (let ue = 0; ue < ues.length; ue += Math.ceil(COLUMN_LABEL_PX / column)) {
       drawLabel(pen, shortened(ues[ue], 7), [middle(ue, 0)[0], TOP_PX + height + 11]);
     }
-    const note = "UEs across, APs down. White is no link, and a dot is a serving link.";
+    const note = ues.length
+      ? "UEs across, APs down. White is no link, and a dot is a serving link."
+      : "No UE is heard yet.";
     drawLabel(pen, note, [LEFT_PX + width / 2, TOP_PX + height + 28]);
   }
 
@@ -71,7 +74,8 @@ export class HeatMap {
     const { column, row } = this.#grid;
     const [ue, ap] = [Math.floor((x - LEFT_PX) / column), Math.floor((y - TOP_PX) / row)];
     if (ap < 0 || ap >= this.names.ap.length || ue >= this.names.ue.length) return null;
-    return ue < 0 ? { kind: "ap", index: ap } : { kind: "ue", index: ue, ap };
+    if (x < LEFT_PX) return { kind: "ap", index: ap };
+    return this.names.ue.length ? { kind: "ue", index: ue, ap } : null;
   }
 
   /** Left and right go through the UEs, up and down through the APs. */

@@ -51,6 +51,7 @@ function actionOf({ key, shiftKey }, surface) {
 }
 
 function select(surface, item) {
+  if (item?.kind === "ue" && !state.network.ues) return;
   update({ selected: item, pointed: null, draft: null });
   if (item) surface.reveal(positionOf(item));
 }

@@ -2,7 +2,7 @@
 
 import { byId, onPress, setText } from "../dom.js";
 import { fixed } from "../format.js";
-import { hasPositions } from "../model.js";
+import { colouringOf, hasPositions } from "../model.js";
 import { RAMP_GRADIENT } from "../palette.js";
 import { state, update, watch } from "../state.js";
 import { HeatMap } from "./heat_map.js";
@@ -19,7 +19,6 @@ export function startMap() {
   onPress(byId("zoom-out"), () => surface.zoomBy(1 / ZOOM_STEP));
   onPress(byId("zoom-fit"), () => surface.zoomBy(0));
   byId("colour-by").addEventListener("change", ({ target }) => update({ colourBy: target.value }));
-  byId("colour-by").value = state.colourBy;
   byId("ramp-colours").style.background = RAMP_GRADIENT;
 
   watch(["networkId"], () => {
@@ -41,8 +40,13 @@ function showScene(surface) {
   setText(byId("map-title"), scene.title);
   for (const node of document.querySelectorAll("[data-needs=positions]")) node.hidden = !placed;
   byId("silent-key").hidden = !scene.silent?.includes(true);
-  byId("ramp").hidden = !scene.scale;
-  if (!scene.scale) return;
+  byId("limiting-key").hidden = !Object.values(scene.limiting ?? {}).flat().length;
+  byId("asleep-key").hidden = !scene.conditions.includes("asleep");
+  byId("pilot-key").hidden = !scene.pilots;
+  byId("colour-by").querySelector("[value=pilot]").hidden = !state.network.pilot_index;
+  byId("colour-by").value = colouringOf(state);
+  byId("ramp").hidden = !scene.scale?.range;
+  if (!scene.scale?.range) return;
   const [low, high] = scene.scale.range;
   setText(byId("ramp-low"), fixed(low, 1));
   setText(byId("ramp-high"), `${fixed(high, 1)} ${scene.scale.unit}`);

@@ -13,7 +13,7 @@ export function drawUe(pen, [x, y], radius, fill) {
   pen.stroke();
 }
 
-/** A triangle, upside down while its policy is pending, and a cross once its agent is lost. */
+/** A triangle: hollow while asleep, and upside down while its policy is pending. Lost, a cross. */
 export function drawAp(pen, [x, y], radius, condition) {
   pen.beginPath();
   pen.lineJoin = "round";
@@ -36,18 +36,30 @@ export function drawAp(pen, [x, y], radius, condition) {
   pen.lineTo(x + radius, y + up * 0.75);
   pen.lineTo(x - radius, y + up * 0.75);
   pen.closePath();
+  if (condition === "asleep") {
+    Object.assign(pen, { fillStyle: colour.paper, strokeStyle: colour.muted, lineWidth: 1.3 });
+    pen.fill();
+    pen.stroke();
+    return;
+  }
   pen.lineWidth = radius / 3;
   if (radius > 4) pen.stroke();
   pen.fillStyle = condition === "behind" ? colour.orange : colour.ink;
   pen.fill();
 }
 
-export function drawRing(pen, [x, y], radius) {
+export function drawRing(pen, [x, y], radius, hue = colour.blue) {
   pen.beginPath();
   pen.arc(x, y, radius, 0, 2 * Math.PI);
   pen.lineWidth = 2;
-  pen.strokeStyle = colour.blue;
+  pen.strokeStyle = hue;
   pen.stroke();
+}
+
+export function drawPilot(pen, [x, y], pilot) {
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", fillStyle: colour.ink });
+  pen.font = font(pilot < 100 ? 10 : 7, 600);
+  pen.fillText(pilot, x, y + 0.5);
 }
 
 /** Text with a halo, which keeps it legible over lines. */

@@ -2,22 +2,27 @@
 
 import { distance, shortened } from "../format.js";
 import {
-  apConditions, clamp, clustersOf, extent, linksOf, namesOf, ueFigures,
+  apConditions, clamp, clustersOf, colouringOf, extent, limitingOf, linksOf, namesOf, ueFigures,
 } from "../model.js";
-import { colour, css, ramp } from "../palette.js";
-import { drawAp, drawLabel, drawRing, drawUe } from "./markers.js";
+import { colour, css, ramp, tint } from "../palette.js";
+import { drawAp, drawLabel, drawPilot, drawRing, drawUe } from "./markers.js";
 
 const UNITS = { power: "dBm", rate: "bit/s/Hz", fullPowerRate: "bit/s/Hz" };
 // Beyond these many in view, links and names hide more than they show.
 const MOST_LINKED_UES = 400;
 const MOST_NAMED_APS = 70;
+const MOST_NUMBERED_UES = 200;
+const NUMBERED_PX = 8;
 const REACH_PX = 12;
 
 export class Plan {
   title = "Map";
 
   constructor(state, viewport) {
-    const { network, solution, colourBy } = state;
+    const { network, solution } = state;
+    const colourBy = colouringOf(state);
+    this.pilots = colourBy === "pilot" ? network.pilot_index : null;
+    this.limiting = limitingOf(network, solution);
     this.viewport = viewport;
     this.settings = network.settings;
     this.positions = { ue: network.ue_positions_m, ap: network.ap_positions_m };
@@ -33,6 +38,7 @@ export class Plan {
     this.silent = figures.map((own, ue) => own?.off || this.clusters[ue].length === 0);
     this.fills = values.map((value, ue) => {
       if (this.silent[ue]) return colour.paper;
+      if (this.pilots) return tint(this.pilots[ue]);
       return value == null ? colour.sky : css(ramp(value, range));
     });
     // Positions that the user gave need not lie in the settings' square.
@@ -52,6 +58,8 @@ export class Plan {
     const spacing = Math.min(...this.viewport.size) / Math.sqrt(shown.ue.length + shown.ap.length);
     this.radius = { ue: clamp(spacing / 5, 2, 6), ap: clamp(spacing / 3.2, 2.6, 9) };
     this.crowded = spacing < 2 * REACH_PX;
+    this.numbered = this.pilots !== null && shown.ue.length <= MOST_NUMBERED_UES;
+    if (this.numbered) this.radius.ue = NUMBERED_PX;
 
     this.#drawGround(pen, project);
     if (shown.ue.length <= MOST_LINKED_UES) {
@@ -61,12 +69,16 @@ export class Plan {
     // A UE beside an AP stays in reach, and nothing hides an AP in trouble.
     const troubled = shown.ap.filter((ap) => this.conditions[ap] !== "online");
     for (const ap of shown.ap) this.#drawMarker(pen, "ap", ap);
+    // An AP's name must not cover a pilot's number.
+    if (this.numbered) this.#drawNames(pen, shown.ap);
     for (const ue of shown.ue) this.#drawMarker(pen, "ue", ue);
     for (const ap of troubled) this.#drawMarker(pen, "ap", ap);
-    for (const ap of shown.ap.length <= MOST_NAMED_APS ? shown.ap : []) {
-      const [x, y] = this.pixels.ap[ap];
-      drawLabel(pen, shortened(this.names.ap[ap], 12), [x, y + this.radius.ap + 7]);
+    for (const [kind, indices] of Object.entries(this.limiting)) {
+      for (const index of indices) {
+        drawRing(pen, this.pixels[kind][index], this.radius[kind] + 3, colour.orange);
+      }
     }
+    if (!this.numbered) this.#drawNames(pen, shown.ap);
     this.#drawRuler(pen);
   }
 
@@ -82,6 +94,10 @@ export class Plan {
       drawUe(pen, origin, this.radius.ue, colour.paper);
     } else {
       const links = linksOf(this.clusters, focus);
+      this.pilots?.forEach((pilot, ue) => {
+        if (kind !== "ue" || ue === index || pilot !== this.pilots[index]) return;
+        drawRing(pen, this.pixels.ue[ue], this.radius.ue + 2, colour.ink);
+      });
       this.#drawLinks(pen, links, colour.blue, kind === "ue" ? 2 : 1.5);
       for (const [ue, ap] of links) {
         if (kind === "ue") this.#drawMarker(pen, "ap", ap);
@@ -121,9 +137,17 @@ export class Plan {
     return best;
   }
 
+  #drawNames(pen, aps) {
+    for (const ap of aps.length <= MOST_NAMED_APS ? aps : []) {
+      const [x, y] = this.pixels.ap[ap];
+      drawLabel(pen, shortened(this.names.ap[ap], 12), [x, y + this.radius.ap + 7]);
+    }
+  }
+
   #drawMarker(pen, kind, index, pixel = this.pixels[kind][index]) {
     if (kind === "ue") drawUe(pen, pixel, this.radius.ue, this.fills[index]);
     else drawAp(pen, pixel, this.radius.ap, this.conditions[index]);
+    if (kind === "ue" && this.numbered) drawPilot(pen, pixel, this.pilots[index]);
   }
 
   /** On a torus, a link that crosses an edge leaves there and comes back in at the other. */
