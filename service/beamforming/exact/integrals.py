@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellfree_base.arrays import Indices, Reals
-from cellfree_base.compiled import compiled, inlined
+from cellfree_base.compiled import compiled
 from service.beamforming.exact.columns import Columns
 
 # The walk stops at a term this far below the sum.
@@ -41,7 +41,7 @@ class LocalMoments(NamedTuple):
     disturbance: Σ_j A_j Var(u_jᴴ v_i) + ψ E‖v_i‖², so that A_i over it is the column's SINR.
     norm: E‖v_i‖².
     spread: for each AP, Var(u_jᴴ v_i) at [i, j], row by row and one AP after another.
-    `norm` and `spread` are empty unless they were asked for.
+    `spread` is empty unless it was asked for.
     """
 
     scale: Reals
@@ -51,23 +51,31 @@ class LocalMoments(NamedTuple):
 
 
 def mmse_moments(columns: Columns, powers: Reals, psi: Reals, second: bool) -> LocalMoments:
-    """powers: A, for each column. psi: for each AP. second: `norm` and `spread` too."""
+    """powers: A, for each column. psi: for each AP. second: `spread` too."""
     sizes = columns.ap_starts[1:] - columns.ap_starts[:-1]
     most, antennas, count = int(sizes.max()), int(columns.antennas.max()), len(powers)
-    moments = LocalMoments(
-        np.empty(count), np.empty(count), np.empty(count * second), np.empty(sizes @ sizes * second)
-    )
+    # The kernels take ψ as their unit of power.
+    unit = psi.repeat(sizes)
+    snr, peaks = powers / unit, np.empty(len(sizes))
+    at_peak, pairs, found = np.empty((3, count)), np.empty(sizes @ sizes), np.empty((3, count))
+    counts = np.empty((most + 2, antennas))
+    _probabilities(columns.ap_starts, columns.antennas, snr, counts, peaks, at_peak, pairs)
+    steps = _step(columns.antennas)
+    nodes, sums = np.empty((most + 1, int(_REACH / steps.min()))), np.empty((3, most))
     _integrate(
         columns.ap_starts,
         columns.antennas,
-        powers,
-        psi,
-        np.empty((most + 2, antennas)),
-        np.empty((most + 6, most)),
-        np.empty((most + 2, int(_REACH / _step(antennas)))),
-        *moments,
+        steps,
+        snr,
+        peaks,
+        at_peak,
+        second,
+        nodes,
+        sums,
+        pairs,
+        found,
     )
-    return moments
+    return LocalMoments(found[0] / unit, found[1] * unit, found[2], pairs if second else pairs[:0])
 
 
 def mf_moments(columns: Columns, powers: Reals, psi: Reals, second: bool) -> LocalMoments:
@@ -79,185 +87,148 @@ def mf_moments(columns: Columns, powers: Reals, psi: Reals, second: bool) -> Loc
     return LocalMoments(1 / each[ap], (received * each)[ap], each[ap], spread)
 
 
-def _step(antennas: int) -> float:
+def _step(antennas: Indices) -> Reals:
     """The trapezoid rule's error is about |Γ(N + 1 + 2πi/step)| / N!, which this keeps at 1e-10."""
-    return 2 * math.pi / (6.8 * math.sqrt(antennas + 1.0) + 9)
+    step: Reals = 2 * np.pi / (6.8 * np.sqrt(antennas + 1.0) + 9)
+    return step
 
 
-_compiled_step = inlined(_step)
+@compiled
+def _probabilities(
+    ap_starts: Indices,
+    antennas: Indices,
+    snr: Reals,
+    counts: Reals,
+    peaks: Reals,
+    at_peak: Reals,
+    pairs: Reals,
+) -> None:
+    """Fills `peaks` with each AP's z₀, `at_peak` with q, r and P_i, and `pairs` with the P_ij.
+
+    A distribution needs only the counts below N. Row j of `counts` becomes that of the Poisson
+    count and the columns after j, from N − 1 down to 0. The last two rows follow the columns
+    before i, and those before j but for i.
+    """
+    before, without, block = len(counts) - 2, len(counts) - 1, 0
+    for ap in range(len(antennas)):
+        start, n = ap_starts[ap], antennas[ap]
+        d = ap_starts[ap + 1] - start
+        # g peaks where the mean of Z is N. That lies between N and N / (1 + Σ a).
+        low = high = z = 1.0 * n
+        for j in range(d):
+            low = n / (n / low + snr[start + j])
+        for _ in range(32):
+            z = mean = math.sqrt(low) * math.sqrt(high)
+            if (high / low - 1) ** 2 * n < 1:
+                break
+            for j in range(d):
+                mean += 1 - 1 / (1 + snr[U(start + j)] * z)
+            if mean < n:
+                low = z
+            else:
+                high = z
+        peaks[ap], term, last = z, math.exp(-z), d - 1 if d else 0
+        for k in range(n):
+            counts[last, n - 1 - k], counts[before, k] = term, 0.0 if k else 1.0
+            term *= z / (k + 1)
+        for j in range(d - 1, -1, -1):
+            at_peak[1, start + j] = r = 1 / (1 + snr[start + j] * z)
+            at_peak[0, start + j] = q = snr[start + j] * z * r
+            shifted = 0.0
+            for k in range(n - 1 if j else -1, -1, -1):
+                counts[U(j - 1), U(k)] = r * counts[U(j), U(k)] + q * shifted
+                shifted = counts[U(j), U(k)]
+        for i in range(d):
+            q, r, total, shifted = at_peak[0, start + i], at_peak[1, start + i], 0.0, 0.0
+            for k in range(U(n)):
+                counts[without, k] = value = counts[before, k]
+                total += value * counts[i, k]
+                counts[before, k], shifted = r * value + q * shifted, value
+            at_peak[2, start + i], pairs[block + i * d + i] = total, 0.0
+            for j in range(i + 1, d):
+                q, r, total, shifted = at_peak[0, start + j], at_peak[1, start + j], 0.0, 0.0
+                # So few columns cannot give a count above j.
+                for k in range(U(n if n <= j else j + 1)):
+                    value = counts[U(without), k]
+                    total += value * counts[U(j), k]
+                    counts[U(without), k], shifted = r * value + q * shifted, value
+                pairs[block + i * d + j] = pairs[block + j * d + i] = total
+        block += d * d
 
 
 @compiled
 def _integrate(
     ap_starts: Indices,
     antennas: Indices,
-    powers: Reals,
-    psi: Reals,
-    counts: Reals,
-    work: Reals,
+    steps: Reals,
+    snr: Reals,
+    peaks: Reals,
+    at_peak: Reals,
+    second: bool,
     nodes: Reals,
-    scale: Reals,
-    disturbance: Reals,
-    norm: Reals,
-    spread: Reals,
+    sums: Reals,
+    pairs: Reals,
+    found: Reals,
 ) -> None:
-    """`counts`, `work` and `nodes` are room to work in."""
-    most = work.shape[1]
-    q, r, alone, low, high = (
-        work[most],
-        work[most + 1],
-        work[most + 2],
-        work[most + 3],
-        work[most + 4],
-    )
-    weight, block = nodes[most], 0
+    """Fills `found` with the scale, the disturbance and the norm, for ψ = 1.
+
+    With `second`, the spreads then replace the P_ij in `pairs`. Row j of `nodes` gets each node's
+    ρ_j, and the last row its g t. The rows of `sums` get Σ g ρ_j, Σ g t ρ_j, and room to work in.
+    """
+    weights, block = U(len(nodes) - 1), U(0)
     for ap in range(len(antennas)):
-        start, n = ap_starts[ap], antennas[ap]
-        d, step = ap_starts[ap + 1] - start, _compiled_step(n)
-        z = _peak(powers, start, d, psi[ap], n, step)
+        start, n, z = U(ap_starts[ap]), antennas[ap], peaks[ap]
+        d, strongest, plain, times_t = U(ap_starts[ap + 1]) - start, 0.0, 1.0, 1.0
         for j in range(d):
-            odds = powers[start + j] * z / psi[ap]
-            r[j] = 1 / (1 + odds)
-            q[j] = odds * r[j]
-        _probabilities(q, r, d, z, n, counts, alone, work)
-        size, plain, times_t = _walk(q, r, d, z, n, step, nodes, work[most + 5], low, high)
+            nodes[j, 0] = sums[0, j] = sums[1, j] = 1.0
+            strongest = snr[start + j] * z if snr[start + j] * z > strongest else strongest
+        nodes[weights, 0], size = 1.0, U(1)
+        for turn in range(2):
+            move = steps[ap] * (1 - 2 * turn)
+            factor, t, g, term, watched = math.exp(move), 1.0, 1.0, 1.0, 1.0
+            while term > _NEGLIGIBLE * watched:
+                if size == nodes.shape[1]:
+                    plain = math.nan
+                    break
+                g *= math.exp(n * move - z * t * (factor - 1))
+                for j in range(d):
+                    q, r = at_peak[0, start + j], at_peak[1, start + j]
+                    nodes[j, size] = rho = 1 / (r + q * t * factor)
+                    g *= (r + q * t) * rho
+                t *= factor
+                for j in range(d):
+                    sums[0, j] += g * nodes[j, size]
+                    sums[1, j] += g * t * nodes[j, size]
+                nodes[weights, size], plain, times_t = g * t, plain + g, times_t + g * t
+                size += U(1)
+                # The slowest tail is g t on the right, and the strongest column's on the left.
+                term = g * (1 + strongest) / (1 + strongest * t) if turn else g * t
+                watched += term
         for i in range(d):
             # 1 − π_i and π_i are r_i and q_i times these, and add up to 1 after the rule's step.
-            below, above = z * alone[i] * plain, z * alone[i] * times_t
-            for j in range(U(d)):
-                pair = q[j] * r[j] * work[i, j]
-                below, above = below + pair * low[j], above + pair * high[j]
-            total = r[i] * below + q[i] * above
-            scale[start + i] = z * r[i] * above / (total * psi[ap])
-            disturbance[start + i] = psi[ap] * below / (z * above)
-            work[most + 5, i] = total / (above * above)
-        if len(norm):
-            for i in range(d):
-                for m in range(size):
-                    nodes[most + 1, m] = weight[m] * nodes[i, m]
-                for j in range(i):
+            alone = at_peak[2, start + i]
+            below, above = z * alone * plain, z * alone * times_t
+            for j in range(d):
+                pair = at_peak[0, start + j] * at_peak[1, start + j] * pairs[block + i * d + j]
+                below += pair * sums[0, j]
+                above += pair * sums[1, j]
+            q, r = at_peak[0, start + i], at_peak[1, start + i]
+            sums[2, i] = (r * below + q * above) / (above * above)
+            found[0, start + i] = z * r / (sums[2, i] * above)
+            found[1, start + i] = below / (z * above)
+            found[2, start + i] = alone * sums[1, i] * sums[2, i]
+        for i in range(d if second else U(0)):
+            own = found[1, start + i] - found[2, start + i]
+            for j in range(d):
+                if j > i:
                     both = 0.0
                     for m in range(size):
-                        both += nodes[most + 1, m] * nodes[U(j), m]
-                    both *= work[i, j]
-                    spread[block + i * d + j] = both * r[j] * r[j] * work[most + 5, i]
-                    spread[block + j * d + i] = both * r[i] * r[i] * work[most + 5, j]
-                spread[block + i * d + i] = 0.0
-                norm[start + i] = alone[i] * high[i] * work[most + 5, i]
-            for i in range(d):
-                # The column's own variance is what the others and the noise leave of the whole.
-                own = disturbance[start + i] - psi[ap] * norm[start + i]
-                for j in range(d):
-                    own -= powers[U(start + j)] * spread[U(block + i * d + j)]
-                if own > 0 and powers[start + i] > 0:
-                    spread[block + i * d + i] = own / powers[start + i]
-            block += d * d
-
-
-@inlined
-def _peak(powers: Reals, start: int, d: int, psi: float, n: int, step: float) -> float:
-    """The z at which g peaks, to within a step. There the mean of Z is N."""
-    total = psi
-    for j in range(d):
-        total += powers[start + j]
-    low, high = n * psi / total, 1.0 * n
-    # The bound on the turns only matters for powers that are not finite.
-    for _ in range(32):
-        z = mean = math.sqrt(low) * math.sqrt(high)
-        if high < low * (1 + 2 * step):
-            break
-        for j in range(d):
-            mean += powers[U(start + j)] * z / (psi + powers[U(start + j)] * z)
-        low, high = (z, high) if mean < n else (low, z)
-    return z
-
-
-@inlined
-def _probabilities(
-    q: Reals, r: Reals, d: int, z: float, n: int, counts: Reals, alone: Reals, pairs: Reals
-) -> None:
-    """P_i into `alone`, and P_ij into `pairs`. A distribution needs only the counts below N.
-
-    Row j of `counts` becomes the distribution of the Poisson count and the columns after j, from
-    N − 1 down to 0. Two more rows follow the columns before i, and those before j but for i.
-    """
-    before, without, last = len(counts) - 2, len(counts) - 1, d - 1 if d else 0
-    term = math.exp(-z)
-    for k in range(n):
-        counts[last, n - 1 - k], counts[before, k] = term, 1.0 if k == 0 else 0.0
-        term *= z / (k + 1)
-    for j in range(last, 0, -1):
-        for k in range(U(n - 1)):
-            counts[j - 1, k] = r[j] * counts[j, k] + q[j] * counts[j, k + U(1)]
-        counts[j - 1, n - 1] = r[j] * counts[j, n - 1]
-    for i in range(d):
-        for j in range(i, d):
-            row, total, shifted = before if j <= i + 1 else without, 0.0, 0.0
-            to = before if j == i else without
-            if j == i:
-                for k in range(U(n)):
-                    total += counts[before, k] * counts[j, k]
-                alone[i], pairs[i, i] = total, 0.0
-                continue
-            for k in range(U(n if n <= j else j)):
-                value = counts[U(row), k]
-                total += value * counts[U(j), k]
-                counts[U(to), k], shifted = r[j] * value + q[j] * shifted, value
-            if j < n:
-                counts[to, j] = q[j] * shifted
-            pairs[i, j] = pairs[j, i] = total
-        shifted = 0.0
-        for k in range(U(n)):
-            value = counts[before, k]
-            counts[before, k], shifted = r[i] * value + q[i] * shifted, value
-
-
-@inlined
-def _walk(
-    q: Reals,
-    r: Reals,
-    d: int,
-    z: float,
-    n: int,
-    step: float,
-    nodes: Reals,
-    last: Reals,
-    low: Reals,
-    high: Reals,
-) -> tuple[U, float, float]:
-    """Returns the number of nodes, Σ g and Σ g t. `low` and `high` get Σ g ρ_j and Σ g t ρ_j.
-
-    Row j of `nodes` gets each node's ρ_j, and the last row but one its g t.
-    """
-    weights, strongest = len(nodes) - 2, 0.0
-    plain = times_t = 1.0
-    for j in range(d):
-        nodes[j, 0] = low[j] = high[j] = 1.0
-        strongest = q[j] / r[j] if q[j] > strongest * r[j] else strongest
-    nodes[weights, 0], size = 1.0, U(1)
-    for turn in range(2):
-        move = step * (1 - 2 * turn)
-        factor, t, g, watched = math.exp(move), 1.0, 1.0, 1.0
-        for j in range(d):
-            last[j] = 1.0
-        while True:
-            g *= math.exp(n * move - z * t * (factor - 1))
-            t *= factor
-            for j in range(U(d)):
-                denominator = r[j] + q[j] * t
-                nodes[j, size] = rho = 1 / denominator
-                g *= last[j] * rho
-                last[j] = denominator
-            for j in range(U(d)):
-                low[j] += g * nodes[j, size]
-                high[j] += g * t * nodes[j, size]
-            nodes[weights, size], plain, times_t = g * t, plain + g, times_t + g * t
-            size += U(1)
-            # The slowest tail is that of g t on the right, and of the strongest column on the left.
-            term = g * (1 + strongest) / (1 + strongest * t) if turn else g * t
-            watched += term
-            if size == nodes.shape[1]:
-                return size, math.nan, math.nan
-            if not term > _NEGLIGIBLE * watched:
-                break
-    return size, plain, times_t
+                        both += nodes[weights, m] * nodes[i, m] * nodes[j, m]
+                    both *= pairs[block + i * d + j]
+                    pairs[block + i * d + j] = both * at_peak[1, start + j] ** 2 * sums[2, i]
+                    pairs[block + j * d + i] = both * at_peak[1, start + i] ** 2 * sums[2, j]
+                own -= snr[start + j] * pairs[block + i * d + j]
+            # The column's own variance is what the others and the noise leave of the whole.
+            if own > 0 and snr[start + i] > 0:
+                pairs[block + i * d + i] = own / snr[start + i]
+        block += d * d
