@@ -15,6 +15,7 @@ from benchmarks import (
     labels,
     measuring,
     memory,
+    planning,
     radios,
     scale,
     searches,
@@ -40,6 +41,10 @@ PARTS = {
     "service-levels": searches.service_levels,
     "baselines": baselines.baselines,
     "labels": labels.labels,
+    "planning": planning.against_anneal,
+    "sleep": planning.against_subsets,
+    "planning-scale": planning.scale,
+    "planning-city": planning.city,
     "sharing": sharing.sharing,
     "reaction": control.reaction,
     "decision": control.against_release,
@@ -49,7 +54,7 @@ PARTS = {
     "links": control.slow_links,
 }
 # These take minutes and many GB each, so they run only when named.
-ON_REQUEST = ("city", "exact-city", "downlink-city")
+ON_REQUEST = ("city", "planning-city", "exact-city", "downlink-city")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no such part: {', '.join(unknown)}. There are {', '.join(PARTS)}")

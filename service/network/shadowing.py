@@ -5,13 +5,16 @@ A drop's shadowing is ρ W Fᵀ, where W is white and F is the Cholesky factor o
 
 import math
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from cellfree_base.arrays import Indices, Reals
 from service.network.scenario import ScenarioStream, blocks, generator, offsets_m
 from service.schema.network_settings import NetworkSettings
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 # The correlation has fallen below 1e-12 at this many half-distances d, and counts as 0 beyond.
 _REACH = 40
@@ -139,8 +142,10 @@ def _tiles(settings: NetworkSettings, ues: Reals) -> list[tuple[Indices, Indices
 
 def _sparse_factor(
     settings: NetworkSettings, ues: Reals, tiles: list[tuple[Indices, Indices]]
-) -> sparse.csr_array:
+) -> "sparse.csr_array":
     """F falls with distance as the correlation does, so each tile's rows need only its margin."""
+    from scipy import sparse
+
     parts = []
     for own, around in tiles:
         factor = _factor(_among(settings, ues[around]))[np.searchsorted(around, own)]
