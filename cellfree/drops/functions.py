@@ -55,6 +55,11 @@ def with_powers(run: Mapping[str, Any], drop: Callable[[], Drop]) -> dict[str, A
     """A run's fields with numbers in the place of a function for the powers."""
     if not callable(function := run.get("power_mw")):
         return dict(run)
+    if run.get("optimize"):
+        raise InvalidInput(
+            "a function for power_mw does not go with optimize, which changes the drop that the "
+            "function sees. Plan first, and give that structure"
+        )
     with called("power_mw", function, own := drop()) as value:
         powers = checked_powers(value, own.ues)
         if not powers.any():

@@ -86,3 +86,8 @@ def test_a_service_gets_only_the_numbers():
         with pytest.raises(cellfree.InvalidInput, match="never sent to a service"):
             cellfree.solve(**SMALL, service=local.url, beamformer=lambda *csi: csi[0])
     assert own.settings.power_mw == fractional(cellfree.drop(**SMALL)).tolist()
+
+
+def test_a_function_for_the_powers_is_not_judged_on_a_structure_that_it_has_not_seen():
+    with pytest.raises(cellfree.InvalidInput, match=r"power_mw.*optimize"):
+        cellfree.solve(aps=4, ues=3, exact=True, power_mw=lambda _: [1] * 3, optimize="clusters")
