@@ -33,7 +33,7 @@ class Kind:
 KINDS: dict[str, Kind] = {
     "pilot-count": Kind(CountMoves, lambda aps, ues: 100, needs_pilots=True, changes_overhead=True),
     "pilots": Kind(PilotMoves, lambda aps, ues: 300 + 40 * ues, needs_pilots=True),
-    "clusters": Kind(LinkMoves, lambda aps, ues: 300 + 40 * ues),
+    "clusters": Kind(LinkMoves, lambda aps, ues: 300 + 20 * ues),
     "active-aps": Kind(ApMoves, lambda aps, ues: 200 + 10 * aps, needs_targets=True),
 }
 """In the order of their openings."""

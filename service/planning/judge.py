@@ -9,6 +9,7 @@ A try ends at the first of three stages that shows it to be no good:
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ import numpy as np
 from cellfree_base.arrays import Flags, Indices, Reals
 from cellfree_base.errors import NumericalError
 from service.beamforming.beamformers import BEAMFORMERS
+from service.beamforming.coupling import MOST_UES_FORMED
 from service.beamforming.design import Point
 from service.beamforming.evaluator import from_gains
 from service.planning.energy import standing_w
@@ -67,7 +69,7 @@ class _Decided(Exception):
 
 
 class Judge:
-    """`evaluations` counts the designs of all tries."""
+    """evaluations: counts the designs of all tries. pause: called after each one of a solve."""
 
     def __init__(self, site: Site) -> None:
         self._site, scheme = site, scheme_of(site.settings)
@@ -82,6 +84,7 @@ class Judge:
         self._adapts = scheme.searches and not scheme.power_control.frozen
         self._problems: dict[int | None, Problem] = {}
         self.evaluations = 0
+        self.pause: Callable[[], None] = lambda: None
         self.measure = Measure(site.settings, site.network.settings, self._optimizer(site.start))
 
     def solved(
@@ -96,6 +99,7 @@ class Judge:
 
         def give_up(iterate: Iterate, following: Point | None) -> None:
             self.evaluations += 1
+            self.pause()
             if following and self._ceiling(problem, iterate, plan) <= bar:
                 raise _Decided(iterate)
 
@@ -123,7 +127,9 @@ class Judge:
             return None
         if self._scheme.objective.balances:
             hoped = present.merit.score + present.prices @ np.log(sinr / present.sinr)
-            return self.solved(move.plan, present, bar) if hoped > bar else None
+            # In a large network most moves change nothing, and are not worth its slow solve.
+            least = present.merit.score + _TOL if len(sinr) > MOST_UES_FORMED else bar
+            return self.solved(move.plan, present, bar) if hoped > max(bar, least) else None
         # A sum is reached with the old powers too, and its solves are slow. So they are rare.
         merit = self.measure.of_sinr(sinr, move.plan.pilots)
         if merit.score <= bar:
@@ -157,6 +163,7 @@ class Judge:
 
         def decide(iterate: Iterate, following: Point | None) -> None:
             self.evaluations += 1
+            self.pause()
             hopeless = iterate.upper < 1 and Merit.missing(iterate.upper).score <= bar
             if iterate.lower >= 1 or hopeless or not following:
                 raise _Decided(iterate)

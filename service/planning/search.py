@@ -66,6 +66,7 @@ class PlanSearch:
 
     def run(self) -> Judged:
         """The best plan that was found, which is the starting one if no other is better."""
+        self.judge.pause = self._pause
         for move, slack in self._moves():
             self._tries += 1
             bar = self._present.merit.score + _LEAST_GAIN - slack
