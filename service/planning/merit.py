@@ -97,7 +97,7 @@ class Measure:
         if self._objective.balances or self._objective.switches_off:
             return after.figure / before.figure - 1 if before.figure else 0.0
         # A sum of logarithms has no scale of its own. This is the gain in the geometric mean.
-        return math.expm1(after.score - before.score)
+        return math.expm1(min(after.score - before.score, 700))
 
     def _data_share(self, pilots: int | None) -> float:
         return 1 - (pilots or 0) / self._network.coherence_symbols

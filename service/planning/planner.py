@@ -138,12 +138,12 @@ def _outcome(network: NetworkModel, run: RunSettings, solve: Solve) -> _Outcome:
 
 
 def _is_better(old: _Outcome, new: _Outcome, min_gain: float) -> bool:
-    if new.merit.score <= old.merit.score or (old.finished and not new.finished):
+    if new.merit.score <= old.merit.score or not new.finished:
         return False
     if (gain := old.measure.gain(old.merit, new.merit)) is not None:
         return gain >= min_gain
     # APs do not go to sleep for a plan that misses the targets, even if it comes closer to them.
-    closer = math.expm1(new.merit.score - old.merit.score) >= min_gain and not old.measure.in_watts
+    closer = new.merit.score - old.merit.score >= math.log1p(min_gain) and not old.measure.in_watts
     return new.merit.feasible or closer
 
 

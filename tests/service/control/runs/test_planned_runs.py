@@ -6,6 +6,7 @@ import pytest
 
 from cellfree_base.errors import InvalidInput
 from service.planning.judge import Judge
+from service.planning.search import PlanSearch
 from service.schema.requests import SymbolTestSettings
 from service.schema.run_settings import RunSettings
 from tests.service.control.testbed import PATIENCE_S, Testbed
@@ -72,15 +73,42 @@ def test_the_structure_given_back_gives_the_same_answer(bed, model, settings):
     assert bed.solve(**plain).power_mw == pytest.approx(run.power_mw, rel=1e-9)
 
 
-def test_a_plan_that_the_true_model_does_not_bear_out_is_dropped(bed, monkeypatch):
-    """The search is made to judge the mirror image of the network."""
+def mislead(monkeypatch, other_gain):
+    """Has the search judge a network with other gains."""
     judged = Judge.__init__
 
     def misled(self, site):
-        network = site.network.model_copy(update={"gain": site.network.gain[:, ::-1].copy()})
+        network = site.network.model_copy(update={"gain": other_gain(site.network.gain)})
         judged(self, type(site)(network, site.settings))
 
     monkeypatch.setattr(Judge, "__init__", misled)
+
+
+@pytest.mark.parametrize("promise", ["target_rate_bps_hz", "guaranteed_rate_bps_hz"])
+def test_a_plan_meets_rates_that_the_start_misses(bed, promise):
+    bed.network(**NETWORK, exact=True)
+    rates = {promise: 1.03 * bed.solve().min_rate_bps_hz}
+    assert bed.solve(**rates).status == "infeasible"
+    run = bed.solve(**rates, **BOTH)
+    assert (run.status, run.planning.before, run.planning.changed) == ("converged", None, True)
+
+
+def test_fewer_aps_sleep_if_the_true_model_needs_them(bed, monkeypatch):
+    bed.network(**NETWORK | {"pilots": None}, exact=True)
+    settings = {"optimize": "active-aps", "planning_tries": 20, "max_power_dbm": 0}
+    settings["target_rate_bps_hz"] = 0.25 * bed.solve(max_power_dbm=0).min_rate_bps_hz
+    fewest, seen = bed.solve(**settings).sleeping_aps, []
+    mislead(monkeypatch, lambda gain: 1e6 * gain)
+    bed.network(**NETWORK | {"pilots": None}, exact=True)
+    search = PlanSearch.run
+    monkeypatch.setattr(PlanSearch, "run", lambda self: seen.append(search(self).plan))
+    run = bed.solve(**settings)
+    assert run.status == "converged"
+    assert 0 < len(run.sleeping_aps) <= len(fewest) < (~seen[0].awake).sum()
+
+
+def test_a_plan_that_the_true_model_does_not_bear_out_is_dropped(bed, monkeypatch):
+    mislead(monkeypatch, lambda gain: gain[:, ::-1].copy())
     bed.network(**NETWORK, samples=100)
     before, run = bed.solve(), bed.solve(optimize="clusters", planning_tries=60)
     assert "on the network's own model" in run.planning.message
