@@ -41,7 +41,7 @@ $(BIN)/python:
 
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing cellfree-rpu into $(VENV)" >&2
-	@$(INSTALL) -e .
+	@$(INSTALL) -e '.[plot]'
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python

@@ -33,7 +33,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Jointly optimal uplink power control and distributed beamforming for cell-free networks."""
+    """Jointly optimal power control and distributed beamforming for cell-free networks."""
     if context.invoked_subcommand is None:
         print(context.get_help())
 

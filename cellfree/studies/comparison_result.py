@@ -1,5 +1,6 @@
 """What `compare` returns, and its table."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -55,7 +56,13 @@ class Comparison(dict[str, Result]):
 
     def notes(self) -> list[str]:
         """Which schemes are left out, and why."""
-        return [f"{name} is left out: {reason}" for name, reason in self.skipped.items()]
+        by_reason = defaultdict(list)
+        for name, reason in self.skipped.items():
+            by_reason[reason.replace(f"beamformer {name!r}", "such a beamformer")].append(name)
+        return [
+            f"{', '.join(names)} {'are' if len(names) > 1 else 'is'} left out: {reason}"
+            for reason, names in by_reason.items()
+        ]
 
     def _ladder_first(self) -> dict[str, Result]:
         return {name: self[name] for name in (*LADDER, *self) if name in self}
@@ -92,6 +99,8 @@ def _control_bytes(result: Result) -> str | None:
 
 _LEAST: dict[str, Column] = {
     "min rate": _percentile(0),
+    # Admission may leave out other UEs under each scheme, and the rates are those of the rest.
+    "UEs left out": lambda run: f"{len(run.unserved_ues):,}" if run.unserved_ues else None,
     "on fresh": lambda run: run.validation.min_rate_bps_hz if run.validation else None,
     "replayed": lambda run: run.replay.min_rate_bps_hz if run.replay else None,
     "held out": lambda run: run.held_out.min_rate_bps_hz if run.held_out else None,

@@ -146,3 +146,9 @@ def test_an_own_combiner_gets_a_row_and_fusion_goes_to_the_rows_that_take_it():
     assert equal == {"lsfd", "mf", "lp-mmse", "own"} and not results.skipped
     assert results["own"].sinr == pytest.approx(results["mf"].sinr, rel=1e-5)
     assert "beamformer is the function matched." in results["own"].assumptions
+
+
+def test_a_comparison_says_how_many_ues_each_scheme_leaves_out():
+    gain_db = [[10, -5, -60], [-5, 10, -60]]
+    header, *rows = cellfree.compare(gain_db=gain_db, exact=True, admission_rate_bps_hz=1).rows()
+    assert {row[0]: row[header.index("UEs left out")] for row in rows}["team-mmse"] == "1"
