@@ -45,7 +45,7 @@ class ConvergenceBar:
             return
         share = min(search.tries / max(search.max_tries, 1), 1)
         text = f"planning: try {search.tries:,} of {search.max_tries:,}"
-        if search.gain is not None:
+        if search.gain:
             text += f", a gain of {search.gain:.1%} so far"
         if sys.stderr.isatty():
             self._say(f"{_bar(share)} {text}")

@@ -35,10 +35,13 @@ export function startApLoads() {
 
 function loadsOf({ network, solution, test }) {
   const { ap_power_mw: powerMw, ap_budget_mw: budgetMw } = solution;
-  const percent = (values) => budgetMw.map((most, ap) => values && (100 * values[ap]) / most);
+  // An AP that is asleep or left out has no budget.
+  const percent = (values) =>
+    budgetMw.map((most, ap) => (values && most ? (100 * values[ap]) / most : null));
   const tested = test !== null && test.generation === solution.generation;
   const loads = percent(powerMw);
   const full = count(loads.filter((load) => load >= FULL_PERCENT).length);
+  const used = loads.filter((load) => load !== null).length;
   const total = number(powerMw.reduce((sum, mw) => sum + mw));
   const name = (ap) => network.access_points[ap].name;
   return {
@@ -48,7 +51,7 @@ function loadsOf({ network, solution, test }) {
       percent(budgetMw),
       percent(tested ? test.measured_ap_power_mw : null),
     ],
-    caption: `${full} of ${counted(loads.length, "AP")} at the budget, ${total} mW in all`,
+    caption: `${full} of ${counted(used, "AP")} at the budget, ${total} mW in all`,
     readout: (ap) => `${number(powerMw[ap])} of ${number(budgetMw[ap])} mW at AP ${name(ap)}`,
   };
 }

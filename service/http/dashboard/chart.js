@@ -64,7 +64,7 @@ export class Chart {
   #content = null;
 
   /** `x` and `y` are uPlot's axis options, with their scale's under `scale`. */
-  constructor(id, { x, y, lines, bands }) {
+  constructor(id, { x, y, lines, bands, rightPx = 10 }) {
     const frame = element("div", "plot");
     this.#entries = lines.map((line) => line.label && legendEntry(line));
     const legend = element("ul", "legend", ...this.#entries.filter(Boolean));
@@ -75,7 +75,7 @@ export class Chart {
     const options = {
       width: 300,
       height: 150,
-      padding: [8, 10, 0, 0],
+      padding: [8, rightPx, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       scales: { x: { time: false, ...xScale }, y: yScale },

@@ -55,7 +55,7 @@ export const sentence = (lead, message) => `${lead}: ${message.replace(/(?<![.?]
 
 /** How far a search for a better structure has come, or what it has found. */
 export function searchInWords({ message, tries, max_tries: most, gain }) {
-  const gained = gain === null ? "" : `, a gain of ${percent(gain)} so far`;
+  const gained = gain ? `, a gain of ${percent(gain)} so far` : "";
   return message || `Try ${count(tries)} of ${count(most)}${gained}.`;
 }
 

@@ -32,6 +32,7 @@ export function startTimeline() {
       values: (plot, splits) => splits.map(clock),
       scale: { range: (plot) => padded(4)(plot, plot.data[0][0] ?? null, plot.data[0].at(-1)) },
     },
+    rightPx: 28, // Room for half of the last time of day.
     y: { label: "Min. rate", scale: { range: (plot, low, high) => [0, 1.15 * high || 1] } },
     lines: [
       { mark: "solid", hue: colour.sky, paths: uPlot.paths.stepped({ align: 1 }) },

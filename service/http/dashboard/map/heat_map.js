@@ -51,7 +51,7 @@ export class HeatMap {
     }
     const note = ues.length
       ? "UEs across, APs down. White is no link, and a dot is a serving link."
-      : "No UE is heard yet.";
+      : "No UE has joined yet.";
     drawLabel(pen, note, [LEFT_PX + width / 2, TOP_PX + height + 28]);
   }
 
