@@ -27,10 +27,15 @@ def check_run(network: NetworkModel, settings: RunSettings, max_memory_gb: float
     for name in having(RunSettings, Trait.PER_AP):
         if (values := getattr(settings, name)) is not None:
             per_ap(name, values, len(network.ap_names))
-    for fault in _out_of_reach(network, settings):
-        raise InvalidInput(fault)
+    check_reach(network, settings)
     check_choices(settings, network)
     require_room_to_validate(network, settings.validation_samples or 0, max_memory_gb)
+
+
+def check_reach(network: NetworkModel, settings: RunSettings) -> None:
+    """Every solve checks this again, since the network's budgets may have changed."""
+    for fault in _out_of_reach(network, settings):
+        raise InvalidInput(fault)
 
 
 def refuse_pooling(settings: RunSettings) -> None:

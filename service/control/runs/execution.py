@@ -13,6 +13,7 @@ from service.control.live_network import LiveNetwork
 from service.control.network_solve import NetworkSolve
 from service.control.policy.forms import rollout_of
 from service.control.runs import snapshots
+from service.control.runs.admission import check_reach
 from service.control.runs.decided import is_superseded, policy_of
 from service.control.runs.figures import RunResult, iteration_of, solution_of, traffic_of
 from service.control.runs.file_remarks import file_remarks
@@ -204,6 +205,7 @@ class Execution:
         network = without_ues(self._network, unserved)
         settings = terms.applied_to(self._settings, network)
         self._ticket.update(unserved_ues=unserved, settings=settings, ue_ids=network.ue_ids)
+        check_reach(network, settings)
         solve = solver_of(self._live, self._dispatcher, self._excluded, self._fleets.append)
         network = self._planning.confirmed(network, settings, solve)
         validated = not network.settings.exact or settings.validation_samples or settings.ergodic

@@ -1,7 +1,8 @@
 """What a decision of the loop does about a planned structure. None of it is a search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from cellfree_base.errors import InvalidInput
 from service.control.live_network import LiveNetwork
 from service.network.model import NetworkModel
 from service.network.revisions import unservable
@@ -17,6 +18,18 @@ def woken(live: LiveNetwork) -> NetworkModel | None:
     if not (_chooses(live, "active-aps") and set(live.network.sleeping_aps) - set(kept_off)):
         return None
     return live.revise(lambda network: all_awake(network, but=kept_off))
+
+
+def waking_for(
+    live: LiveNetwork, change: Callable[[NetworkModel], NetworkModel], network: NetworkModel
+) -> NetworkModel:
+    """`change(network)`. If the loop has put APs to sleep that the change needs, they wake."""
+    try:
+        return change(network)
+    except InvalidInput:
+        if not (network.sleeping_aps and _chooses(live, "active-aps")):
+            raise
+        return change(all_awake(network, but=live.out_of_service_aps))
 
 
 def fit_for_decision(

@@ -140,3 +140,10 @@ def test_two_directions_share_one_structure_on_which_both_meet_their_targets(bed
 def test_two_directions_cannot_choose_different_things():
     with pytest.raises(ValueError, match="one structure"):
         ControlSettings(runs=[PILOTS, {"direction": "downlink", "optimize": ["clusters"]}])
+
+
+def test_a_budget_that_falls_below_the_least_power_fails_the_decision(bed):
+    bed.control(runs=[{"min_power_dbm": 15}])
+    bed.change(sum_power_dbm=18)
+    until(lambda: bed.view().state == "failing")
+    assert "sum_power_dbm is 18" in bed.view().message
