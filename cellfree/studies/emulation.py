@@ -88,6 +88,9 @@ def emulate(
             "UEs can only walk under the path loss model, and given channels or gains have none. "
             "Give a scenario, or no data"
         )
+    for name in ("optimize", "admission_rate_bps_hz"):
+        if inputs.run.get(name):
+            raise InvalidInput(f"an emulation keeps one structure and all UEs, so leave out {name}")
     direction, mirror = validated(RunSettings, inputs.run).direction, Mirror(inputs.network)
     outages = _outages([fail_ap] if isinstance(fail_ap, str) else fail_ap, mirror.ap_names, times)
     steps, policies = list[EmulationStep](), list[Policy]()

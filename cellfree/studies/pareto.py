@@ -48,11 +48,16 @@ def pareto(
     inputs, place = prepare(data, settings)
     searches = inputs.run.get("power_control", "optimal") in ("optimal", "frozen")
     max_min = balances(inputs.run.get("objective"))
-    fixed = inputs.run.keys() & {"target_rate_bps_hz", "admission_rate_bps_hz", "power_mw"}
+    fixed = inputs.run.keys() & {
+        "target_rate_bps_hz",
+        "admission_rate_bps_hz",
+        "power_mw",
+        "optimize",
+    }
     if fixed or not (searches and max_min):
         raise InvalidInput(
-            "the boundary needs max-min power control, with no rate targets, admission or other "
-            "objective"
+            "the boundary needs max-min power control, with no rate targets, admission, optimize or "
+            "other objective"
         )
     with study_session(inputs, place) as session:
         network = session.network

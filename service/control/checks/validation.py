@@ -15,6 +15,7 @@ from service.control.checks.service_levels import missed_promises
 from service.control.checks.sizes import require_room_to_validate, too_large_to_replay
 from service.control.network_solve import NetworkSolve
 from service.network.memory import LEAST_VALIDATION_SAMPLES
+from service.schema.presets import PRESETS
 from service.schema.responses import Checks, Validation
 
 # Fresh samples that fall short of the trained rates by more than this, on average or for the
@@ -70,6 +71,8 @@ def _unused_budgets(solve: NetworkSolve) -> Iterator[str]:
     given = solve.network.settings.model_dump(
         include={"max_power_dbm", "sum_power_dbm", "ap_power_dbm"}, exclude_defaults=True
     )
+    preset = PRESETS[solve.network.settings.preset].defaults
+    given = {name: value for name, value in given.items() if value != preset.get(name)}
     if solve.settings.direction == "uplink":
         if given.keys() == {"ap_power_dbm"}:
             yield "ap_power_dbm limits only the downlink, and this run solved the uplink."

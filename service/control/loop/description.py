@@ -50,6 +50,9 @@ def describe(
     }
     announced = live.hosting.announced(unused) if radios.is_radios(network) else {}
     apart = (text for policy in policies for text in _rates_apart(live, control, policy))
+    outdated = (
+        [t for policy in policies for t in _counts_on(live, policy, unused)] if failure else []
+    )
     return Control(
         network_id=network.id,
         revision=snapshot.wanted.revision,
@@ -65,7 +68,7 @@ def describe(
         excluded_aps=excluded,
         unserved_ues=unserved,
         waiting_ues=radios.waiting_ues(network, announced),
-        warnings=[*radios.doubts(network, announced), *apart],
+        warnings=[*outdated, *radios.doubts(network, announced), *apart],
         policies={policy.direction: _policy_view(live, control, policy) for policy in policies},
         settings=control.settings,
     )
@@ -77,6 +80,14 @@ def _window_faults(live: LiveNetwork, aps: Collection[int], most: int = 3) -> It
         by_fault.setdefault(fault, []).append(live.network.ap_names[ap])
     for fault, names in list(by_fault.items())[:most]:
         yield f"{named('AP', names)}: {fault}."
+
+
+def _counts_on(live: LiveNetwork, policy: StoredPolicy, unused: Collection[int]) -> Iterator[str]:
+    if gone := [live.network.ap_names[stage.ap] for stage in policy.aps if stage.ap in unused]:
+        yield (
+            f"The {policy.direction} policy in force counts on {named('AP', gone)}, so its rates "
+            "no longer hold."
+        )
 
 
 def _rates_apart(live: LiveNetwork, control: StoredControl, policy: StoredPolicy) -> Iterator[str]:
