@@ -56,8 +56,8 @@ def pareto(
     }
     if fixed or not (searches and max_min):
         raise InvalidInput(
-            "the boundary needs max-min power control, with no rate targets, admission, optimize or "
-            "other objective"
+            "the boundary needs max-min power control, with no rate targets, admission, optimize "
+            "or other objective"
         )
     with study_session(inputs, place) as session:
         network = session.network
