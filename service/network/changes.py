@@ -19,6 +19,7 @@ from service.network.builder import (
     linear,
     per_ue,
     require_length,
+    sleepers,
 )
 from service.network.model import NetworkModel
 from service.network.revisions import unservable
@@ -58,6 +59,8 @@ def apply_changes(
         fields["sum_power_dbm"] = changes.sum_power_dbm
     if changes.ap_power_dbm is not None:
         fields["ap_power_dbm"] = changes.ap_power_dbm
+    if changes.sleeping_aps is not None:
+        fields["sleeping_aps"] = sleepers(changes.sleeping_aps, network.ap_names)
     fields |= {"ue_ids": ue_ids, "revision": network.revision + 1}
     # A UE that has fallen silent in live CSI stands in the way of no change.
     silent = unservable(network, []) if network.numbering else []

@@ -1,6 +1,6 @@
 """The other requests of users, and the settings of a network and a run side by side."""
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from cellfree_base import limits
 from cellfree_base.traits import Trait, having
@@ -68,6 +68,17 @@ class NetworkChanges(Settings):
     ap_power_dbm: ApBudgets | None = Field(
         None, description="The downlink's budget, dBm: one number, or one per AP."
     )
+    sleeping_aps: list[ApReference] | None = Field(
+        None,
+        max_length=limits.MAX_APS,
+        description="The APs that are off, by index or by name. An empty list wakes all.",
+    )
+
+    @field_validator("sleeping_aps", mode="before")
+    @classmethod
+    def _empty_text(cls, aps: object) -> object:
+        """The command line writes an empty list as empty text."""
+        return [] if aps == [""] else aps
 
 
 class SymbolTestSettings(Settings):

@@ -194,3 +194,15 @@ def test_what_cannot_be_planned_is_refused(bed, network, settings, message):
     with pytest.raises(InvalidInput, match=message):
         bed.solve(**settings)
     assert not bed.causes()
+
+
+def test_a_change_wakes_the_aps_that_a_run_has_put_to_sleep(bed):
+    bed.network(**NETWORK, exact=True)
+    before = bed.solve()
+    run = bed.solve(optimize="active-aps", target_rate_bps_hz=0.05, planning_tries=10)
+    assert bed.change(weights=[1] * 8).sleeping_aps == run.sleeping_aps != []
+    assert bed.change(sleeping_aps=[3]).sleeping_aps == [3]
+    with pytest.raises(InvalidInput, match="At least one must stay awake"):
+        bed.change(sleeping_aps=[0, 1, 2, 3])
+    assert bed.change(sleeping_aps=[]).sleeping_aps == []
+    assert bed.solve().sinr == pytest.approx(before.sinr, rel=1e-5)
