@@ -30,3 +30,10 @@ def test_a_failing_loop_says_that_the_old_policys_rates_no_longer_hold():
         session.change_control(out_of_service_aps=[0, 1])
         control = session.wait_for_control(60)
     assert control.state == "failing" and "no longer hold" in control.warnings[0]
+
+
+def test_the_loops_lists_are_shown_for_the_ues_that_it_has_now():
+    with cellfree.open_network(**EXACT) as session:
+        session.start_control(runs=[{"weights": [1, 8, 1, 1, 1, 2]}])
+        session.change(remove_ues=["0"], add_ues=[{"id": "new", "position_m": [5, 5]}])
+        assert session.control().settings.runs[0].weights == [8, 1, 1, 1, 2, 1]

@@ -1,9 +1,11 @@
 """The loop's state as users see it. It is polled, so it has no row per UE or AP."""
 
+import contextlib
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from cellfree_base.errors import InvalidInput
 from cellfree_base.names import named
 from cellfree_base.units import from_db, rate_of
 from service.control.live_network import LiveNetwork
@@ -11,8 +13,9 @@ from service.control.loop import next_action
 from service.control.loop.next_action import Snapshot
 from service.control.loop.observation import policies_of
 from service.control.runs import corrections
+from service.control.runs.terms import fitted
 from service.network import radios
-from service.schema.control import Control, ControlledPolicy, RateCheck
+from service.schema.control import Control, ControlledPolicy, ControlSettings, RateCheck
 from service.storage.control import StoredControl
 from service.storage.policy import StoredPolicy
 
@@ -70,8 +73,18 @@ def describe(
         waiting_ues=radios.waiting_ues(network, announced),
         warnings=[*outdated, *radios.doubts(network, announced), *apart],
         policies={policy.direction: _policy_view(live, control, policy) for policy in policies},
-        settings=control.settings,
+        settings=_for_present_ues(live, control),
     )
+
+
+def _for_present_ues(live: LiveNetwork, control: StoredControl) -> ControlSettings:
+    """The settings as they would be given now, so that sending them back changes nothing."""
+    network, settings = live.network, control.settings
+    if control.ue_ids != network.ue_ids:
+        with contextlib.suppress(InvalidInput):
+            runs = [fitted(run, control.ue_ids, network) for run in settings.runs]
+            return settings.model_copy(update={"runs": runs})
+    return settings
 
 
 def _window_faults(live: LiveNetwork, aps: Collection[int], most: int = 3) -> Iterator[str]:
