@@ -17,6 +17,7 @@ from service.control.metrics import Metrics
 from service.control.network_solve import Pooling
 from service.control.repair import Repairer
 from service.control.runs import snapshots, symbol_run
+from service.control.runs.planning_decisions import waking_for
 from service.control.runs.queue import RunQueue
 from service.fleet.dispatch import Interrupted
 from service.fleet.registry import Registry
@@ -180,7 +181,7 @@ class Controller:
         with self._changing:
             live = self.live_network(network_id)
             before = live.network.revision
-            network = live.revise(changed, quietly=True)
+            network = live.revise(lambda now: waking_for(live, changed, now), quietly=True)
             if (loop := self.loops.get(live)) and network.revision != before:
                 loop.changed(network.revision, asked_at)
         return live.view()

@@ -148,7 +148,7 @@ def _is_better(old: _Outcome, new: _Outcome, min_gain: float) -> bool:
 
 
 def _message(report: Planning, found: bool, min_gain: float) -> str:
-    tries = f"{report.tries} {'try' if report.tries == 1 else 'tries'}"
+    tries = f"{report.tries:,} {'try' if report.tries == 1 else 'tries'}"
     if report.after is None:
         return f"No structure in {tries} meets the targets."
     if not found:

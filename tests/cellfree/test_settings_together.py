@@ -37,3 +37,11 @@ def test_the_loops_lists_are_shown_for_the_ues_that_it_has_now():
         session.start_control(runs=[{"weights": [1, 8, 1, 1, 1, 2]}])
         session.change(remove_ues=["0"], add_ues=[{"id": "new", "position_m": [5, 5]}])
         assert session.control().settings.runs[0].weights == [8, 1, 1, 1, 2, 1]
+
+
+def test_a_ue_that_only_one_direction_leaves_out_still_sends_its_pilot():
+    gain_db = [[10, -5, -60], [-5, 10, -60]]
+    with cellfree.open_network(gain_db=gain_db, exact=True, pilots=2) as session:
+        session.start_control(runs=[{"admission_rate_bps_hz": 1}, {"direction": "downlink"}])
+        (warning,) = session.wait_for_control(60).warnings
+    assert "uplink's rates are too high" in warning and "UE 2" in warning

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Collection, Iterator
+from itertools import permutations
 
 import numpy as np
 
@@ -71,7 +72,12 @@ def describe(
         excluded_aps=excluded,
         unserved_ues=unserved,
         waiting_ues=radios.waiting_ues(network, announced),
-        warnings=[*outdated, *radios.doubts(network, announced), *apart],
+        warnings=[
+            *outdated,
+            *_pilots_of_unserved(live, policies),
+            *radios.doubts(network, announced),
+            *apart,
+        ],
         policies={policy.direction: _policy_view(live, control, policy) for policy in policies},
         settings=_for_present_ues(live, control),
     )
@@ -101,6 +107,16 @@ def _counts_on(live: LiveNetwork, policy: StoredPolicy, unused: Collection[int])
             f"The {policy.direction} policy in force counts on {named('AP', gone)}, so its rates "
             "no longer hold."
         )
+
+
+def _pilots_of_unserved(live: LiveNetwork, policies: list[StoredPolicy]) -> Iterator[str]:
+    """A UE that one direction serves sends its pilot, which the other takes to be silent."""
+    for policy, other in permutations(policies if live.network.settings.pilots else (), 2):
+        if sending := sorted(set(policy.unserved_ues).intersection(other.ue_ids)):
+            yield (
+                f"The {policy.direction}'s rates are too high: they leave out the pilots of "
+                f"{named('UE', sending)}, which the {other.direction} serves."
+            )
 
 
 def _rates_apart(live: LiveNetwork, control: StoredControl, policy: StoredPolicy) -> Iterator[str]:

@@ -147,3 +147,13 @@ def test_a_budget_that_falls_below_the_least_power_fails_the_decision(bed):
     bed.change(sum_power_dbm=18)
     until(lambda: bed.view().state == "failing")
     assert "sum_power_dbm is 18" in bed.view().message
+
+
+def test_aps_wake_for_a_new_ue_that_the_awake_ones_have_no_room_for(bed):
+    bed.network(**NETWORK | {"pilots": None}, exact=True, max_ues_per_ap=4)
+    bed.control(runs=[SLEEP | {"target_rate_bps_hz": 0.001}])
+    planned(bed)
+    assert len(bed.last_run().sleeping_aps) == 2
+    bed.change(add_ues=[{"id": "new", "position_m": [5, 5]}])
+    planned(bed)
+    assert (len(bed.last_run().sleeping_aps), bed.last_run().ue_ids[-1]) == (1, "new")
