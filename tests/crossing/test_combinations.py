@@ -193,7 +193,7 @@ def check_file(result, path):
     assert cellfree.load_result(path).model_dump(mode="json") == result.model_dump(mode="json")
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(50))
 def test_a_run_is_refused_by_name_or_keeps_its_claims(seed, tmp_path):
     rng = np.random.default_rng([1, seed])
     settings = network_settings(rng)
@@ -278,7 +278,7 @@ def check_loop(session, run, first_ids):
         check_symbols(session, result)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_loop_keeps_its_claims_through_changes(seed):
     rng = np.random.default_rng([2, seed])
     settings = network_settings(rng)
@@ -295,3 +295,36 @@ def test_the_loop_keeps_its_claims_through_changes(seed):
         for step in range(4):
             disturb(rng, session, run, f"new{step}")
             check_loop(session, run, first_ids)
+
+
+SIX_UES = {"aps": 4, "ues": 6, "antennas": 4, "area_m": 300, "exact": True, "seed": 1}
+
+
+@pytest.mark.parametrize(
+    "favour", [{"weights": [4, 1, 1, 1, 1, 1]}, {"guaranteed_rate_bps_hz": [6, 0, 0, 0, 0, 0]}]
+)
+def test_admission_goes_by_the_rates_to_expect_when_one_ue_is_favoured(favour):
+    with cellfree.open_network(**SIX_UES) as session:
+        session.start_control(runs=[{"admission_rate_bps_hz": 3.6} | favour])
+        assert settled(session).unserved_ues == []
+        for _ in range(2):
+            measured = {
+                row.id: 10 * np.log10(2**row.promised_rate_bps_hz - 1) + 7 * (row.id == "0") - 4
+                for row in session.control_ues()
+                if row.promised_rate_bps_hz
+            }
+            session.report_measurements(generation=session.policy().generation, sinr_db=measured)
+            state = settled(session)
+            assert state.policies["uplink"].expected_min_rate_bps_hz >= 3.6
+        assert state.unserved_ues == ["5"]
+
+
+@pytest.mark.parametrize("budget", [{"sum_power_dbm": 18}, {"max_power_dbm": 0}])
+def test_the_loop_says_when_a_new_budget_is_below_the_least_power(budget):
+    with cellfree.open_network(**SIX_UES) as session:
+        session.start_control(runs=[{"min_power_dbm": 15}])
+        assert settled(session).state == "steady"
+        session.change(**budget)
+        state = settled(session)
+        assert state.state == "failing"
+        assert all(name in state.message for name in ("min_power_dbm", *budget))

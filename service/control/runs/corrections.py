@@ -97,8 +97,11 @@ def corrected(
             sinr = sinr_of(per_ue(name, rates, len(w)) / share)
             fields[name] = np.minimum(share * rate_of(w * sinr), MOST_RATE).tolist()
     if (least := settings.admission_rate_bps_hz) is not None:
-        # Under max-min, the UE with the least w has the least SINR in the model.
-        least = float(rate_of(w.min() * sinr_of(np.array(least))))
+        # A UE without a guarantee has the SINR t·weight·w in the model, and can expect t·weight.
+        given = np.array(fields["weights"]) / w
+        free = per_ue("guarantees", settings.guaranteed_rate_bps_hz or 0, len(w)) == 0
+        factor = ((given * w)[free].min() if free.any() else (given * w).max()) / given.min()
+        least = float(rate_of(factor * sinr_of(np.array(least))))
         fields["admission_rate_bps_hz"] = min(least, MOST_RATE)
     return settings.model_copy(update=fields)
 
