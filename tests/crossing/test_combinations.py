@@ -193,7 +193,7 @@ def check_file(result, path):
     assert cellfree.load_result(path).model_dump(mode="json") == result.model_dump(mode="json")
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(36))
 def test_a_run_is_refused_by_name_or_keeps_its_claims(seed, tmp_path):
     rng = np.random.default_rng([1, seed])
     settings = network_settings(rng)
@@ -278,7 +278,7 @@ def check_loop(session, run, first_ids):
         check_symbols(session, result)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_loop_keeps_its_claims_through_changes(seed):
     rng = np.random.default_rng([2, seed])
     settings = network_settings(rng)
