@@ -43,11 +43,16 @@ def fill(fleet):
     # So many UEs with means have their policy stored in its compact form.
     fleet.solve(fleet.network(CROWD), {})
     exact = fleet.network(SMALL | {"exact": True, "pilots": 3})
+    fleet.solve(exact, {"optimize": ["pilots", "clusters"], "planning_tries": 20})
     fleet.solve(exact, {"guaranteed_rate_bps_hz": [0.2, 0, 0, 0, 0, 0]})
     fleet.solve(exact, {"direction": "downlink"})
     looped = fleet.network(SMALL)
     path, runs = f"/v1/networks/{looped}/control", [{}, {"direction": "downlink"}]
     fleet.api.put(path, json={"runs": runs, "min_interval_s": 2}).raise_for_status()
+    until(lambda: fleet.get(path)["state"] == "steady")
+    generation = fleet.policy(looped)["generation"]
+    measured = {"generation": generation, "sinr_db": {"0": 3}}
+    fleet.api.post(f"/v1/networks/{looped}/measurements", json=measured).raise_for_status()
     until(lambda: fleet.get(path)["state"] == "steady")
     fleet.in_mid_run("victim", plain)
     fleet.post(f"/v1/runs/{fleet.submit(plain)}/cancel", None, 200)
