@@ -130,7 +130,9 @@ class LocalNetwork:
         # Closing waits for threads, which are gone when the interpreter exits.
         weakref.finalize(self, service.close).atexit = False
         live = service.controller.live_network(service.create_network(**self._fields).id)
-        fleet = live.fleet(live.network, live.dispatcher(lambda: False))
+        # After changes, only the model has the keys that select each UE's samples.
+        network = self.model.model_copy(update={"id": live.network.id})
+        fleet = live.fleet(network, live.dispatcher(lambda: False))
         return NetworkSolve(_BEST, fleet, None).optimizer.evaluator
 
 

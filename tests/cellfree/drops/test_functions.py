@@ -91,3 +91,15 @@ def test_a_service_gets_only_the_numbers():
 def test_a_function_for_the_powers_is_not_judged_on_a_structure_that_it_has_not_seen():
     with pytest.raises(cellfree.InvalidInput, match=r"power_mw.*optimize"):
         cellfree.solve(aps=4, ues=3, exact=True, power_mw=lambda _: [1] * 3, optimize="clusters")
+
+
+def test_after_a_change_a_function_evaluates_on_the_sessions_own_samples():
+    seen = []
+
+    def watching(drop):
+        seen.append(drop.evaluate(np.ones(drop.ues)).sinr)
+        return np.ones(drop.ues)
+
+    with cellfree.open_network(**SMALL | {"exact": False, "samples": 50}) as session:
+        session.change(remove_ues=["0"])
+        assert_allclose(session.solve(power_mw=watching).sinr, seen[0], rtol=1e-9)
