@@ -73,7 +73,7 @@ class NetworkSettings(Settings):
         description="True expectations in place of training samples, for uncorrelated Rayleigh "
         "fading.",
     )
-    seed: Common[Seed] = Field(0, description="Seeds positions, shadowing and fading.")
+    seed: Seed = Field(0, description="Seeds positions, shadowing and fading.")
     ap_names: PerAp[Name] | None = Field(None, description="One name per AP.")
     ue_ids: PerUe[Name] | None = Field(
         None, description="One stable id per UE; by default 0, 1, 2 and so on."
