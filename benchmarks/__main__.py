@@ -35,6 +35,7 @@ PARTS = {
     "algorithms": algorithms.algorithms,
     "scale": scale.scale,
     "city": scale.city,
+    "rician-city": scale.rician_city,
     "downlink": searches.downlink,
     "downlink-city": searches.downlink_city,
     "objectives": searches.objectives,
@@ -54,7 +55,7 @@ PARTS = {
     "links": control.slow_links,
 }
 # These take minutes and many GB each, so they run only when named.
-ON_REQUEST = ("city", "planning-city", "exact-city", "downlink-city")
+ON_REQUEST = [name for name in PARTS if name.endswith("city")]
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no such part: {', '.join(unknown)}. There are {', '.join(PARTS)}")

@@ -1,17 +1,14 @@
 """`exact` against the default of release 65b4c02, on the same drops."""
 
 import json
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from benchmarks.measuring import CITY, NINEFOLD, PAPER, python, solve, table
-from benchmarks.release import RELEASES, unpack_release
+from benchmarks.release import RELEASES, last_release
 
-RELEASE, DROPS, TURNS = RELEASES[1], 5, 3
+RELEASE, DROPS, TURNS = RELEASES[-1], 5, 3
 METROPOLIS = {"aps": 4096, "ues": 16384, "area_m": 16000}
 
 # It runs under the release too, so it uses only public names. Drop 0 warms the process up.
@@ -42,16 +39,6 @@ print(json.dumps({"seconds": found[1:]}))
 """
 
 
-@contextmanager
-def _release() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        if reason := unpack_release(RELEASE, Path(folder)):
-            raise SystemExit(f"Release {RELEASE} cannot be measured: {reason}.")
-        # Compiles its kernels.
-        solve("inline", tree=Path(folder), samples=4, validation_samples=0)
-        yield Path(folder)
-
-
 def decisions() -> None:
     """The release is charged only its `solve_seconds`, and `exact` the caller's whole wait."""
 
@@ -77,7 +64,7 @@ def decisions() -> None:
 
     header = ["Agents", f"{RELEASE}: solve, ms", "Exact: request to policy, ms", "Times as fast"]
     header += [f"{RELEASE}: move to policy, ms", "Exact, ms", "Times as fast"]
-    with _release() as tree:
+    with last_release() as tree:
         table("Exact: the paper's network", header, (row(a, tree) for a in ("inline", "processes")))
 
 
@@ -100,7 +87,7 @@ def city() -> None:
     header = ["APs", "Pilots", "Solve, s", "Per UE, µs", "Command, s", "Peak memory, GB"]
     header += [f"Solve, times as fast as {RELEASE}", "Command"]
     solve("inline", "--exact", **NINEFOLD, direction="downlink")
-    with _release() as tree:
+    with last_release() as tree:
         rows = (
             row(size, model, tree if size is CITY else None)
             for model in ({}, {"pilots": 10})

@@ -9,6 +9,7 @@ import numpy as np
 import cellfree
 from ap_agent.channels.local_csi import complex_normal
 from benchmarks.measuring import CITY, NINEFOLD, PAPER, on_one_core, solve, table
+from benchmarks.release import last_release
 from service.network.builder import build_network
 from service.schema.network_settings import NetworkSettings
 
@@ -63,6 +64,19 @@ def city() -> None:
 
     header = ["Model", "Rounds", "Solve, s", "Command, s", "Peak memory, GB", "kB per AP and round"]
     table("1,024 APs and 4,096 UEs", header, (row(*item) for item in MODELS.items()))
+
+
+def rician_city() -> None:
+    """The solve alone, inline on one core, against the last release on the same drop."""
+    with last_release() as tree:
+        theirs, ours = (
+            solve("inline", tree=source, validation_samples=0, **CITY, **RICIAN).result
+            for source in (tree, None)
+        )
+    np.testing.assert_allclose(ours["sinr"], theirs["sinr"], rtol=1e-5)
+    before, now = theirs["solve_seconds"], ours["solve_seconds"]
+    row = [f"{before:.1f}", f"{now:.1f}", f"{before / now:.2f}"]
+    table("Rician fading at 1,024 APs", ["Last release, s", "Now, s", "Times as fast"], [row])
 
 
 def _rows() -> Iterator[list[str]]:
